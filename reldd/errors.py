@@ -1,0 +1,32 @@
+"""What reldd raises and warns."""
+
+from importlib import import_module
+from types import ModuleType
+
+
+class Error(Exception):
+    """The base of every error that reldd raises."""
+
+
+class InputError(Error, ValueError):
+    """A file, graph or argument is wrong. The message says what, where and what to do."""
+
+
+class UnsupportedError(Error):
+    """The chosen backend or method cannot answer this question. The message names one that can."""
+
+
+class TooLargeError(Error):
+    """The question needs more than `max_memory` or `timeout` allows. The message says what to try."""
+
+
+class InputWarning(UserWarning):
+    """The input is legal, but often a mistake."""
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or say which extra brings it."""
+    try:
+        return import_module(module)
+    except ImportError as error:
+        raise UnsupportedError(f"this needs {module}: install reldd with its extra, reldd[{extra}]") from error
