@@ -50,8 +50,8 @@ def reliability(
     same for nodes, which by default never fail.
 
     The answer is exact unless `backend="sampling"`, which takes `epsilon`, `confidence`, `samples`, `seed` and
-    `executor`. `order` lists the links for `"bdd"` and `"stream"`; `decomposition` is for `"treewidth"`. A question that
-    needs more than `max_memory` (bytes, or as in `"2GB"`) or `timeout` (seconds) raises `TooLargeError`.
+    `executor`. `order` lists the links for `"bdd"` and `"stream"`; `decomposition` is for `"treewidth"`. A question
+    that needs more than `max_memory` (bytes, or as in `"2GB"`) or `timeout` (seconds) raises `TooLargeError`.
 
     >>> import networkx as nx, reldd
     >>> round(reldd.reliability(nx.cycle_graph(3), p=0.9).reliability, 12)

@@ -1,0 +1,1 @@
+"""Benchmarks: `python -m benchmarks [--short]` runs them all, `python -m benchmarks.NAME` one."""
