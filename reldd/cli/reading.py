@@ -1,0 +1,95 @@
+"""The flags that say how to read a network and how its parts fail."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+import warnings
+from typing import TYPE_CHECKING, Any
+
+from ..errors import InputError, InputWarning
+from ..formats import read
+from ..formats.chances import constant, is_column
+from ..formats.detect import READERS
+from ..formats.draft import Choices
+from ..formats.storage import File
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+_AS_THEY_ARE = (
+    *("format", "directed", "p", "q", "node_p", "node_q", "percent", "encoding", "separator", "decimal", "header"),
+    *("columns", "sheet", "closed", "simple", "largest_component"),
+)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="the network, or - for standard input")
+    either_way = argparse.BooleanOptionalAction
+
+    group = parser.add_argument_group("probabilities", "Each is a number, a percentage or the name of a column.")
+    links, nodes = group.add_mutually_exclusive_group(), group.add_mutually_exclusive_group()
+    links.add_argument("-p", "--p", metavar="P", help="that a link works (default: what the file says)")
+    links.add_argument("-q", "--q", metavar="Q", help="that a link fails")
+    nodes.add_argument("--node-p", metavar="P", help="that a node works (default: nodes never fail)")
+    nodes.add_argument("--node-q", metavar="Q", help="that a node fails")
+    group.add_argument("--percent", action=either_way, help="the file's probabilities are percentages with no %% sign")
+    group.add_argument("--nodes", metavar="FILE", help="a table of the nodes' probabilities, labels and roles")
+    group.add_argument("--risks", metavar="FILE", help="a table of shared risks, each with its links and nodes")
+
+    group = parser.add_argument_group("reading the file", "Needed only where the file leaves it open.")
+    group.add_argument("--format", help=", ".join(READERS))
+    group.add_argument("--encoding", help="such as utf-8, cp1252 or shift_jis")
+    direction = group.add_mutually_exclusive_group()
+    direction.add_argument("--directed", action="store_const", const=True, help="links run one way")
+    direction.add_argument("--undirected", dest="directed", action="store_const", const=False, help="or both ways")
+    group.add_argument("--source-column", metavar="COLUMN", help="a link's first end, by heading or position from 1")
+    group.add_argument("--target-column", metavar="COLUMN", help="its other end")
+    group.add_argument("--time-column", metavar="COLUMN", help="the time of a contact")
+    group.add_argument("--columns", metavar="NAMES", help="a name for each column, as in time,source,target")
+    group.add_argument("--header", action=either_way, help="the first row names the columns")
+    group.add_argument("--separator", metavar="SEP", help="one character, tab, space or aligned")
+    group.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="a point or a comma")
+    group.add_argument("--sheet", help="the worksheet of an .xlsx file")
+    group.add_argument("--closed", choices=("keep", "drop"), help="links that are closed or out of service")
+    group.add_argument("--simple", action="store_true", help="keep one link between each two nodes, and no loops")
+    group.add_argument("--largest-component", action="store_true", help="keep only the largest connected piece")
+
+
+def load(args: argparse.Namespace) -> tuple[nx.MultiGraph, dict[str, Any]]:
+    """The network, and the arguments for `reliability` that say how it fails."""
+    if [args.file, args.nodes, args.risks].count("-") > 1:
+        raise InputError("only one file can come from standard input")
+    graph = read(
+        _file(args.file),
+        source=args.source_column,
+        target=args.target_column,
+        time=args.time_column,
+        timed=getattr(args, "hops", None) is not None,
+        nodes=None if args.nodes is None else _file(args.nodes),
+        **{name: getattr(args, name) for name in _AS_THEY_ARE},
+    )
+    failures: dict[str, Any] = {}
+    for name in ("p", "q", "node_p", "node_q"):
+        given = getattr(args, name)
+        if given is not None and not is_column(given):
+            failures[name] = constant(given)
+        elif given is not None and name.startswith("node"):
+            failures["node_p"] = "p"  # whatever the column, `read` has put it there, and in `q`
+    reading = graph.graph["reading"]
+    if args.node_p is None and args.node_q is None:
+        if "probability" in reading.get("node table", {}):
+            failures["node_p"] = "p"
+        elif "node probability" in reading.get("columns", {}):
+            note = "the file gives its nodes probabilities, but nodes fail only if asked to; --node-p p uses them"
+            warnings.warn(note, InputWarning, stacklevel=2)
+    if args.risks is not None:
+        from ..formats.risks import read_risks
+
+        choices = Choices(percent=args.percent, encoding=args.encoding, decimal=args.decimal)
+        failures["dependencies"] = read_risks(_file(args.risks), graph, choices)
+    return graph, failures
+
+
+def _file(name: str) -> File:
+    return sys.stdin.buffer if name == "-" else name

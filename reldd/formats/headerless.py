@@ -1,0 +1,115 @@
+"""What the columns of a table hold when no header says so."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence, Set
+from itertools import pairwise
+
+from .draft import Draft, shown, where
+from .headings import end_pairs
+from .numbers import is_date, is_number, number
+from .rows import Row, usual_width
+
+ORDER_HINT = "name the columns with --columns source,target,time or --columns time,source,target (columns=)"
+_STAMP = 10**8  # a number of seconds since 1970, and no node's number
+
+
+def guess_columns(body: list[Row], draft: Draft) -> list[str]:
+    """Headings for the rows `i j`, `i j p`, `i j time` and `time i j`, each perhaps with more columns."""
+    width = _checked_width(body, draft)
+    columns = [[row.cells[at] if at < len(row.cells) else "" for row in body] for at in range(width)]
+    headings = [f"column{at + 1}" for at in range(width)]
+    if draft.choices.source is None and draft.choices.target is None:
+        order = ["source", "target"] if width == 2 else _order(columns, draft)
+        headings[: len(order)] = order
+        _note_counts(body, draft)
+    taken = {str(end).removeprefix("column") for end in (draft.choices.source, draft.choices.target)}
+    free = [at for at in range(width) if headings[at].startswith("column") and str(at + 1) not in taken]
+    chances = [at for at in free if holds_probabilities(columns[at])]
+    if len(chances) == 1:
+        draft.unnamed_probability = headings[chances[0]]
+    stamps = [at for at in free if _holds_stamps(columns[at])]
+    if len(stamps) == 1 and "time" not in headings and draft.choices.time is None:
+        headings[stamps[0]] = "time"
+    if end_pairs(headings) == [] and len(taken - {"None"}) < 2:
+        raise draft.error(None, "give both --source-column and --target-column for a table with no header")
+    return headings
+
+
+def holds_probabilities(cells: Sequence[str]) -> bool:
+    """Whether the cells are all from 0 to 1, and not just 0 and 1."""
+    values = [number(cell, "," if "," in cell else ".") for cell in set(cells) - {""}]
+    return all(value is not None and 0 <= value <= 1 for value in values) and not set(values) <= {0, 1}
+
+
+def overlap(one: Set[str], other: Set[str]) -> float:
+    return len(one & other) / (len(one | other) or 1)
+
+
+def _checked_width(body: list[Row], draft: Draft) -> int:
+    spaced = draft.reading.get("separator") in ("space", "aligned")
+    width = max(usual_width(body), 2)
+    for place, cells in body:
+        if len(cells) < 2:
+            raise draft.error(place, f"the link from {shown(cells[0])} is missing its other end")
+        if len(cells) > width or (spaced and len(cells) < width):
+            example = next((where(row.place) for row in body if len(row.cells) == width), "a link")
+            raise draft.error(
+                place,
+                f"the row has {len(cells)} cells but {example} has {width}; give each link one row with every column, "
+                "put names that hold the separator in double quotes, and start any title with #",
+            )
+    return width
+
+
+def _order(columns: list[list[str]], draft: Draft) -> list[str]:
+    """The headings of the first two or three columns. Both ends of a link draw on one set of names; times do not."""
+    first, second, third = columns[:3]
+    names = [set(column) for column in columns[:3]]
+    ends_first, time_first = ["source", "target"], ["time", "source", "target"]
+    time_last = [*ends_first, "time"] if len(columns) == 3 and _mostly_times(third) else ends_first
+    early, late = overlap(names[0], names[1]), overlap(names[1], names[2])
+    if holds_probabilities(third) or third[0].startswith("{"):
+        return ends_first
+    if _holds_stamps(first) and not _holds_stamps(second):
+        return time_first
+    if not _mostly_times(first):
+        if not early and (late or overlap(names[0], names[2])) and not _mostly_times(third):
+            raise draft.error(None, f"the first two columns share no node, so may not be the ends; {ORDER_HINT}")
+        return time_last
+    if not _mostly_times(second) and not _mostly_times(third) and not early:
+        return time_first
+    if _holds_stamps(third) or not all(name.isdigit() for name in names[1] | names[2]):
+        return time_last
+    loops_early = any(a == b for a, b in zip(first, second, strict=True))
+    loops_late = any(a == b for a, b in zip(second, third, strict=True))
+    if (loops_late and not loops_early) or early > 2 * late:
+        return time_last
+    if late > 2 * early and not loops_late:
+        times = [number(cell) or 0 for cell in first]
+        if any(a > b for a, b in pairwise(times)) or times[-1] <= max(
+            number(name) or 0 for name in names[1] | names[2]
+        ):
+            raise draft.error(None, f"the rows could be 'i j time' or 'time i j'; {ORDER_HINT}")
+        draft.note(None, f"the rows were read as 'time i j'; if they are not, {ORDER_HINT}")
+        return time_first
+    if draft.choices.timed or (loops_early and not loops_late):
+        raise draft.error(None, f"the rows could be 'i j time' or 'time i j'; {ORDER_HINT}")
+    draft.note(None, f"the first two columns were taken for the ends, and no column for a time; otherwise {ORDER_HINT}")
+    return ends_first
+
+
+def _mostly_times(cells: Sequence[str]) -> bool:
+    sample = cells[:1000]
+    return 2 * sum(is_number(cell) or is_date(cell) for cell in sample) > len(sample)
+
+
+def _holds_stamps(cells: Sequence[str]) -> bool:
+    sample = cells[:1000]
+    return 2 * sum(is_date(cell) or (number(cell) or 0) >= _STAMP for cell in sample) > len(sample)
+
+
+def _note_counts(body: list[Row], draft: Draft) -> None:
+    first = body[0].cells
+    if first[1] == str(len(body) - 1) and first[0] == str(len({cell for row in body[1:] for cell in row.cells[:2]})):
+        draft.note(body[0].place, "this row was read as a link; if it counts the nodes and links, give --header")

@@ -1,0 +1,147 @@
+"""The usual names of columns and attributes, whatever their case, padding, accents and units."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+from itertools import product
+
+from .draft import Draft, listed, shown
+
+
+def _set(names: str) -> frozenset[str]:
+    return frozenset(names.split())
+
+
+_MEANINGS = {
+    "p": _set(
+        "p prob probability reliability rel availability avail uptime pup upprobability probabilityup probup pworks "
+        "psuccess successprobability probabilityofsuccess survivalprobability operatingprobability workingprobability "
+        "verfugbarkeit verfuegbarkeit zuverlassigkeit zuverlaessigkeit wahrscheinlichkeit disponibilite fiabilite "
+        "probabilite disponibilidad fiabilidad confiabilidad probabilidad disponibilita affidabilita disponibilidade "
+        "confiabilidade beschikbaarheid"
+    ),
+    "q": _set(
+        "q unreliability unavailability unavail failureprobability failureprob failprob failprobability pfail pfailure "
+        "probfail probfailure probabilityoffailure proboffailure probabilityfailure pof pdown outageprobability "
+        "ausfallwahrscheinlichkeit nichtverfugbarkeit indisponibilite indisponibilidad"
+    ),
+    "mtbf": _set("mtbf mttf meantimebetweenfailures meantimebetweenfailure meantimetofailure"),
+    "mttr": _set("mttr mdt meantimetorepair meantimetorecovery meantimetorestore meandowntime repairtime"),
+    "time": _set("time t timestamp datetime date timestep contacttime unixtime unixts ts zeit"),
+    "start": _set("start starttime begin begintime tstart timestart startdate onset"),
+    "end": _set("end endtime stop stoptime tend timeend enddate terminus finish"),
+    "both_ways": _set("bothways bidirectional twoway undirected"),
+    "one_way": _set("oneway directed"),
+    "x": _set("x"),
+    "y": _set("y"),
+    "longitude": _set("longitude lon lng long"),
+    "latitude": _set("latitude lat"),
+    "label": _set("label"),
+    "name": _set("name"),
+    "id": _set("id"),
+    "role": _set("role"),
+    "status": _set("status inservice active enabled"),
+    "other": _set("weight length distance cost capacity bandwidth delay latency line type color colour key comment"),
+}
+_MEANING_OF = {name: meaning for meaning, names in _MEANINGS.items() for name in names}
+_PARTS = _set("link edge node arc")
+_PERCENT = _set("% percent percentage pct prozent")
+_SECONDS = {
+    unit: seconds
+    for seconds, units in {
+        1: "s sec secs second seconds",
+        60: "min mins minute minutes",
+        3600: "h hr hrs hour hours std stunden",
+        86400: "d day days tage",
+        7 * 86400: "wk week weeks",
+        730 * 3600: "mo month months",
+        8760 * 3600: "a y yr yrs year years jahre",
+    }.items()
+    for unit in units.split()
+}
+
+# The words that tell a link's first end from its second, alone or beside a word such as "node".
+_SIDES = [
+    *product(("source", "src", "origin", "from"), ("target", "dst", "dest", "destination", "sink", "to", "tgt", "trg")),
+    *(("von", "nach"), ("von", "bis"), ("quelle", "ziel"), ("start", "ziel"), ("van", "naar"), ("de", "vers")),
+    *(("origen", "destino"), ("origem", "destino"), ("origine", "destination"), ("source", "cible")),
+    *(("desde", "hasta"), ("tail", "head"), ("sender", "receiver"), ("parent", "child"), ("local", "remote")),
+    *(("upstream", "downstream"), ("start", "end"), ("start", "stop"), ("begin", "end"), ("u", "v"), ("i", "j")),
+]
+_SIDES_OF_A_WORD = [("1", "2"), ("0", "1"), ("a", "b"), ("a", "z"), ("f", "t")]
+_NOT_NODES = _set(
+    "lat latitude lon lng long longitude x y time date t port interface if type country kv voltage role status class"
+)
+
+
+@lru_cache(maxsize=4096)
+def tokens(heading: str) -> tuple[str, ...]:
+    """The words of a heading: 'FromNode_ID2' has from, node, id and 2."""
+    plain = "".join(c for c in unicodedata.normalize("NFKD", heading[:200]) if not unicodedata.combining(c))
+    return tuple(re.findall(r"[^\W\d_]+|\d+|%", re.sub(r"(?<=[a-z])(?=[A-Z][a-zD]|[A-Z]$)", " ", plain).casefold()))
+
+
+@lru_cache(maxsize=4096)
+def meaning(heading: str) -> str | None:
+    """What a column holds, as a key of `_MEANINGS`, if its heading is a usual one."""
+    found = [word for word in tokens(heading) if word not in _PARTS]
+    if whole := _MEANING_OF.get("".join(found)):
+        return whole
+    while len(found) > 1 and (found[-1] in _PERCENT or found[-1] in _SECONDS or found[-1] == "in"):
+        found.pop()
+    if bare := _MEANING_OF.get("".join(word for word in found if word not in _PERCENT)):
+        return bare
+    # Any unit may follow these, so that an unknown one is refused and not overlooked.
+    before_unit = _MEANING_OF.get(found[0]) if found and re.search(r"[(\[]", heading) else None
+    return before_unit if before_unit in ("mtbf", "mttr", "time", "start", "end", "other") else None
+
+
+def in_percent(heading: str) -> bool:
+    return not _PERCENT.isdisjoint(tokens(heading))
+
+
+def unit_of(heading: str) -> int | str | None:
+    """The unit of time in a heading: in seconds if it is known, and else as written."""
+    bracketed = re.search(r"[(\[](?:in )?([^()\[\]]*)", heading)
+    if bracketed:
+        return _SECONDS.get(bracketed[1].strip().lower(), bracketed[1].strip().lower())
+    return _SECONDS.get(tokens(heading)[-1])
+
+
+def end_pairs(headings: Sequence[str]) -> list[tuple[int, int]]:
+    """The pairs of columns whose headings name the two ends of a link."""
+    sides: dict[tuple[str, str], int] = {}  # (the word for the side, the other words) -> column
+    for column, heading in enumerate(headings[:1000]):
+        found = tokens(heading)
+        if len(found) == 1 and (joined := re.fullmatch(r"(.+?)(node|bus|id)|(node|site|bus)(.+)", found[0])):
+            found = tuple(filter(None, joined.groups()))
+        if meaning(heading) in (None, "start", "end") and len(found) <= 4:
+            for at, side in enumerate(found):
+                rest = found[:at] + found[at + 1 :]
+                if _NOT_NODES.isdisjoint(rest) and (not rest or _MEANING_OF.get("".join(rest)) not in ("p", "q")):
+                    sides.setdefault((side, " ".join(rest)), column)
+    pairs = [
+        (column, sides[second, rest])
+        for (side, rest), column in sides.items()
+        for first, second in (_SIDES + _SIDES_OF_A_WORD if rest else _SIDES)
+        if side == first and (second, rest) in sides
+    ]
+    return list(dict.fromkeys(pairs))
+
+
+def find_column(wanted: str | int, headings: Iterable[str], draft: Draft, kind: str = "column") -> str:
+    """The heading that a user means: by its text, by its words, or by its position from 1."""
+    known, text = list(headings), str(wanted).strip()
+    if text in known:
+        return text
+    alike = [heading for heading in known if tokens(heading) == tokens(text)]
+    if len(alike) == 1:
+        return alike[0]
+    position = re.fullmatch(r"(?:column ?)?([0-9]{1,6})", text)
+    if kind == "column" and position and 1 <= int(position[1]) <= len(known):
+        return known[int(position[1]) - 1]
+    others = f"it has {listed(known)}" if known else "it has none"
+    raise draft.error(None, f"the file has no {kind} {shown(text)}; {others}")

@@ -1,0 +1,132 @@
+"""An adjacency matrix, with or without the names of its rows and columns."""
+
+from __future__ import annotations
+
+from decimal import Decimal
+from typing import NamedTuple
+
+from .draft import Draft, listed, shown
+from .headerless import holds_probabilities
+from .headings import end_pairs
+from .numbers import decimal_mark, is_missing, is_number, number, required_number, truth
+from .rows import Row
+
+
+class _Square(NamedTuple):
+    column_names: list[str]
+    row_names: list[str]
+    rows: list[Row]  # without their names
+
+
+def read_rows(rows: list[Row], draft: Draft) -> bool:
+    """Read the rows if they are a matrix, and say whether they were."""
+    forced = draft.choices.format == "matrix"
+    titles = next((at for at, row in enumerate(rows) if sum(map(bool, row.cells)) > 1), len(rows))
+    rows = rows[titles:]
+    square = (_named(rows, forced, draft) or _bare(rows, forced)) if len(rows) > 1 else None
+    if square is None:
+        if forced:
+            raise draft.error(None, "this is not a square matrix with the same names on its rows and its columns")
+        return False
+    draft.reading["format"] = "matrix"
+    _add_links(square, draft)
+    return True
+
+
+def _named(rows: list[Row], forced: bool, draft: Draft) -> _Square | None:
+    top, body = rows[0].cells, rows[1:]
+    if len(top) > 2 and not top[0] and not end_pairs(top) and all(map(_is_entry, body[0].cells[1:])):
+        strays = set(top[1:]) ^ {row.cells[0] for row in body}
+        if strays and len(strays) < len(top) - 1:
+            raise draft.error(None, f"the matrix has a row or a column, but not both, for {listed(sorted(strays))}")
+    size = len(body)
+    names = top[-size:]
+    if len(top) not in (size, size + 1) or len(set(names)) < size or not all(names):
+        return None
+    row_names = [row.cells[0] for row in body]
+    if set(row_names) == set(names) and any(len(row.cells) != len(top) or len(top) > size for row in body):
+        square = _Square(names, row_names, [Row(place, cells[1:]) for place, cells in body])
+        # The edge list 0 1 2 / 1 2 3 / 2 0 1 has this shape too.
+        plain_row = len(top) > size and all(map(is_number, top))
+    elif len(top) == size and not end_pairs(top):
+        square, plain_row = _Square(names, names, body), True
+    else:
+        return None
+    if not all(_is_entry(cell) for row in square.rows[:1] for cell in row.cells):
+        return None
+    return square if forced or not plain_row or _is_plainly_a_matrix(square.rows) else None
+
+
+def _bare(rows: list[Row], forced: bool) -> _Square | None:
+    if max(len(row.cells) for row in rows) == len(rows) + 1 and not any(_is_entry(row.cells[0]) for row in rows):
+        names, rows = [row.cells[0] for row in rows], [Row(place, cells[1:]) for place, cells in rows]
+    else:
+        names = [str(at) for at in range(1, len(rows) + 1)]
+    if any(len(row.cells) != len(rows) for row in rows) or not (forced or _is_plainly_a_matrix(rows)):
+        return None
+    return _Square(names, names, rows)
+
+
+def _is_plainly_a_matrix(rows: list[Row]) -> bool:
+    """Whether a square of numbers makes no sense as a list of links."""
+    size = len(rows)
+    if size < 3 or any(len(row.cells) != size or not all(map(_is_entry, row.cells)) for row in rows):
+        return False
+    values = [[number(cell) or 0 for cell in row.cells] for row in rows]
+    if all(0 <= value <= 1 for row in values for value in row):
+        return True
+    symmetric = all(values[i][j] == values[j][i] for i in range(size) for j in range(i))
+    return (symmetric or size > 4) and not any(values[i][i] for i in range(size))
+
+
+def _is_entry(cell: str) -> bool:
+    return _is_blank(cell) or is_number(cell) or cell.lower() in ("x", "true", "false")
+
+
+def _is_blank(cell: str) -> bool:
+    return is_missing(cell) or cell.lower() in ("inf", "∞", ".")
+
+
+def _add_links(square: _Square, draft: Draft) -> None:
+    cells = {cell for row in square.rows for cell in row.cells}
+    draft.decimal = draft.choices.decimal or decimal_mark(cells, ".")
+    for name, row in zip(square.row_names, square.rows, strict=True):
+        draft.add_node(name, {}, row.place)
+    entries = _entries(square, draft)
+    position = {name: at for at, name in enumerate(square.row_names)}
+    triangular = len({position[tail] < position[head] for tail, head in entries}) < 2
+    uneven = [ends for ends, entry in entries.items() if entries.get(ends[::-1], (0,))[0] != entry[0]]
+    draft.directed = bool(uneven) and not triangular
+    if draft.directed and draft.choices.directed is None:
+        tail, head = map(shown, uneven[0])
+        draft.note(None, f"the matrix differs from {tail} to {head} and back, so each entry is a one-way link")
+    directed = draft.directed if draft.choices.directed is None else draft.choices.directed
+    for (tail, head), (value, text, row) in entries.items():
+        mirror = entries.get((head, tail))
+        if not directed and mirror and mirror[0] != value:
+            raise draft.error(row.place, f"{shown(tail)} to {shown(head)} is {value}, but the way back is {mirror[0]}")
+        if directed or not mirror or position[tail] < position[head]:
+            draft.add_link(tail, head, {"weight": text}, row.place)
+    if holds_probabilities([text for _, text, _ in entries.values()]):
+        draft.unnamed_probability = "weight"
+    elif any(value != 1 for value, _, _ in entries.values()):
+        draft.note(None, "each entry but 0 was read as one link, with the entry as its weight")
+
+
+def _entries(square: _Square, draft: Draft) -> dict[tuple[str, str], tuple[Decimal, str, Row]]:
+    """The value, text and row of each entry that stands for a link."""
+    entries = {}
+    for tail, row in zip(square.row_names, square.rows, strict=True):
+        if len(row.cells) > len(square.column_names):
+            raise draft.error(row.place, f"the row has {len(row.cells)} entries for {len(square.column_names)} nodes")
+        for head, cell in zip(square.column_names, row.cells, strict=False):
+            if cell == "0" or tail == head or _is_blank(cell):
+                continue
+            text = cell if truth(cell) is None else str(int(bool(truth(cell))))
+            try:
+                value = required_number(text, f"the entry for {shown(head)}", draft.decimal)
+            except ValueError as error:
+                raise draft.error(row.place, str(error)) from None
+            if value:
+                entries[tail, head] = value, text, row
+    return entries

@@ -1,0 +1,174 @@
+"""JSON: the node-link form of networkx and D3, networkx's adjacency form, Cytoscape's, and plain lists of links."""
+
+from __future__ import annotations
+
+import json
+import re
+from decimal import Decimal
+from typing import Any
+
+from .draft import Attributes, Draft, Quoted, listed, shown
+from .headings import end_pairs, find_column
+from .numbers import truth
+
+_BRACKET = re.compile(r'"(?:[^"\\]++|\\.)*+"?|([\[{])|([\]}])')
+
+
+def read(text: str, draft: Draft) -> None:
+    document = parse(text, draft)
+    if isinstance(document, list):
+        document = {"links": document}
+    top = _fields(document, "the file", draft)
+    if "nodes" not in top and isinstance(top.get("graph"), dict) and "nodes" in top["graph"]:
+        top = _fields(top["graph"], "the graph", draft)
+    if "elements" in top:
+        top |= _fields(top["elements"], "elements", draft)
+    directed = truth(top.get("directed") or False)
+    if directed is None:
+        raise draft.error(None, f"directed is {shown(top['directed'])}; write true or false")
+    draft.directed = directed
+    if isinstance(top.get("graph"), dict):
+        draft.attributes = _quoted(top["graph"])
+    _add_nodes(top.get("nodes") or [], draft)
+    _add_links(_link_records(top, draft), draft)
+
+
+def parse(text: str, draft: Draft) -> Any:
+    """The document, with its fractions as `Decimal`. One object on each line gives a list of them."""
+    depth = 0
+    for bracket in _BRACKET.finditer(text):
+        if bracket.lastindex:
+            depth += 1 if bracket.lastindex == 1 else -1
+            draft.check_depth(depth, None)
+
+    def distinct(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        found = dict(pairs)
+        if len(found) < len(pairs):
+            raise draft.error(None, f"an object repeats one of its keys {listed(found)}; keep one of each")
+        return found
+
+    decoder = json.JSONDecoder(parse_float=Decimal, object_pairs_hook=distinct)
+    documents, at, blank = [], 0, re.compile(r"\s*")
+    try:
+        while (gap := blank.match(text, at)) and gap.end() < len(text):
+            document, at = decoder.raw_decode(text, gap.end())
+            documents.append(document)
+    except json.JSONDecodeError as error:
+        if depth > 0 and (error.pos >= len(text.rstrip()) - 5 or error.msg.startswith("Unterminated")):
+            raise draft.ends_early(f"on line {error.lineno}") from None
+        raise draft.error(error.lineno, f"the JSON is broken at column {error.colno}: {error.msg}") from None
+    except (ArithmeticError, ValueError) as error:
+        if type(error) is not ValueError and not isinstance(error, ArithmeticError):
+            raise
+        raise draft.error(None, "the JSON holds a number that is too large") from None
+    return documents[0] if len(documents) == 1 else documents
+
+
+def _fields(value: Any, what: str, draft: Draft) -> dict[str, Any]:
+    if not isinstance(value, dict):
+        raise draft.error(None, f"{what} must be an object with 'nodes' and 'links'")
+    return {key.strip().lower(): item for key, item in value.items()}
+
+
+def _add_nodes(nodes: Any, draft: Draft) -> None:
+    if isinstance(nodes, dict):
+        nodes = [{**(data if isinstance(data, dict) else {}), "id": name} for name, data in nodes.items()]
+    if not isinstance(nodes, list):
+        raise draft.error(None, "'nodes' must be a list")
+    for at, node in enumerate(nodes):
+        data = _record(node) if isinstance(node, dict) else {"id": node}
+        keys = {key.lower(): key for key in data}
+        key = keys.get("id") or keys.get("key") or keys.get("name")
+        name = str(at) if key is None else _name(data.pop(key), f"node {at + 1}", draft)
+        draft.add_node(name, data, f"node {at + 1}")
+        if key is None or key.lower() == "name":
+            draft.reading["links give positions"] = True
+
+
+def _link_records(top: dict[str, Any], draft: Draft) -> list[Any]:
+    if isinstance(top.get("adjacency"), list):
+        return _adjacent(top["adjacency"], draft)
+    lists = [top[key] for key in ("links", "edges", "arcs", "connections") if key in top]
+    if not lists or not all(isinstance(each, list) for each in lists) or sum(map(bool, lists)) > 1:
+        raise draft.error(None, f"expected one list called 'links' or 'edges' among the keys {listed(top)}")
+    return [record for each in lists for record in each]
+
+
+def _adjacent(rows: list[Any], draft: Draft) -> list[Any]:
+    """The links of the adjacency form, which lists each undirected one at both its ends."""
+    fits = all(isinstance(row, list) and all(isinstance(each, dict) and "id" in each for each in row) for row in rows)
+    if not fits or len(rows) != len(draft.nodes):
+        raise draft.error(None, "'adjacency' must hold a list of neighbours, each with an 'id', for every node")
+    records, done = [], set()
+    for name, row in zip(draft.nodes, rows, strict=True):
+        for data in row:
+            other = _name(data.pop("id"), f"node {shown(name)}", draft)
+            if draft.directed or other not in done:
+                records.append({**data, "source": name, "target": other})
+        done.add(name)
+    return records
+
+
+def _add_links(records: list[Any], draft: Draft) -> None:
+    names = list(draft.nodes)
+    by_position = draft.reading.pop("links give positions", False)
+    known_ends: dict[tuple[str, ...], tuple[str, str]] = {}
+    for at, record in enumerate(records, 1):
+        place = f"link {at}"
+        if isinstance(record, list) and len(record) in (2, 3):
+            extra = (
+                record[2]
+                if record[2:] and isinstance(record[2], dict)
+                else dict(zip(["weight"], record[2:], strict=False))
+            )
+            record = {**extra, "source": record[0], "target": record[1]}
+        if not isinstance(record, dict):
+            raise draft.error(place, "expected an object with a 'source' and a 'target'")
+        data = _record(record)
+        keys = tuple(data)
+        if keys not in known_ends:
+            known_ends[keys] = _end_keys(keys, place, draft)
+        ends = [data.pop(key) for key in known_ends[keys]]
+        if by_position:
+            ends = [names[end] if type(end) is int and 0 <= end < len(names) else end for end in ends]
+        draft.add_link(_name(ends[0], place, draft), _name(ends[1], place, draft), data, place)
+    if not names:
+        draft.declare_ends()
+
+
+def _end_keys(keys: tuple[str, ...], place: str, draft: Draft) -> tuple[str, str]:
+    source, target = draft.choices.source, draft.choices.target
+    if source is not None and target is not None and source != target:
+        return find_column(source, keys, draft, "key"), find_column(target, keys, draft, "key")
+    if "source" in keys and "target" in keys:
+        return "source", "target"
+    pairs = end_pairs(keys)
+    if len(pairs) != 1:
+        raise draft.error(
+            place, f"cannot tell the link's two ends among {listed(keys)}; give --source-column and --target-column"
+        )
+    return keys[pairs[0][0]], keys[pairs[0][1]]
+
+
+def _record(record: dict[str, Any]) -> Attributes:
+    """A node or a link, together with the fields that some tools keep one level down."""
+    for key in ("data", "attributes", "metadata", "properties"):
+        if isinstance(record.get(key), dict):
+            record = record.pop(key) | record
+    return {key: _quoted(value) for key, value in record.items() if value is not None}
+
+
+def _quoted(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_quoted(item) for item in value]
+    if isinstance(value, dict):
+        return {key: _quoted(item) for key, item in value.items()}
+    return Quoted(value) if isinstance(value, str) else value
+
+
+def _name(value: Any, place: str, draft: Draft) -> str:
+    if isinstance(value, dict) and "id" in value:  # D3 puts the nodes themselves at a link's ends
+        value = value["id"]
+    if value is None or value == "" or isinstance(value, dict):
+        raise draft.error(place, f"{shown(value)} cannot name a node")
+    return str(tuple(value) if isinstance(value, list) else value)

@@ -1,0 +1,112 @@
+"""Numbers and times as people write them."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from contextlib import suppress
+from datetime import datetime
+from decimal import Context, Decimal
+from typing import Any
+
+from ..errors import InputError
+from .draft import shown
+
+DIGITS = Context(prec=60, traps=[])
+
+_PLAIN = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]{1,5})?")
+_NUMERIC = re.compile(r"[+\-−]?[.,]?\d[\d.,'’\s]*(?:[eE][+\-−]?\d+\s*)?[%％]?")  # noqa: RUF001
+_GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([,.' ])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)[.,][0-9]+)?")
+_EITHER = re.compile(r"[+-]?[1-9][0-9]{0,2}[,.][0-9]{3}")
+_LONGEST = 400
+_DATE = re.compile(r"(\d{4})[/.-](\d\d?)[/.-](\d\d?)|(\d\d?)\.(\d\d?)\.(\d{4})")
+_MISSING = frozenset({"", "-", "–", "—", "?", "na", "n/a", "#n/a", "nan", "null", "none"})
+_TRUTHS = dict.fromkeys(("true", "yes", "y", "t", "1", "1.0", "x", "wahr", "ja", "vrai", "oui"), True)
+_TRUTHS |= dict.fromkeys(("false", "no", "n", "f", "0", "0.0", "", "falsch", "nein", "faux", "non"), False)
+
+
+def number(text: str, mark: str | None = ".") -> Decimal | None:
+    """The number that `text` spells, if it spells just one. `mark` decides only such cases as 1,234 and 1.234."""
+    if len(text) > _LONGEST:
+        return None
+    if mark == "." and _PLAIN.fullmatch(text):
+        return Decimal(text)
+    if not _NUMERIC.fullmatch(text):
+        return None
+    text = unicodedata.normalize("NFKC", text).replace("−", "-").replace("’", "'")  # noqa: RUF001
+    percentage, text = text.endswith("%"), text.removesuffix("%").strip()
+    if _EITHER.fullmatch(text) and not percentage:
+        if mark is None:
+            return None
+        text = text if mark in text else text[:-4] + text[-3:]
+    elif not _EITHER.fullmatch(text) and (grouped := _GROUPED.fullmatch(text)):
+        text = text.replace(grouped[1], "")
+    text = text.replace(",", ".")
+    if not _PLAIN.fullmatch(text):
+        return None
+    return Decimal(text).scaleb(-2, DIGITS) if percentage else Decimal(text)
+
+
+def required_number(value: object, what: str, mark: str | None) -> Decimal:
+    text = str(value).strip()
+    found = number(text, mark)
+    if found is None and _EITHER.fullmatch(text):
+        raise InputError(
+            f"{what} {text} could have decimals or thousands; name the decimal mark with --decimal . or --decimal ,"
+        )
+    if found is None:
+        raise InputError(f"{what} is {shown(value)}, which is not a number")
+    return found
+
+
+def is_number(text: str) -> bool:
+    return number(text) is not None
+
+
+def is_missing(value: object) -> bool:
+    return value is None or (isinstance(value, str) and value.strip().lower() in _MISSING)
+
+
+def truth(value: object) -> bool | None:
+    return _TRUTHS.get(str(value).strip().lower())
+
+
+def typed(text: str, mark: str | None) -> int | float | str:
+    """A cell as an attribute. Codes such as 007 stay text."""
+    found = number(text, mark)
+    if found is None or (text[0] == "0" and text[1:].isdigit()):
+        return text
+    return int(found) if found.as_tuple().exponent == 0 else float(found)
+
+
+def decimal_mark(cells: Iterable[str], usual: str | None) -> str | None:
+    """The decimal mark that the cells show, or None if it is open. `usual` holds unless some cell puts it in doubt."""
+    marks = set()
+    for cell in cells:
+        if _EITHER.fullmatch(cell):
+            usual = None if "," in cell else usual
+        elif ("," in cell or "." in cell) and is_number(cell):
+            last = "," if cell.rfind(",") > cell.rfind(".") else "."
+            marks.add(last if cell.count(last) == 1 else {",": ".", ".": ","}[last])
+    return marks.pop() if len(marks) == 1 else None if marks else usual
+
+
+def moment(value: Any, what: str, mark: str | None = ".") -> Any:
+    """A number or a datetime. Besides ISO 8601 this takes the dates whose order is beyond doubt."""
+    text = str(value).strip()
+    if is_number(text):
+        found = required_number(text, what, mark)
+        return int(found) if found.as_tuple().exponent == 0 else float(found)
+    if date := _DATE.match(text):
+        year, month, day = date.group(1, 2, 3) if date[1] else date.group(6, 5, 4)
+        clock = re.sub(r"^[ T,-]+(\d):", r" 0\1:", text[date.end() :]).replace(" UTC", "Z")
+        with suppress(ValueError):
+            return datetime.fromisoformat(f"{year}-{month:0>2}-{day:0>2}{clock}")
+    from ..times import as_time  # which loads numpy
+
+    return as_time(text[:60], what)
+
+
+def is_date(text: str) -> bool:
+    return bool(_DATE.match(text) or re.match(r"\d\d?/\d\d?/\d\d|\d\d?:\d\d(:\d\d)?$", text))

@@ -1,0 +1,256 @@
+"""A table with a row for each link."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from itertools import combinations
+
+from . import matrix
+from .draft import Attributes, Draft, listed, shown
+from .headerless import guess_columns, overlap
+from .headings import end_pairs, find_column, meaning, tokens
+from .numbers import decimal_mark, is_date, is_missing, is_number
+from .rows import Row, split_rows, usual_width
+
+_TITLE_ROWS = 50
+_ARROWS = {"-": None, "--": None, "<->": False, "->": True, "→": True}
+_ENTRY = re.compile(r"""['"]([^'"]{1,200})['"]: *(?:np\.\w+\()?('[^']*'|"[^"]*"|[^,})]*)""")
+
+
+def read(text: str, draft: Draft) -> None:
+    read_rows(split_rows(text, draft), draft)
+
+
+def read_rows(rows: list[Row], draft: Draft) -> None:
+    choices = draft.choices
+    rows = without_margin(rows)
+    names_columns = choices.columns is not None or choices.source is not None or choices.target is not None
+    if choices.format == "matrix" or (choices.format in (None, "xlsx") and not names_columns):
+        if matrix.read_rows(rows, draft):
+            return
+    header, body = _header_and_body(rows, draft)
+    if not body:
+        raise draft.error(None, "the file holds no links")
+    one_way = _take_arrows(body, draft) if header is None else None
+    if choices.columns is not None:
+        headings = distinct_headings(Row(None, list(choices.columns)), body, draft)
+    elif header is None:
+        headings = guess_columns(body, draft)
+    else:
+        headings = distinct_headings(header, body, draft)
+    draft.reading["header"] = header is not None
+    add_links(headings, body, draft, one_way)
+
+
+def add_links(headings: list[str], body: list[Row], draft: Draft, one_way: bool | None = None) -> None:
+    tail, head = _ends(headings, body, draft)
+    others = [(column, heading) for column, heading in enumerate(headings) if column not in (tail, head)]
+    draft.reading["columns"] = {"source": headings[tail], "target": headings[head]}
+    set_decimal_mark(body, [column for column, _ in others], draft)
+    for place, cells in body:
+        cells += [""] * (len(headings) - len(cells))
+        for end in (tail, head):
+            if not cells[end] or "\n" in cells[end]:
+                problem = "runs over several lines" if cells[end] else "is missing"
+                raise draft.error(place, f"the link's end in the column {shown(headings[end])} {problem}")
+        data: Attributes = {heading: cells[column] for column, heading in others}
+        if not draft.reading.get("header") and cells[-1].startswith("{"):
+            data.pop(headings[-1], None)
+            data.update((key, value.strip("'\"")) for key, value in _ENTRY.findall(cells[-1]))
+        draft.add_link(cells[tail], cells[head], data, place, one_way)
+    draft.declare_ends()
+    draft.contacts = all(meaning(heading) in ("time", "start", "end", "p", "q") for _, heading in others)
+    draft.contacts |= not draft.reading.get("header")
+
+
+def without_margin(rows: list[Row]) -> list[Row]:
+    """The rows without the empty columns on their left."""
+    if any(row.cells[0] for row in rows):
+        return rows
+    margin = min((next(at for at, cell in enumerate(row.cells) if cell) for row in rows), default=0)
+    return [Row(place, cells[margin:]) for place, cells in rows]
+
+
+def distinct_headings(header: Row, body: list[Row], draft: Draft) -> list[str]:
+    """A name for each column, after checking that the rows fit under them."""
+    headings = [" ".join(cell.split()) for cell in header.cells]
+    spaced = draft.reading.get("separator") in ("space", "aligned")
+    widths = {len(row.cells) for row in body}
+    if spaced and widths == {len(headings) + 1} and [row.cells[0] for row in body[:2]] == ["1", "2"][: len(body)]:
+        headings.insert(0, "")  # R numbers its rows and gives the numbers no heading
+    for place, cells in body:
+        if len(cells) > len(headings) or (spaced and 2 <= len(cells) < len(headings) - 1):
+            cause = "a space" if spaced else "a separator, such as a decimal comma,"
+            raise draft.error(
+                place,
+                f"the row has {len(cells)} cells for the {len(headings)} columns {listed(headings)}; "
+                f"name every column, and put any cell that holds {cause} in double quotes",
+            )
+    needed = {headings[column] for pair in end_pairs(headings) for column in pair}
+    seen: set[str] = set()
+    for column, heading in enumerate(headings):
+        if heading in seen and (heading in needed or meaning(heading) in ("p", "q", "mtbf", "mttr", "time")):
+            raise draft.error(header.place, f"two columns are called {shown(heading)}; rename one")
+        if not heading or heading in seen:
+            headings[column] = f"column{column + 1}"
+        seen.add(headings[column])
+    return headings
+
+
+def set_decimal_mark(body: list[Row], columns: Sequence[int], draft: Draft) -> None:
+    cells = {row.cells[column] for row in body for column in columns if column < len(row.cells)}
+    usual = None if draft.reading.get("separator") == "semicolon" else "."
+    draft.decimal = draft.choices.decimal or decimal_mark(cells, usual)
+    if draft.decimal == ",":
+        draft.reading["decimal"] = ","
+
+
+def _header_and_body(rows: list[Row], draft: Draft) -> tuple[Row | None, list[Row]]:
+    if draft.choices.header is False:
+        return None, rows
+    at = _named_header(rows, draft)
+    if at is None:
+        at = _title_rows(rows, draft)
+        if at == len(rows) or not (draft.choices.header or _is_header(rows[at], rows[at + 1 :], draft)):
+            return None, rows[at:]
+    header = rows[at]
+    return header, [row for row in rows[at + 1 :] if row.cells != header.cells]  # printed again on each page
+
+
+def _named_header(rows: list[Row], draft: Draft) -> int | None:
+    """The first row that names both ends of a link, unless those names are just two of the nodes."""
+    named = [tokens(end) for end in (draft.choices.source, draft.choices.target) if isinstance(end, str)]
+    named = [end for end in named if not "".join(end).isdigit()]
+    width = usual_width(rows)
+    for at, (_, cells) in enumerate(rows[:_TITLE_ROWS]):
+        if named and all(end in map(tokens, cells) for end in named):
+            return at
+        for pair in end_pairs(cells)[:5]:
+            ends = {cells[column] for column in pair}
+            others = (row.cells for row in rows if row.cells != cells)
+            if any(meaning(cell) in ("p", "q") for cell in cells if cell not in ends):
+                return at
+            usual = tokens(cells[pair[0]]) in (("source",), ("from",))
+            is_link = any(row[column] in ends for row in others for column in pair if column < len(row))
+            under_links = any(len(row.cells) >= width for row in rows[:at])
+            if at == 0 and usual and cells[pair[1]].lower() in ("target", "to") and not any(map(is_number, cells)):
+                return at
+            if (
+                not is_link
+                and len(cells) >= min(width, 3)
+                and (usual or not (under_links or any(map(is_number, cells))))
+            ):
+                return at
+    return None
+
+
+def _title_rows(rows: list[Row], draft: Draft) -> int:
+    """How many rows of one cell stand above the table."""
+    count = 0
+    while count < min(len(rows), _TITLE_ROWS) and sum(map(bool, rows[count].cells)) == 1:
+        count += 1
+    if rows and count == min(len(rows), _TITLE_ROWS):
+        raise draft.error(
+            rows[0].place,
+            f"found one column, {shown(rows[0].cells[-1])}, and no links with two ends; "
+            "name the separator with --separator, or the format with --format",
+        )
+    titles = {row.cells[-1] for row in rows[:count] if not is_number(row.cells[-1])}
+    if titles and any(cell in titles for row in rows[count:] for cell in row.cells):
+        return 0
+    if count:
+        draft.note(rows[0].place, f"{shown(rows[0].cells[-1])} was left out as a title")
+    return count
+
+
+def _is_header(first: Row, body: list[Row], draft: Draft) -> bool:
+    """Whether a first row with no usual names for the ends is a header all the same."""
+    cells = [cell for cell in first.cells if cell]
+    if not body or any(is_number(cell) or is_date(cell) for cell in cells):
+        return False
+    below = {cell for row in body for cell in row.cells}
+    if any(cell in below for cell in cells):
+        return False
+    for column, cell in enumerate(first.cells):
+        values = [row.cells[column] for row in body[:1000] if column < len(row.cells) and row.cells[column]]
+        numeric = sum(is_number(value) or is_date(value) for value in values)
+        if not is_missing(cell) and (2 * numeric > len(values) or (meaning(cell) and (column > 1 or len(cell) > 2))):
+            return True
+    joined = len(below) < sum(len(row.cells) for row in body)
+    if joined and max(map(len, (*cells, *below))) > 2:
+        raise draft.error(
+            first.place,
+            f"{listed(cells)} could be a header, or a link that touches no other; say which with --header or --no-header",
+        )
+    return False
+
+
+def _take_arrows(body: list[Row], draft: Draft) -> bool | None:
+    """Remove the arrows of rows such as `a -> b`, and say whether they point one way."""
+    arrows = {row.cells[1] if len(row.cells) > 2 else "" for row in body}
+    if not arrows <= _ARROWS.keys():
+        return None
+    if len(arrows) > 1:
+        raise draft.error(None, f"the rows mix the arrows {listed(sorted(arrows))}; use a column both_ways instead")
+    for row in body:
+        del row.cells[1]
+    return _ARROWS[arrows.pop()]
+
+
+def _ends(headings: list[str], body: list[Row], draft: Draft) -> tuple[int, int]:
+    given = [
+        None if end is None else headings.index(find_column(end, headings, draft))
+        for end in (draft.choices.source, draft.choices.target)
+    ]
+    tail, head = given
+    if tail is not None and head is not None:
+        if tail == head:
+            raise draft.error(None, f"the column {shown(headings[tail])} cannot be both ends of a link")
+        return tail, head
+    pairs = end_pairs(headings)
+    if tail is not None or head is not None:
+        known = head if tail is None else tail
+        partners = [other for pair in pairs if known in pair for other in pair if other != known]
+        partners = partners or [at for at, heading in enumerate(headings) if at != known and not meaning(heading)]
+        pairs = [(other if tail is None else tail, other if head is None else head) for other in partners]
+    elif not pairs:
+        pairs = _unnamed_ends(headings, body, draft)
+    if len(pairs) > 1:
+        pairs = [pair for pair in pairs if not meaning(headings[pair[0]])] or pairs  # start and end are times then
+        pairs = [pair for pair in pairs if tokens(headings[pair[0]]) == ("source",)] or pairs
+    if pairs and all(_same_nodes(pairs[0], other, body) for other in pairs[1:]):
+        return pairs[0]
+    raise draft.error(
+        None,
+        f"cannot tell which of the columns {listed(headings)} hold the two ends of a link; "
+        "name them with --source-column and --target-column (source= and target=)",
+    )
+
+
+def _unnamed_ends(headings: list[str], body: list[Row], draft: Draft) -> list[tuple[int, int]]:
+    """The two columns that can hold nodes, or else the only two that share their values."""
+    asked = {tokens(name) for name in (draft.choices.p, draft.choices.q, draft.choices.time) if isinstance(name, str)}
+    free = [at for at, heading in enumerate(headings[:50]) if not meaning(heading) and tokens(heading) not in asked]
+    if len(headings) == 2:
+        return [(0, 1)] if meaning(headings[1]) not in ("p", "q", "role") else []
+    values = {at: {row.cells[at] for row in body if at < len(row.cells)} - {""} for at in free}
+    pairs = [(a, b) for a, b in combinations(free, 2) if overlap(values[a], values[b]) > 0]
+    if not pairs and free == [0, 1]:
+        pairs = [(0, 1)]
+    if len(pairs) != 1 or (pairs != [(0, 1)] and any(map(is_number, values[pairs[0][0]]))):
+        return []
+    if len(headings) > 3 or len(free) > 2:
+        ends = " and ".join(shown(headings[at]) for at in pairs[0])
+        draft.note(
+            None, f"{ends} were taken for the ends of each link; if not, give --source-column and --target-column"
+        )
+    return pairs
+
+
+def _same_nodes(one: tuple[int, int], other: tuple[int, int], body: list[Row]) -> bool:
+    """Whether two pairs of columns are two spellings of one network, such as codes and names."""
+    spellings = {
+        (*row.cells[a : a + 1], "", *row.cells[b : b + 1]) for row in body for a, b in zip(one, other, strict=True)
+    }
+    return len(spellings) == len({each[0] for each in spellings}) == len({each[-1] for each in spellings})

@@ -1,0 +1,117 @@
+"""From bytes to text with plain line ends, and from text to lines and words."""
+
+from __future__ import annotations
+
+import codecs
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+
+from .draft import Draft, shown
+from .limits import MAX_LINES
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_LATIN_PAGES = ("cp1252", "cp1250", "mac-roman", "cp850")
+_SAMPLE = 2**16
+_WORD = re.compile(r'"([^"]*)"(?!\S)|(\S+)')
+
+
+def decode(data: bytes | str, draft: Draft) -> str:
+    text = data if isinstance(data, str) else _decoded(data, draft)
+    # Files joined end to end keep their byte-order marks, and DOS ends a file with Ctrl-Z.
+    text = text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    if "\0" in text:
+        raise draft.error(None, "this is not a text file, or it is in another encoding; name that with --encoding")
+    if text.count("\n") > MAX_LINES:
+        raise draft.error(None, f"the file has more than the limit of {MAX_LINES:,} lines")
+    if not text or text.isspace():
+        raise draft.error(None, "the file is empty: it holds no links")
+    return text
+
+
+def words(line: str) -> list[str]:
+    """Split at white space, except within double quotes."""
+    return [quoted or bare for quoted, bare in _WORD.findall(line)] if '"' in line else line.split()
+
+
+def worded_lines(text: str, comment: str) -> Iterator[tuple[int, list[str]]]:
+    """The number and the words of each line that has any before its comment."""
+    for number, line in enumerate(text.split("\n"), 1):
+        if found := words(line.partition(comment)[0]):
+            yield number, found
+
+
+def _decoded(data: bytes, draft: Draft) -> str:
+    encoding = draft.choices.encoding or _marked_encoding(data)
+    if encoding is None:
+        with suppress(UnicodeDecodeError):
+            draft.reading["encoding"] = "utf-8"
+            return data.decode()
+        return _guessed(data, draft)
+    draft.reading["encoding"] = encoding
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise draft.error(line, f"the text is not valid {encoding}; name its encoding with --encoding") from None
+    except (LookupError, ValueError):
+        raise draft.error(None, f"{shown(encoding)} is not an encoding; try --encoding utf-8 or cp1252") from None
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[0:_SAMPLE:2].count(0), data[1:_SAMPLE:2].count(0)
+    if max(even, odd) > max(4 * min(even, odd), min(len(data), _SAMPLE) / 16):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    declared = re.match(rb"""\s*<\?xml[^>]{0,40}encoding\s*=\s*["']([\w.-]+)""", data)
+    # Editors save again in their own encoding and leave the declaration, which cannot be UTF-16 if it is legible.
+    return declared[1].decode() if declared and not declared[1].lower().startswith(b"utf") else None
+
+
+def _guessed(data: bytes, draft: Draft) -> str:
+    """Text that is not UTF-8, in the code page that makes the most sense of it."""
+    foreign = [line for line in data.splitlines() if not line.isascii()]
+    sample = b"\n".join(foreign)[:_SAMPLE]
+    runs = re.findall(rb"[\x80-\xff]+", sample)
+    if sum(map(len, runs)) < 2 * len(runs):  # accents, one or two at a time
+        encoding = min(_LATIN_PAGES, key=lambda page: _oddities(sample.decode(page, "replace")))
+    else:
+        from charset_normalizer import from_bytes
+
+        match = from_bytes(sample).best()
+        encoding = match.encoding if match else _LATIN_PAGES[0]
+    # Rows pasted in from a UTF-8 file must give the same names as their neighbours.
+    pasted = encoding in _LATIN_PAGES
+    try:
+        text = "".join(_line(line, encoding, pasted) for line in data.splitlines(keepends=True))
+    except UnicodeDecodeError:
+        raise draft.error(None, "this is not text in any encoding that could be told; give --encoding") from None
+    example = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", _line(foreign[0], encoding, pasted))
+    draft.reading["encoding"] = encoding
+    spelled = f", as in {shown(example[0])}" if example else ""
+    draft.note(None, f"the text is not UTF-8 and was read as {encoding}{spelled}; if that is wrong, give --encoding")
+    return text
+
+
+def _line(line: bytes, encoding: str, maybe_utf8: bool) -> str:
+    if maybe_utf8:
+        with suppress(UnicodeDecodeError):
+            return line.decode()
+    return line.decode(encoding)
+
+
+def _oddities(text: str) -> int:
+    """How many characters are out of place in a word: symbols, and capitals after small letters."""
+    return sum(
+        (letter.isupper() and before.islower()) or not (letter.isalpha() or letter in "\xa0–—’°€")  # noqa: RUF001
+        for before, letter in zip(" " + text, text, strict=False)
+        if not letter.isascii()
+    )
