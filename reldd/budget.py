@@ -78,6 +78,9 @@ class Budget:
     def map(self, function: Callable[[T], R], tasks: Iterable[T]) -> list[R]:
         """Run short tasks that release the GIL on the threads, and give their results in order."""
         numbered = list(enumerate(tasks))
+        if len(numbered) == 1:
+            self.check()
+            return [function(numbered[0][1])]
         results: list[Any] = [None] * len(numbered)
         waiting = numbered[::-1]
 

@@ -1,0 +1,148 @@
+"""The flags that say what is asked, and the question that they add up to."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from ..errors import InputError
+from ..events import Connected, Event, Journey, Reaches, Served
+from ..network import Network
+from ..quantities import ServedClients
+from . import reading
+from .output import note
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+# Each of these flags means something only beside one of those.
+_COMPANIONS = {
+    "targets": ("source",),
+    "every": ("targets",),
+    "hops": ("source",),
+    "start": ("hops",),
+    "deadline": ("hops",),
+    "clients": ("servers",),
+    "at_least": ("servers",),
+}
+
+
+@dataclass(frozen=True)
+class Question:
+    graph: nx.Graph
+    failures: dict[str, Any]  # p, q, node_p, node_q and dependencies, as far as they are given
+    event: Event
+    words: str  # completes "the probability that ..."
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """The file, its probabilities and the event."""
+    reading.add_arguments(parser)
+    group = parser.add_argument_group("question", "With none of these: is every node connected with every other?")
+    nodes: dict[str, Any] = {"nargs": "*", "action": "extend", "metavar": "NODE"}
+    kinds = group.add_mutually_exclusive_group()
+    kinds.add_argument("--terminals", **nodes, help="are these connected? With no names, the file's own terminals")
+    kinds.add_argument("--source", metavar="NODE", help="does it reach one of --targets?")
+    kinds.add_argument("--servers", **nodes, help="is each client reached by one? With no names, the marked servers")
+    group.add_argument("--targets", "--target", **nodes | {"nargs": "+"}, help="the nodes that --source should reach")
+    group.add_argument("--every", action="store_true", default=None, help="--source has to reach all of --targets")
+    group.add_argument("--clients", **nodes, help="by default the marked clients, or else all nodes but the servers")
+    group.add_argument("--at-least", type=int, metavar="K", help="it is enough that K clients are served")
+    group.add_argument("--surviving", action="store_true", help="excuse terminals and clients that have failed")
+    group.add_argument("--hops", choices=("multi", "single"), help="follow links in time: times never fall, or rise")
+    group.add_argument("--start", metavar="TIME", help="the earliest time of a journey")
+    group.add_argument("--deadline", metavar="TIME", help="the latest time of a journey")
+
+
+def question(args: argparse.Namespace) -> Question:
+    """Read the file and put the question together."""
+    check_flags(args)
+    graph, failures = reading.load(args)
+    network = Network.of(graph)
+    if args.source is not None:
+        return Question(graph, failures, *_from_source(args, network))
+    if args.servers is not None:
+        return Question(graph, failures, *_service(args, graph, network))
+    return Question(graph, failures, *_connection(args, graph, network))
+
+
+def check_flags(args: argparse.Namespace) -> None:
+    for flag, companions in _COMPANIONS.items():
+        if getattr(args, flag) is not None and all(getattr(args, other) is None for other in companions):
+            raise InputError(f"--{flag.replace('_', '-')} needs --{companions[0]}")
+    if args.surviving and (args.source is not None or args.at_least is not None):
+        raise InputError("--surviving has no meaning with --source or --at-least; leave it out")
+
+
+def servers_and_clients(args: argparse.Namespace, graph: nx.Graph) -> tuple[list[Any], list[Any] | None]:
+    servers = args.servers or _with_role(graph, "server")
+    if not servers:
+        raise InputError("the file marks no servers; name them after --servers, or give roles in a --nodes table")
+    clients = args.clients or _with_role(graph, "client")
+    if args.clients is not None and not clients:
+        raise InputError("the file marks no clients; name them after --clients, or leave the flag out")
+    return servers, clients or None
+
+
+def listed(network: Network, nodes: Sequence[Any], joint: str, kind: str) -> str:
+    """Some nodes in words: by name if they are few, else by number."""
+    labels = list(dict.fromkeys(network.label(network.node(node)) for node in nodes))
+    if len(labels) > 5:
+        return f"{'one of ' if joint == 'or' else ''}the {len(labels)} {kind}"
+    return f" {joint} ".join(filter(None, [", ".join(labels[:-1]), labels[-1]]))
+
+
+def _connection(args: argparse.Namespace, graph: nx.Graph, network: Network) -> tuple[Event, str]:
+    if network.directed:
+        raise InputError(
+            "this network is directed, so ask who Reaches whom: --source A --targets B C, or --servers A; "
+            "--undirected ignores the directions"
+        )
+    own = graph.graph.get("terminals")
+    if args.terminals is None:
+        if own:
+            note("note: the file names terminals; add --terminals to ask about those and not about all nodes")
+        return Connected(surviving=args.surviving), f"all {'working ' * args.surviving}nodes are connected"
+    terminals = args.terminals or own
+    if not terminals:
+        raise InputError("the file names no terminals; name them after --terminals")
+    words = f"{listed(network, terminals, 'and', 'terminals')} are connected"
+    return Connected(terminals, surviving=args.surviving), words + ", as far as they work" * args.surviving
+
+
+def _from_source(args: argparse.Namespace, network: Network) -> tuple[Event, str]:
+    if args.targets is None:
+        raise InputError("--source needs --targets")
+    source = listed(network, [args.source], "", "")
+    words = f"{source} reaches {listed(network, args.targets, 'and' if args.every else 'or', 'targets')}"
+    if args.hops is None:
+        return Reaches(args.source, args.targets, every=bool(args.every)), words
+    event: Event
+    event, *others = (
+        Journey(args.source, target, hops=args.hops, start=args.start, deadline=args.deadline)
+        for target in args.targets
+    )
+    for other in others:
+        event = event & other if args.every else event | other
+    return event, words + journey_words(args)
+
+
+def journey_words(args: argparse.Namespace) -> str:
+    limits = [f" {word} {time}" for word, time in (("from", args.start), ("until", args.deadline)) if time is not None]
+    return f" by a {args.hops}-hop journey{''.join(limits)}"
+
+
+def _service(args: argparse.Namespace, graph: nx.Graph, network: Network) -> tuple[Event, str]:
+    servers, clients = servers_and_clients(args, graph)
+    by = f"served by {listed(network, servers, 'or', 'servers')}"
+    if args.at_least is not None:
+        return ServedClients(servers, clients) >= args.at_least, f"at least {args.at_least} clients are {by}"
+    working = "working " * args.surviving
+    who = f"every other {working}node" if clients is None else f"every {working}client (of {len(set(clients))})"
+    return Served(servers, clients, surviving=args.surviving), f"{who} is {by}"
+
+
+def _with_role(graph: nx.Graph, role: str) -> list[Any]:
+    return [node for node, marked in graph.nodes(data="role") if marked in (role, "both")]

@@ -1,0 +1,47 @@
+"""Results go to stdout, and everything else to stderr."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import math
+import sys
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+from ..tables import printable
+
+if TYPE_CHECKING:
+    from ..result import Result
+
+
+def add_arguments(parser: argparse.ArgumentParser, *, csv: bool = False) -> None:
+    formats = parser.add_argument_group("output").add_mutually_exclusive_group()
+    formats.add_argument("--json", action="store_true", help="print one JSON object")
+    if csv:
+        formats.add_argument("--csv", action="store_true", help="print comma-separated values")
+
+
+def note(message: str) -> None:
+    print("reldd: " + "\n".join(map(printable, message.split("\n"))), file=sys.stderr)
+
+
+def print_json(content: dict[str, Any]) -> None:
+    print(json.dumps(_plain(content), indent=2))
+
+
+def result_fields(result: Result) -> dict[str, Any]:
+    return {**asdict(result), "nines": result.nines}
+
+
+def _plain(value: Any) -> Any:
+    """What strict JSON can hold. It has no infinity, so that becomes null."""
+    if isinstance(value, dict):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if hasattr(value, "tolist"):
+        return _plain(value.tolist())
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return value if value is None or isinstance(value, int | str) else str(value)

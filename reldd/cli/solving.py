@@ -1,0 +1,46 @@
+"""The flags that say how an answer is found, as keyword arguments for the library."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from typing import Any
+
+from ..backends import BACKENDS
+
+
+def add_limits(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("limits")
+    group.add_argument("--max-memory", metavar="SIZE", help="as in 2GB; by default half of the machine's")
+    group.add_argument("--timeout", type=float, metavar="SECONDS", help="give up after this long")
+    group.add_argument("--threads", type=int, metavar="N", help="by default one for each core")
+
+
+def limits(args: argparse.Namespace) -> dict[str, Any]:
+    progress = sys.stderr.isatty()
+    return {"max_memory": args.max_memory, "timeout": args.timeout, "threads": args.threads, "progress": progress}
+
+
+def add_backend(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("backend")
+    group.add_argument("--backend", choices=BACKENDS, default="auto", help="all but sampling are exact")
+    methods = dict.fromkeys(method for entry in BACKENDS.values() for method in entry.methods)
+    group.add_argument("--method", choices=methods, metavar="METHOD", help=f"one of {', '.join(methods)}")
+    group.add_argument("--decomposition", metavar="FILE", help="a tree decomposition in PACE's .td format")
+
+
+def backend(args: argparse.Namespace) -> dict[str, Any]:
+    return {"backend": args.backend, "method": args.method, "decomposition": args.decomposition}
+
+
+def add_sampling(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("sampling")
+    group.add_argument("--epsilon", type=float, help="the relative error to aim for")
+    group.add_argument("--confidence", type=float, help="of the interval, as in 0.95")
+    group.add_argument("--samples", type=int, metavar="N", help="take this many, in place of --epsilon")
+    group.add_argument("--seed", type=int, help="the same seed gives the same estimate")
+    group.add_argument("--scheduler", metavar="ADDRESS", help="sample on this Dask cluster")
+
+
+def sampling(args: argparse.Namespace) -> dict[str, Any]:
+    return {"epsilon": args.epsilon, "confidence": args.confidence, "samples": args.samples, "seed": args.seed}

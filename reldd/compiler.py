@@ -1,0 +1,77 @@
+"""`reldd.compile`: from a network and an event to a `Diagram`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .backends import Options, choose_backend
+from .bdd import Builder
+from .budget import Budget
+from .dependencies import Dependencies
+from .diagram import Diagram
+from .errors import InputError
+from .events import Event, bind
+from .frontier.plan import plan
+from .layout import Layout
+from .model import Structure
+from .network import Network
+from .ops import cudd
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+
+def compile(
+    G: nx.Graph,
+    event: Event | None = None,
+    *,
+    nodes: bool = False,
+    dependencies: Dependencies = None,
+    order: Iterable[Any] | None = None,
+    method: str | None = None,
+    like: Diagram | None = None,
+    max_memory: float | str | None = None,
+    timeout: float | None = None,
+    threads: int | None = None,
+    progress: bool = False,
+) -> Diagram:
+    """Build the diagram of all the states of a network in which an event holds, to be asked many questions.
+
+    Each link and each `SharedRisk` is a variable, and so is each node if `nodes` is true. `order` lists the links from
+    the top of the diagram down. `like` is a diagram of the same network whose manager, variables and order the new one
+    shares, so that the two combine at once.
+
+    >>> import networkx as nx, reldd
+    >>> diagram = reldd.compile(nx.complete_graph(4))
+    >>> diagram.count(), diagram.probability(p=0.5).reliability
+    (38, 0.59375)
+    """
+    choose_backend("bdd", Options(method))
+    cudd.require()
+    with Budget(max_memory, timeout, threads, progress) as budget:
+        network = Network.of(G)
+        event = bind(event, network)
+        structure, manager = Structure.of(network, dependencies), None
+        if like is not None:
+            structure, nodes, order = _inherit(like, structure, nodes, order)
+            manager = like.bdd.bdd
+        chosen = plan(structure, event, np.full(len(network.nodes), bool(nodes)), order, budget)
+        builder = Builder(chosen, budget, method, manager)
+        root, table = builder.build()
+        layout = Layout(structure, tuple(chosen.variables))
+        return Diagram(layout, event, root=root, table=table, method=builder.method, stats=builder.stats(table.size))
+
+
+def _inherit(like: Diagram, structure: Structure, nodes: bool, order: object) -> tuple[Structure, bool, Any]:
+    if not isinstance(like, Diagram):
+        raise InputError(f"like is {like!r}; give a Diagram from reldd.compile")
+    if order is not None:
+        raise InputError("give order or like, not both: like brings its own order")
+    layout = like._layout
+    if not structure.risks and not structure.groups:
+        structure = Structure(structure.network, layout.structure.risks, layout.structure.groups)
+    layout.check_same(structure, nodes or layout.has_nodes)
+    return structure, layout.has_nodes, layout.links

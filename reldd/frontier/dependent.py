@@ -1,0 +1,120 @@
+"""Dependent failures, added to any spec from the outside."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
+from ..dependencies import Group
+from ..model import Structure
+from .spec import DOWN, UP, Odds, Spec
+
+
+class WithRisks(Spec):
+    """Adds a level for each shared risk in `parts`, and a bit that is set from its failure until its last member."""
+
+    def __init__(self, inner: Spec, structure: Structure, parts: Sequence[int]) -> None:
+        self.parts, self.outcomes, self._inner = parts, inner.outcomes, inner
+        level_of = {part: level for level, part in enumerate(parts)}
+        self.inner_level = {level_of[part]: level for level, part in enumerate(inner.parts)}
+        spans = {}
+        for number, risk in enumerate(structure.risks):
+            members = [*risk.links, *(structure.first_node + node for node in risk.nodes)]
+            if levels := sorted(level_of[part] for part in members if part in level_of):
+                spans[level_of[structure.first_risk + number]] = levels
+        lanes = _lanes([(start, levels[-1]) for start, levels in spans.items()])
+        words = -(-(max(lanes, default=-1) + 1) // 63)
+        self._sets, self._reads, self._clears = (defaultdict(lambda: np.zeros(words, np.int64)) for _ in range(3))
+        for lane, (start, levels) in zip(lanes, spans.items(), strict=True):
+            word, bit = lane // 63, 1 << lane % 63
+            self._sets[start][word] |= bit
+            self._clears[levels[-1]][word] |= bit
+            for level in levels:
+                self._reads[level][word] |= bit
+        self._bits = slice(len(inner.root), len(inner.root) + words)
+        self.root = np.append(inner.root, np.zeros(words, np.int64))
+
+    def usable(self, level: int, states: Ints) -> Bools:
+        """In which states no failed risk takes this level's part down."""
+        if level not in self._reads:
+            return np.ones(len(states), np.bool_)
+        return np.asarray(~(states[:, self._bits] & self._reads[level]).any(axis=1))
+
+    def step(self, level: int, states: Ints, children: Ints) -> None:
+        if level not in self.inner_level:
+            children[:] = states
+            if level in self._sets:
+                children[DOWN, :, self._bits] |= self._sets[level]
+            return
+        _step_inner(self._inner, self.inner_level[level], states, children)
+        if level in self._reads:
+            taken_down = ~self.usable(level, states)
+            children[UP, taken_down] = children[DOWN, taken_down]
+        if level in self._clears:
+            children[:, :, self._bits] &= ~self._clears[level]
+
+
+class WithJoints(Spec):
+    """Draws the links of a joint table one by one, each given those before it. Use it with its own `odds`.
+
+    While a table is being drawn, a word of the state numbers the outcomes of its links so far.
+    """
+
+    def __init__(self, inner: Spec, groups: Sequence[Group], odds: Odds) -> None:
+        self.parts, self.outcomes, self._inner, self._odds = inner.parts, inner.outcomes, inner, odds
+        level_of = {part: level for level, part in enumerate(inner.parts)}
+        draws = [
+            (group, steps)
+            for group in groups
+            if (steps := sorted((level_of[link], at) for at, link in enumerate(group.links) if link in level_of))
+        ]
+        lanes = _lanes([(steps[0][0], steps[-1][0]) for _, steps in draws])
+        self._draws: dict[int, tuple[int, Floats, Ints]] = {}
+        for lane, (group, steps) in zip(lanes, draws, strict=True):
+            weights = np.array([weight for _, weight in group.rows], np.float64)
+            past = np.zeros(len(weights), np.int64)
+            for level, at in steps:
+                branches = np.array([row[at] for row, _ in group.rows], np.int64)
+                mass, successors = np.zeros((2, past.max() + 1)), np.zeros((2, past.max() + 1), np.int64)
+                np.add.at(mass, (branches, past), weights)
+                future = np.unique(2 * past + branches, return_inverse=True)[1]
+                if level != steps[-1][0]:
+                    successors[branches, past] = future
+                self._draws[level] = (len(inner.root) + lane, mass / mass.sum(axis=0), successors)
+                past = future
+        self.root = np.append(inner.root, np.zeros(max(lanes, default=-1) + 1, np.int64))
+
+    def odds(self, level: int, states: Ints) -> Floats:
+        if level not in self._draws:
+            return self._odds(level, states)
+        word, conditional, _ = self._draws[level]
+        return conditional.take(states[:, word], axis=1)
+
+    def step(self, level: int, states: Ints, children: Ints) -> None:
+        _step_inner(self._inner, level, states, children)
+        if level in self._draws:
+            word, _, successors = self._draws[level]
+            children[:, :, word] = successors[:, states[:, word]]
+
+
+def _step_inner(inner: Spec, level: int, states: Ints, children: Ints) -> None:
+    """Step the leading words of the states, and copy the rest."""
+    words = len(inner.root)
+    stepped = np.empty((2, len(states), words), np.int64)
+    inner.step(level, np.ascontiguousarray(states[:, :words]), stepped)
+    children[:, :, :words] = stepped
+    children[:, :, words:] = states[:, words:]
+
+
+def _lanes(spans: Sequence[tuple[int, int]]) -> list[int]:
+    """A small number for each span of levels, different for any two that overlap."""
+    busy_until: list[int] = []
+    lanes = [0] * len(spans)
+    for index in sorted(range(len(spans)), key=spans.__getitem__):
+        start, end = spans[index]
+        lane = lanes[index] = next((lane for lane, last in enumerate(busy_until) if last < start), len(busy_until))
+        busy_until[lane : lane + 1] = [end]
+    return lanes

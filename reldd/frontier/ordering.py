@@ -1,0 +1,111 @@
+"""The order in which the search takes the links, which decides how many states it meets."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..budget import Budget
+from ..network import Network
+from .skeleton import Skeleton
+
+SECONDS_FOR_A_STATE = 2e-8
+_SHARE_OF_THE_WORK = 0.25
+_HOPELESS_STATES = 1e12
+_LARGEST_BEAM = 2048
+
+
+@dataclass(frozen=True, eq=False)
+class CostModel:
+    """A frontier of width `w` has about `states[m, w]` states once nodes of total weight `m` have been met.
+
+    Both indices stop at the table's edge. `marked` weighs each node.
+    """
+
+    states: Floats
+    marked: Ints
+
+    def profile(self, network: Network, links: Ints) -> tuple[Ints, Floats]:
+        """The width and the predicted states after each link."""
+        first, last = np.full(len(network.nodes), len(links)), np.zeros(len(network.nodes), np.int64)
+        ends, levels = np.stack([network.tails[links], network.heads[links]], axis=1).ravel(), np.arange(len(links))
+        np.minimum.at(first, ends, levels.repeat(2))
+        np.maximum.at(last, ends, levels.repeat(2))
+        last = np.maximum(first, last)
+
+        def running(levels: Ints, weights: Ints | None = None) -> Ints:
+            return np.bincount(levels, weights, len(links) + 1)[:-1].cumsum().astype(np.int64)
+
+        widths = running(first) - running(last)
+        marks = np.minimum(running(first, self.marked), len(self.states) - 1)
+        bits = np.log2(self.states[marks, np.minimum(widths, self.states.shape[1] - 1)])
+        # A level has at most twice the states of the one before.
+        return widths, 2 ** (np.minimum.accumulate(np.minimum(bits - levels, 1)) + levels)
+
+
+def order_links(network: Network, model: CostModel, budget: Budget, patience: float = 20.0) -> Ints:
+    """Search with ever wider beams while that costs little beside the work it may save, and under `patience` seconds.
+
+    Effort is reckoned, never timed, so the same network always gets the same order.
+    """
+    skeleton = Skeleton(network, model.marked)
+
+    def rated(joints: list[int]) -> tuple[float, list[int], Ints]:
+        links = _links_along(network, skeleton.flesh_out(joints))
+        ways = [(float(model.profile(network, way)[1].sum()), joints, way) for way in (links, links[::-1])]
+        return min(ways, key=lambda way: way[0])
+
+    states, joints, links = rated(_breadth_first(skeleton.neighbours))
+    degrees = np.array([len(near) for near in skeleton.neighbours])
+    spent, size = 0.0, 1
+    while size <= _LARGEST_BEAM and degrees.max() > 2:
+        width = int(model.profile(network, links)[0].max())
+        spent += _beam_seconds(degrees, width, size) + 1e-6 * len(links)
+        worthwhile = _SHARE_OF_THE_WORK * SECONDS_FOR_A_STATE * states if states < _HOPELESS_STATES else 1.0
+        if spent > min(worthwhile, patience):
+            break
+        from .beam import beam_search
+
+        spread = np.argsort(degrees, kind="stable")[: 4 * size].tolist()
+        for starts in ([joints[-1]], spread):
+            if found := beam_search(skeleton.neighbours, skeleton.marks, model.states, starts, size, budget):
+                states, joints, links = min((states, joints, links), rated(found), key=lambda way: way[0])
+        size *= 3
+    return links
+
+
+def _beam_seconds(degrees: Ints, width: int, size: int) -> float:
+    """About how long two beam searches take."""
+    branching = float((degrees**2).sum() / degrees.sum())
+    nanoseconds = 20 * min(width, 32) * branching + 2 * size + (len(degrees) / 8 if size > 1 else 0)
+    return 2 * (2e-4 + 1e-9 * nanoseconds * size * len(degrees))
+
+
+def _breadth_first(neighbours: list[list[int]]) -> list[int]:
+    """Each component in layers, from a node far out."""
+
+    def layers(start: int) -> list[int]:
+        order, seen = [start], {start}
+        for node in order:
+            fresh = [near for near in neighbours[node] if near not in seen]
+            order += fresh
+            seen.update(fresh)
+        return order
+
+    order: dict[int, None] = {}
+    for node in range(len(neighbours)):
+        if node not in order:
+            order.update(dict.fromkeys(layers(layers(node)[-1])))
+    return list(order)
+
+
+def _links_along(network: Network, nodes: list[int]) -> Ints:
+    """Each node's links to the nodes before it, beginning with those that it is the last neighbour of."""
+    position = np.argsort(nodes)
+    tails, heads = position[network.tails], position[network.heads]
+    early, late = np.minimum(tails, heads), np.maximum(tails, heads)
+    last_neighbour = np.arange(len(nodes))
+    np.maximum.at(last_neighbour, early, late)
+    return np.lexsort((early, early == late, last_neighbour[early] > late, late))

@@ -1,0 +1,104 @@
+"""Running a plan: the spec is wrapped in its dependencies, weighted, and searched from top to bottom."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from ..arrays import Array, Floats, Ints
+from ..budget import Budget
+from ..model import Model
+from .dependent import WithJoints, WithRisks
+from .plan import Plan
+from .search import Search
+from .spec import Cramped, Odds, Spec, independent
+from .specs import SpecMaker
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, eq=False)
+class Level:
+    """A level as it was before its decision, and where each state went."""
+
+    states: Ints | None
+    mass: Floats
+    odds: Floats
+    arcs: Array
+
+
+class Run:
+    """One search for a plan, weighted by a model's probabilities. With no model, it follows every branch of a variable."""
+
+    def __init__(self, plan: Plan, inner: Spec, model: Model | None, budget: Budget, guessing: bool = False) -> None:
+        structure = plan.structure
+        self.plan, self.budget = plan, budget
+        self.risks = WithRisks(inner, structure, plan.levels(guessing)) if structure.risks else None
+        self.search = Search(*weighted(self.risks or inner, plan, model), budget)
+        self.parts = self.search.spec.parts
+        budget.width = plan.width
+
+    def levels(self) -> Iterator[int]:
+        """Gives each level in turn, for the caller to advance the search by, until nothing is left undecided."""
+        effort = np.zeros(self.plan.structure.part_count + len(self.plan.fragile))
+        effort[self.plan.links] = self.plan.effort
+        shares = (effort[self.parts] + 1000).tolist()
+        with self.budget.stage("search", sum(shares)) as advance:
+            for level, share in enumerate(shares):
+                if not self.search.blocks:
+                    return
+                yield level
+                advance(share)
+
+    def outcomes(self) -> Floats:
+        """The probability of each outcome, with two levels in memory."""
+        for _ in self.levels():
+            self.search.advance()
+        return self.search.totals
+
+    def arcs(self, bytes_for_a_state: int = 8) -> list[Array]:
+        """The arcs of each level, for a caller that will need so many bytes for each state."""
+        arcs = []
+        for _ in self.levels():
+            arcs.append(self.search.advance(record=True))
+            self.search.kept_bytes += bytes_for_a_state * arcs[-1].shape[1]
+        return arcs
+
+    def history(self, with_states: bool = False) -> list[Level]:
+        """All that a pass back up needs."""
+        search, history = self.search, []
+        for level in self.levels():
+            states, mass = (np.concatenate(arrays) for arrays in zip(*search.blocks, strict=True))
+            odds = search.odds(level, states)
+            history.append(Level(states if with_states else None, mass, odds, search.advance(record=True)))
+            search.kept_bytes += with_states * states.nbytes + 2 * mass.nbytes + odds.nbytes
+        return history
+
+
+def weighted(spec: Spec, plan: Plan, model: Model | None) -> tuple[Spec, Odds]:
+    """The odds of a spec's levels, and the spec itself with what joint tables need to remember."""
+    structure = plan.structure
+    down, up = np.ones((2, structure.part_count + len(plan.fragile)))
+    if model is None:
+        down[structure.first_node : structure.first_risk] = plan.fragile
+    else:
+        down[: structure.part_count], up[: structure.part_count] = model.q, model.p
+    odds = independent(down[spec.parts], up[spec.parts])
+    if model is None or not structure.groups:
+        return spec, odds
+    joints = WithJoints(spec, structure.groups, odds)
+    return joints, joints.odds
+
+
+def with_enough_room(plan: Plan, attempt: Callable[[SpecMaker], T], guessing: bool = False) -> T:
+    """Try a search again with roomier states for as long as they turn out too small."""
+    risks = range(plan.structure.first_risk, plan.structure.part_count)
+    maker = SpecMaker(plan.structure, [part for part in plan.levels(guessing) if part not in risks], room=1)
+    while True:
+        try:
+            return attempt(maker)
+        except Cramped:
+            maker.room *= 2

@@ -1,0 +1,1 @@
+"""Decision diagrams: building them in CUDD, combining them, and passes over them."""

@@ -1,0 +1,76 @@
+"""The one module that imports `dd`, and every workaround that its CUDD managers need."""
+
+from __future__ import annotations
+
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Any
+
+from ..budget import Budget
+from ..errors import TooLargeError, UnsupportedError
+
+Node = Any  # a dd.cudd.Function, or a dd.cudd_zdd.Function
+
+# CUDD recurses once for each level of a diagram, and overflows the C stack at about 45,000.
+MOST_LEVELS = 20_000
+BYTES_FOR_A_NODE = 100  # CUDD's node and its share of the tables, and our arrays
+
+
+def available() -> bool:
+    return find_spec("dd") is not None and find_spec("dd.cudd") is not None
+
+
+def require() -> None:
+    if not available():
+        raise UnsupportedError(
+            "diagrams need dd built with CUDD, which pip gives only on Linux x86-64 with CPython 3.11 to 3.13; "
+            "elsewhere build dd from source as its README describes (DD_FETCH=1 DD_CUDD=1 DD_CUDD_ZDD=1), "
+            "or use backend 'auto', 'stream' or 'treewidth', which keep no diagram"
+        )
+
+
+def new_bdd(variables: int, budget: Budget) -> Any:
+    """A BDD manager with the variables `x0`, `x1`, ... in that order for good."""
+    require()
+    # The estimate only steers when tables grow, and dd refuses one above the machine's memory.
+    manager = import_module("dd.cudd").BDD(memory_estimate=2**28, initial_cache_size=2**10)
+    # Without a limit of its own, CUDD exits the process when memory runs out.
+    manager.configure(reordering=False, max_memory=max(budget.max_memory, 2**24) + 4096 * variables)
+    manager.declare(*map(variable_name, range(variables)))
+    return manager
+
+
+def variable_name(level: int) -> str:
+    return f"x{level}"
+
+
+def check_depth(levels: int) -> None:
+    if levels > MOST_LEVELS:
+        raise TooLargeError(
+            f"this diagram would have {levels:,} levels, and CUDD is safe up to {MOST_LEVELS:,}; "
+            "use backend 'auto', 'stream' or 'treewidth', which keep no diagram"
+        )
+
+
+def cofactors(node: Node) -> tuple[Node, Node]:
+    """The low and the high branch of a BDD node. dd's own leave out the complement bit."""
+    return (~node.low, ~node.high) if node.negated else (node.low, node.high)
+
+
+@contextmanager
+def making_nodes(budget: Budget) -> Iterator[None]:
+    """Pause Python's garbage collector, which would scan every node made, and report CUDD's memory limit as ours."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    except (ValueError, RuntimeError) as error:
+        if "NULL" not in str(error):
+            raise
+        raise budget.refusal("more memory in CUDD than is allowed (max_memory)") from None
+    finally:
+        if collecting:
+            gc.enable()

@@ -1,0 +1,86 @@
+"""A reduced diagram as plain arrays, for passes that CUDD does not offer and that would be slow through Python."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Array, Ints
+from ..budget import Budget
+from .cudd import BYTES_FOR_A_NODE, Node, cofactors, making_nodes
+
+FALSE, TRUE = 0, 1
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Node `i` tests the variable at `level[i]`, and leads to `low[i]` if that part is down and `high[i]` if it is up.
+
+    Nodes 0 and 1 are the terminals, whose level is the number of variables. The rest follow from the bottom level up.
+    There are no complemented edges.
+    """
+
+    level: Array
+    low: Array
+    high: Array
+    root: int
+
+    @classmethod
+    def of(cls, variables: int, layers: list[tuple[int, Array, Array]], root: int) -> Table:
+        """From each level's (level, low, high), bottom first."""
+        layers = [(variables, np.array([FALSE, TRUE]), np.array([FALSE, TRUE])), *layers]
+        levels, lows, highs = zip(*layers, strict=True)
+        level = np.repeat(np.array(levels, np.int32), [len(low) for low in lows])
+        return cls(level, np.concatenate(lows, dtype=np.int32), np.concatenate(highs, dtype=np.int32), root)
+
+    @property
+    def variables(self) -> int:
+        return int(self.level[FALSE])
+
+    @property
+    def size(self) -> int:
+        return len(self.level) - 2
+
+    @cached_property
+    def widths(self) -> Ints:
+        return np.bincount(self.level[2:], minlength=self.variables)
+
+    def layers(self) -> Iterator[tuple[int, slice]]:
+        """Each level that has nodes, and those nodes, from the bottom up."""
+        first = 2
+        for level in np.flatnonzero(self.widths)[::-1].tolist():
+            yield level, slice(first, first := first + int(self.widths[level]))
+
+    def negated(self) -> Table:
+        low, high = (np.concatenate([arcs[:2], arcs[2:] ^ (arcs[2:] <= TRUE)]) for arcs in (self.low, self.high))
+        return replace(self, low=low, high=high, root=self.root ^ (self.root <= TRUE))
+
+
+def read_back(root: Node, budget: Budget) -> Table:
+    """Walk a BDD from the top down."""
+    manager = root.bdd
+    variables = len(manager.vars)
+    numbers = {int(manager.false): FALSE, int(manager.true): TRUE}
+    rows, nodes = [(variables, FALSE, FALSE), (variables, TRUE, TRUE)], []
+
+    def number(node: Node) -> int:
+        found = numbers.setdefault(int(node), len(numbers))
+        if found == len(nodes) + 2:
+            nodes.append(node)
+        return found
+
+    top = number(root)
+    with budget.stage("read back"), making_nodes(budget):
+        for index, node in enumerate(nodes):
+            low, high = cofactors(node)
+            rows.append((node.level, number(low), number(high)))
+            nodes[index] = None
+            if index % 65536 == 0:
+                budget.check(3 * BYTES_FOR_A_NODE * len(nodes))
+    level, lows, highs = np.array(rows, np.int32).T
+    order = np.argsort(-level, kind="stable")
+    rank = np.argsort(order).astype(np.int32)
+    return Table(level[order], rank[lows[order]], rank[highs[order]], int(rank[top]))
