@@ -1,0 +1,190 @@
+"""From a model to a mesh, through the rules, and back to the smaller models that are left."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Generic, TypeVar
+
+import networkx as nx
+import numpy as np
+
+from ..budget import Budget
+from ..dependencies import Group
+from ..events import Connected, Event, Served, bind
+from ..model import Model, Structure
+from ..network import Network
+from ..quantities import Quantity, bind_quantity
+from .chances import SURE, Chance, all_of
+from .mesh import Link, Mesh, TerminalMesh
+from .statements import as_served, flow_of, named_nodes
+
+_FEWEST_NODES_APART = 30  # a smaller block is not worth a plan of its own
+
+S = TypeVar("S", bound=Event | Quantity, covariant=True)
+
+
+@dataclass(frozen=True)
+class Piece(Generic[S]):
+    model: Model
+    statement: S
+
+
+@dataclass(frozen=True)
+class Simplified:
+    """The event holds when something of this `chance` works and every piece's event holds, all independently."""
+
+    chance: Chance
+    pieces: list[Piece[Event]]
+
+
+def simplify_event(model: Model, event: Event, budget: Budget) -> Simplified:
+    """At least one piece is left: a network that the rules solve outright ends as a single link."""
+    with budget.stage("simplify"):
+        served = as_served(model, event)
+        if served is None or served.surviving:
+            model, names = _shrink(model, event, budget)
+            event = bind(event, names)
+            served = as_served(model, event)
+        if served is None or served.surviving:
+            return Simplified(SURE, [Piece(model, event)])
+        needs: list[Chance] = []
+        blocks = _blocks(model, served, needs, budget) if served.clients else []
+        chance = all_of(needs)
+        if not blocks or not chance[0]:
+            link = Mesh([0, 1], {0, 1}, {}, set())
+            link.add(0, 1, Link(chance))
+            chance, blocks = SURE, [link]
+        return Simplified(chance, [_piece(meshes, model) for meshes in _independent(blocks)])
+
+
+def simplify_quantity(model: Model, quantity: Quantity, budget: Budget) -> Piece[Quantity]:
+    with budget.stage("simplify"):
+        model, names = _shrink(model, quantity, budget)
+        return Piece(model, bind_quantity(quantity, names))
+
+
+def _shrink(model: Model, statement: Event | Quantity, budget: Budget) -> tuple[Model, Network]:
+    """Apply the rules that hold for any statement. The second result names the new nodes by their old numbers."""
+    count = len(model.network.nodes)
+    mesh = Mesh(range(count), named_nodes(statement, count), _fragile(model), _tied(model))
+    for tail, head, link in _links(model):
+        mesh.add(tail, head, link)
+    if model.network.one_way.any() and (flow := flow_of(statement)):
+        mesh.follow_flow(*flow)
+    for rules in (mesh.shrink, mesh.prune, mesh.shrink):
+        budget.check()
+        rules()
+    smaller = _model([mesh], model)[0]
+    return smaller, replace(smaller.network, nodes=list(mesh.around))
+
+
+def _blocks(model: Model, event: Served, needs: list[Chance], budget: Budget) -> list[Mesh]:
+    """Apply the rules that hold when terminals must be connected: the clients, and one node for all servers."""
+    count, fragile, tied = len(model.network.nodes), _fragile(model), _tied(model)
+    root, links = event.servers[0], list(_links(model))
+    if len(event.servers) > 1:
+        root, count = count, count + 1
+        links += [(server, root, Link(SURE)) for server in event.servers]
+    terminals = [root, *event.clients]
+    needs += [fragile.pop(node) for node in terminals if node in fragile]
+
+    # The ends of a sure link are one node, unless either can fail.
+    same, merged = list(range(count)), nx.utils.UnionFind()
+    for tail, head, link in links:
+        if link.chance == SURE and not any(end in fragile or end in tied for end in (tail, head)) and link.tie is None:
+            merged.union(tail, head)
+    for node in merged:
+        same[node] = merged[node]
+    mesh = TerminalMesh(dict.fromkeys(same), [same[node] for node in terminals], fragile, tied, needs)
+    for tail, head, link in links:
+        mesh.add(same[tail], same[head], link)
+    for rules in (mesh.shrink, mesh.prune):
+        budget.check()
+        rules()
+    blocks = mesh.blocks()
+    for block in blocks:
+        budget.check()
+        block.shrink()
+    return [block for block in blocks if len(block.around) > 1 or block.named & tied]
+
+
+def _independent(blocks: list[Mesh]) -> list[list[Mesh]]:
+    """Each large block on its own, and then together the small ones and those that a dependency touches."""
+    apart, together = [], []
+    for block in blocks:
+        tied = any(node in block.tied for node in block.around) or any(
+            link.tie is not None for *_, link in block.links()
+        )
+        if tied or len(block.around) < _FEWEST_NODES_APART:
+            together.append(block)
+        else:
+            apart.append([block])
+    return [*apart, together] if together else apart
+
+
+def _piece(meshes: list[Mesh], original: Model) -> Piece[Event]:
+    model, terminals = _model(meshes, original)
+    return Piece(model, Connected(tuple(terminals)))
+
+
+def _model(meshes: Sequence[Mesh], original: Model) -> tuple[Model, list[int]]:
+    """The model of these meshes, and its named nodes. Sure links between named nodes chain the meshes together."""
+    nodes: list[Chance] = []
+    links: list[tuple[int, int, Link]] = []
+    named: list[int] = []
+    copies = defaultdict[int, list[int]](list)
+    for mesh in meshes:
+        number = {node: len(nodes) + place for place, node in enumerate(mesh.around)}
+        nodes += [mesh.fragile.get(node, SURE) for node in number]
+        links += [(number[tail], number[head], link) for tail, head, link in mesh.links()]
+        own = sorted(number[node] for node in mesh.named)
+        if named:
+            links.append((named[-1], own[0], Link(SURE)))
+        named += own
+        for node in number.keys() & mesh.tied:
+            copies[node].append(number[node])
+
+    kept = {link.tie: place for place, (*_, link) in enumerate(links) if link.tie is not None}
+    risks = []
+    chances = [link.chance for *_, link in links] + nodes
+    for part, risk in enumerate(original.structure.risks, original.structure.first_risk):
+        members = tuple(sorted(kept[link] for link in risk.links if link in kept))
+        sites = tuple(sorted(copy for node in risk.nodes for copy in copies[node]))
+        if members or sites:
+            risks.append(replace(risk, links=members, nodes=sites))
+            chances.append((original.p[part], original.q[part]))
+    groups = [_marginal(group, kept) for group in original.structure.groups if not kept.keys().isdisjoint(group.links)]
+    tails, heads = (np.array([row[end] for row in links], np.int64) for end in (0, 1))
+    one_way = np.array([link.tail is not None for *_, link in links], np.bool_)
+    structure = Structure(Network.numbered(len(nodes), tails, heads, one_way), tuple(risks), tuple(groups))
+    works, fails = np.array(chances, np.float64).T.copy()
+    return Model(structure, works, fails), named
+
+
+def _marginal(group: Group, kept: dict[int, int]) -> Group:
+    """A joint table without the links that are gone."""
+    rows = defaultdict[tuple[bool, ...], float](float)
+    for row, weight in group.rows:
+        rows[tuple(up for link, up in zip(group.links, row, strict=True) if link in kept)] += weight
+    return Group(tuple(kept[link] for link in group.links if link in kept), tuple(rows.items()))
+
+
+def _links(model: Model) -> Iterator[tuple[int, int, Link]]:
+    network, structure = model.network, model.structure
+    tied = {link for risk in structure.risks for link in risk.links}.union(*(group.links for group in structure.groups))
+    chances = zip(model.p.tolist(), model.q.tolist(), strict=True)
+    rows = zip(network.tails.tolist(), network.heads.tolist(), network.one_way.tolist(), chances, strict=False)
+    for link, (tail, head, one_way, chance) in enumerate(rows):
+        yield tail, head, Link(chance, tail if one_way else None, link if link in tied else None)
+
+
+def _fragile(model: Model) -> dict[int, Chance]:
+    nodes = model.fragile_nodes.nonzero()[0]
+    parts = model.structure.first_node + nodes
+    return dict(zip(nodes.tolist(), zip(model.p[parts].tolist(), model.q[parts].tolist(), strict=True), strict=True))
+
+
+def _tied(model: Model) -> set[int]:
+    return {node for risk in model.structure.risks for node in risk.nodes}

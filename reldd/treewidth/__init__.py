@@ -1,0 +1,1 @@
+"""Dynamic programming over a tree decomposition. It shares no state logic with frontier search, which it checks."""

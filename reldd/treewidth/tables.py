@@ -1,0 +1,168 @@
+"""Tables of states for one question, and the safe join and the forgetting that combine them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from functools import cache, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, Floats, Ints
+from ..budget import Budget
+from . import row_kernels as kernels
+from .tallies import Counts, Gains, Kind, Question
+
+_ROWS_PER_CALL = 1 << 12
+_PRODUCTS_PER_CALL = 1 << 27
+
+# One row of a new table: the slots that have failed, the arcs between slots, and its probability.
+Outcome = tuple[int, tuple[tuple[int, int], ...], float]
+
+
+class Table(NamedTuple):
+    """Rows on a set of slots, each with a polynomial for its weight."""
+
+    slots: int
+    rows: Array
+    weights: Floats
+
+    @property
+    def memory(self) -> int:
+        return self.rows.nbytes + self.weights.nbytes
+
+
+class Algebra:
+    """The layout of rows for one question.
+
+    The tally with the highest cap is the power in the weights. With `mean`, the weights are instead a probability and
+    that probability times the count, so that their length does not grow with the network.
+    """
+
+    def __init__(self, question: Question, slots: int, mean: bool, budget: Budget) -> None:
+        self._tallies = list(question.caps)
+        self._mean, self._budget = mean, budget
+        sums = [tally for tally in self._tallies if tally.kind != Kind.FEWEST]
+        self._principal = max(sums, key=question.caps.__getitem__, default=None)
+        self._terms = 2 if mean else 1 if self._principal is None else question.caps[self._principal] + 1
+        self._layout = np.full((len(self._tallies), 5), -1)
+        caps = [0] * (slots + 1)
+
+        def reserve(column: int, words: Callable[[Kind], int]) -> int:
+            for row, tally in zip(self._layout, self._tallies, strict=True):
+                if words(tally.kind) and tally is not self._principal:
+                    row[column] = len(caps)
+                    caps.extend([question.caps[tally]] * words(tally.kind))
+            return len(caps)
+
+        for row, tally in zip(self._layout, self._tallies, strict=True):
+            marks = 3 if tally.kind in (Kind.REACHED, Kind.REACHING) else len(tally.marks)
+            row[[kernels.KIND, kernels.FIRST_MARK, kernels.MARKS]] = tally.kind, len(caps), marks
+            caps += [0] * marks
+        first_sum = len(caps)
+        reserve(kernels.LOADS, lambda kind: slots * (kind == Kind.FEWEST))
+        first_maximum = reserve(kernels.COUNT, lambda kind: kind != Kind.FEWEST)
+        reserve(kernels.COUNT, lambda kind: kind == Kind.FEWEST)
+        self._shape = kernels.Shape(slots, first_sum, first_maximum, len(caps))
+        self._caps = np.array(caps)
+        self._marks = [
+            (int(first) + place, nodes)
+            for first, tally in zip(self._layout[:, kernels.FIRST_MARK], self._tallies, strict=True)
+            for place, nodes in enumerate(tally.marks)
+        ]
+        self._found = np.empty((_ROWS_PER_CALL, len(caps)), np.int32)
+        self._origins = np.empty((_ROWS_PER_CALL, 2), np.int64)
+        self.unit = Table(0, np.zeros((1, len(caps)), np.int32), np.ones((1, 1)))
+        self.held = 0  # bytes in the tables that wait for later steps
+        self.states = 0
+
+    def table(self, slots: dict[int, int], outcomes: Iterable[Outcome]) -> Table:
+        """A table on the vertices that `slots` places. It must go through a join before anything is forgotten."""
+        blank = [0] * self._shape.words
+        for word, nodes in self._marks:
+            blank[word] = sum(1 << slot for vertex, slot in slots.items() if vertex in nodes)
+        rows, weights = [], []
+        for failed, arcs, weight in outcomes:
+            if weight:
+                row = [word & ~failed for word in blank] if failed else blank.copy()
+                row[self._shape.slots] = failed
+                for tail, head in arcs:
+                    row[tail] |= 1 << head
+                rows.append(row)
+                weights.append([weight])
+        return Table(sum(1 << slot for slot in slots.values()), np.array(rows, np.int32), np.array(weights, np.float64))
+
+    def join(self, left: Table, right: Table) -> Table:
+        if left.weights.shape[1] < right.weights.shape[1]:
+            left, right = right, left
+        pairs = partial(kernels.pair_up, left.rows, right.rows, left.slots & right.slots)
+        return self._collect(pairs, len(left.rows) * len(right.rows), left, right, -1)
+
+    def forget(self, table: Table, slot: int, node: int | None) -> Table:
+        """Sum out the vertex in `slot`, and count it if it is a node."""
+        if node is None:
+            return self._collect(
+                partial(kernels.pair_up, table.rows, self.unit.rows, 0), len(table.rows), table, self.unit, slot
+            )
+        for tally, layout in zip(self._tallies, self._layout, strict=True):
+            gains, powers = _powers(tally.gains_of(node), tally is self._principal, self._mean)
+            cases = partial(kernels.count_node, table.rows, slot, layout, gains)
+            leaving = slot if tally is self._tallies[-1] else -1
+            table = self._collect(cases, len(table.rows), table, Table(0, self.unit.rows, powers), leaving)
+        return table
+
+    def outcomes(self, table: Table) -> Iterator[tuple[Counts, float]]:
+        """The counts that a table on no vertices holds, each with its probability."""
+        for row, weights in zip(table.rows.tolist(), table.weights.tolist(), strict=True):
+            counts = {}
+            for tally, word in zip(self._tallies, self._layout[:, kernels.COUNT].tolist(), strict=True):
+                counts[tally] = int(self._caps[word]) - row[word] if tally.kind == Kind.FEWEST else row[word]
+            for power, weight in enumerate(weights):
+                yield counts if self._principal is None else counts | {self._principal: power}, weight
+
+    def _collect(
+        self, produce: Callable[..., tuple[int, int]], tasks: int, left: Table, right: Table, leaving: int
+    ) -> Table:
+        """Merge the rows that `produce` makes, a few thousand at a time."""
+        shape, lengths = self._shape, (left.weights.shape[1], right.weights.shape[1])
+        terms = min(self._terms, sum(lengths) - 1)
+        found = self._found[: max(2 * shape.slots, _PRODUCTS_PER_CALL // (lengths[0] * lengths[1]))]
+        rows, weights, index = found[:0], left.weights[:0], found[0]
+        done = count = 0
+        while done < tasks:
+            done, fresh = produce(done, shape, self._caps, found, self._origins)
+            if count + fresh > len(rows):
+                room = 1 << (count + fresh).bit_length()
+                self._budget.check(
+                    self.held + left.memory + right.memory + 1.5 * room * (4 * shape.words + 8 * terms + 8)
+                )
+                rows, weights, index = self._grown(rows[:count], weights[:count], room, terms)
+            count = kernels.collect(
+                found[:fresh], self._origins, left.weights, right.weights, not self._mean, leaving,
+                shape, self._layout, self._caps, rows, weights, index, count,
+            )  # fmt: skip
+            self._budget.check()
+        self.states += count
+        slots = (left.slots | right.slots) & ~(1 << leaving if leaving >= 0 else 0)
+        return Table(slots, rows[:count].copy(), weights[:count].copy())
+
+    def _grown(self, rows: Array, weights: Floats, room: int, terms: int) -> tuple[Array, Floats, Array]:
+        more_rows, more_weights = np.empty((room, self._shape.words), np.int32), np.zeros((room, terms))
+        index = np.zeros(2 * room, np.int32)
+        for start in range(0, len(rows), 1 << 20):
+            stop = min(start + (1 << 20), len(rows))
+            more_rows[start:stop], more_weights[start:stop] = rows[start:stop], weights[start:stop]
+            kernels.reindex(more_rows, start, stop, index)
+            self._budget.check()
+        return more_rows, more_weights, index
+
+
+@cache
+def _powers(gains: Gains, principal: bool, mean: bool) -> tuple[Ints, Floats]:
+    """For each thing that forgetting a node can show: what it adds to a count, and the polynomial that does so."""
+    steps = np.array([*gains, 0])
+    if not principal or not any(gains):
+        return steps, np.ones((4, 1))
+    if mean:
+        return steps, np.column_stack([np.ones(4), steps])
+    return steps, (steps[:, None] == np.arange(max(gains) + 1)).astype(np.float64)
