@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import gc
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from importlib import import_module
 from importlib.util import find_spec
@@ -35,16 +35,38 @@ def require() -> None:
 def new_bdd(variables: int, budget: Budget) -> Any:
     """A BDD manager with the variables `x0`, `x1`, ... in that order for good."""
     require()
+    manager = _new_manager(import_module("dd.cudd").BDD, variables, budget)
+    manager.declare(*map(variable_name, range(variables)))
+    return manager
+
+
+def new_zdd(levels: Iterable[int], budget: Budget) -> Any:
+    """A ZDD manager with the variables of these rising levels alone, since declaring them takes quadratic time."""
+    require()
+    names = list(map(variable_name, levels))
+    check_depth(len(names))
+    manager = _new_manager(import_module("dd.cudd_zdd").ZDD, len(names), budget)
+    with making_nodes(budget):
+        for index in reversed(range(len(names))):  # the last comes first, so that the tables grow only once
+            budget.check()
+            manager.add_var(names[index], index)
+    return manager
+
+
+def _new_manager(kind: Any, variables: int, budget: Budget) -> Any:
     # The estimate only steers when tables grow, and dd refuses one above the machine's memory.
-    manager = import_module("dd.cudd").BDD(memory_estimate=2**28, initial_cache_size=2**10)
+    manager = kind(memory_estimate=2**28, initial_cache_size=2**10)
     # Without a limit of its own, CUDD exits the process when memory runs out.
     manager.configure(reordering=False, max_memory=max(budget.max_memory, 2**24) + 4096 * variables)
-    manager.declare(*map(variable_name, range(variables)))
     return manager
 
 
 def variable_name(level: int) -> str:
     return f"x{level}"
+
+
+def level_named(name: str) -> int:
+    return int(name[1:])
 
 
 def check_depth(levels: int) -> None:
@@ -67,10 +89,16 @@ def making_nodes(budget: Budget) -> Iterator[None]:
     gc.disable()
     try:
         yield
-    except (ValueError, RuntimeError) as error:
-        if "NULL" not in str(error):
+    except Exception as error:
+        if not _ran_out_of_memory(error):
             raise
         raise budget.refusal("more memory in CUDD than is allowed (max_memory)") from None
     finally:
         if collecting:
             gc.enable()
+
+
+def _ran_out_of_memory(error: Exception) -> bool:
+    if isinstance(error, ValueError | RuntimeError) and "NULL" in str(error):
+        return True
+    return type(error).__name__ == "CouldNotCreateNode"

@@ -1,0 +1,146 @@
+"""Families of sets, as ZDDs in CUDD and as tables.
+
+The `Table` of a ZDD is read with zero suppression: a level that a path skips is not in the set. `FALSE` is the empty
+family, and `TRUE` the family that holds only the empty set.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from itertools import repeat
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..budget import Budget
+from .cudd import BYTES_FOR_A_NODE, Node, level_named, making_nodes, new_zdd, variable_name
+from .table import FALSE, TRUE, Table
+
+_NODES_IN_A_BATCH = 1 << 16
+
+
+def emit_zdd(variables: int, levels: Sequence[int], arcs: Sequence[Array], budget: Budget) -> tuple[Node, Table]:
+    """The ZDD of the ways from a search's first state to `WORKS`, and the same as a table.
+
+    `levels` gives the variable, out of so many `variables`, that each level of arcs decides.
+    """
+    manager = new_zdd(levels, budget)
+    # Outcome k is ~k, so from the end of an array these are found by the same lookup as states.
+    outcome_nodes, outcome_rows = terminals(manager)[::-1], np.array([TRUE, FALSE], np.int32)
+    nodes, rows, layers, size = outcome_nodes, outcome_rows, [], 2
+    with budget.stage("emit"), making_nodes(budget):
+        for level, (low, high) in zip(reversed(levels[: len(arcs)]), reversed(arcs), strict=True):
+            budget.check(BYTES_FOR_A_NODE * (size + 2 * len(low)))
+            tested = np.flatnonzero(rows[high] != FALSE)
+            made = make_nodes(manager, level, nodes[low[tested]], nodes[high[tested]], budget)
+            addresses = np.fromiter(map(int, made), np.int64, len(made))
+            _, firsts, numbers = np.unique(addresses, return_index=True, return_inverse=True)
+            layers.append((level, rows[low[tested[firsts]]], rows[high[tested[firsts]]]))
+            nodes, rows = np.concatenate([nodes[low], outcome_nodes]), np.concatenate([rows[low], outcome_rows])
+            nodes[tested], rows[tested] = made, size + numbers
+            size += len(firsts)
+    return nodes[0], Table.of(variables, layers, int(rows[0]))
+
+
+def emit_zdd_table(table: Table, budget: Budget) -> Node:
+    """The ZDD of a table, in a new manager."""
+    manager = new_zdd(np.flatnonzero(table.widths).tolist(), budget)
+    nodes = np.empty(len(table.level), object)
+    nodes[:2] = terminals(manager)
+    with budget.stage("emit"), making_nodes(budget):
+        for level, layer in table.layers():
+            nodes[layer] = make_nodes(manager, level, nodes[table.low[layer]], nodes[table.high[layer]], budget)
+    return nodes[table.root]
+
+
+def read_back_zdd(root: Node, variables: int, budget: Budget) -> Table:
+    """Walk a ZDD from the top down. dd's own ways of doing so corrupt the manager."""
+    nodes = list(terminals(root.zdd))
+    numbers = {int(node): row for row, node in enumerate(nodes)}
+    rows = [(variables, FALSE, FALSE), (variables, TRUE, TRUE)]
+
+    def number(node: Node) -> int:
+        found = numbers.setdefault(int(node), len(numbers))
+        if found == len(nodes):
+            nodes.append(node)
+        return found
+
+    top = number(root)
+    with budget.stage("read back"), making_nodes(budget):
+        while (index := len(rows)) < len(nodes):
+            node, nodes[index] = nodes[index], None
+            rows.append((level_named(node.var), number(node.low), number(node.high)))
+            if index % _NODES_IN_A_BATCH == 0:
+                budget.check(3 * BYTES_FOR_A_NODE * len(nodes))
+    level, lows, highs = np.array(rows, np.int32).T
+    order = np.argsort(-level, kind="stable")
+    rank = np.argsort(order).astype(np.int32)
+    return Table(level[order], rank[lows[order]], rank[highs[order]], int(rank[top]))
+
+
+def terminals(manager: Any) -> Array:
+    """The nodes `FALSE` and `TRUE`. What dd calls `true` is the family of all sets."""
+    return np.fromiter((manager.false, manager.true_node), object, 2)
+
+
+def make_nodes(manager: Any, level: int, lows: Array, highs: Array, budget: Budget) -> Array:
+    name, nodes = variable_name(level), np.empty(len(lows), object)
+    for first in range(0, len(nodes), _NODES_IN_A_BATCH):
+        budget.check()
+        batch = slice(first, first + _NODES_IN_A_BATCH)
+        made = map(manager.find_or_add, repeat(name), lows[batch], highs[batch])
+        nodes[batch] = np.fromiter(made, object, len(lows[batch]))
+    return nodes
+
+
+def count_sets(table: Table) -> int:
+    return _weigh_sets(table, 0)
+
+
+def count_sets_by_size(table: Table) -> dict[int, int]:
+    """How many sets there are of each size that occurs."""
+    bits = count_sets(table).bit_length()
+    digits = _weigh_sets(table, bits)  # in base 2^bits, a digit for each size
+    sizes = range(-(-digits.bit_length() // max(bits, 1)))
+    return {size: count for size in sizes if (count := (digits >> bits * size) % (1 << bits))}
+
+
+def _weigh_sets(table: Table, bits: int) -> int:
+    """The sum of 2^(bits × size) over the sets. From the top down, a level's long numbers can go once it is done."""
+    weights = np.zeros(len(table.level), object)
+    weights[table.root] = 1
+    for _, layer in reversed(list(table.layers())):
+        np.add.at(weights, table.low[layer], weights[layer])
+        np.add.at(weights, table.high[layer], weights[layer] << bits)
+        weights[layer] = 0
+    return int(weights[TRUE])
+
+
+def sets_by_size(table: Table) -> Iterator[list[int]]:
+    """The levels in each set, smallest sets first. No branch is entered that does not lead to a set."""
+    sizes = np.zeros(len(table.level), object)  # bit k is set if the node's family has a set of size k
+    sizes[TRUE] = 1
+    for _, layer in table.layers():
+        sizes[layer] = sizes[table.low[layer]] | (sizes[table.high[layer]] << 1)
+    level, low, high = table.level.item, table.low.item, table.high.item
+    for size in range(sizes[table.root].bit_length()):
+        chosen: list[int] = []
+        waiting = [(table.root, size)]
+        while waiting:
+            node, missing = waiting.pop()
+            del chosen[size - missing :]
+            while missing and sizes[node] >> missing & 1:
+                waiting.append((low(node), missing))
+                chosen.append(level(node))
+                node, missing = high(node), missing - 1
+            if sizes[node] >> missing & 1:
+                yield chosen.copy()
+
+
+def has_set(table: Table, levels: set[int]) -> bool:
+    node, missing = table.root, len(levels)
+    while node > TRUE:
+        taken = int(table.level[node]) in levels
+        node, missing = (table.high if taken else table.low)[node], missing - taken
+    return bool(node == TRUE and not missing)
