@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 from ..backends import Options
@@ -39,12 +40,14 @@ def expectation(model: Model, quantity: Quantity, options: Options, budget: Budg
     return average(RowPlan(model, quantity, _given(model, options), budget, mean=True), budget)
 
 
-def fast_plan(model: Model, event: Event, given: Tree | None, budget: Budget) -> ColourPlan | None:
+def fast_plan(
+    model: Model, event: Event, given: Tree | None, budget: Budget, rival: float = math.inf
+) -> ColourPlan | None:
     """The plan with the fast join, if that covers the question."""
     served = as_served(model, event)
     if served is None or model.structure.risks or model.structure.groups:
         return None
-    return ColourPlan(model, served, given, budget)
+    return ColourPlan(model, served, given, budget, rival)
 
 
 def solve_fast(plan: ColourPlan, budget: Budget) -> Result | None:

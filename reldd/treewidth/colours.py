@@ -45,11 +45,11 @@ class Factors:
 class ColourPlan:
     """How to find the probability that all clients are served, where links run both ways and fail independently."""
 
-    def __init__(self, model: Model, event: Served, given: Tree | None, budget: Budget) -> None:
+    def __init__(self, model: Model, event: Served, given: Tree | None, budget: Budget, rival: float) -> None:
         self._factors, last = _factors(model, event)
         self._special_colours = len(last) - 1
         edges = [(row[-1], row[max(-2, -len(row))]) for kind in self._factors for row in kind.vertices.tolist()]
-        choice = cheapest(Graph(len(model.network.nodes) + 3, edges, last), _seconds, given, budget)
+        choice = cheapest(Graph(len(model.network.nodes) + 3, edges, last), _seconds, given, budget, rival)
         self._elimination = choice.elimination
         self.width, self.seconds = choice.width, choice.seconds
         self._offsets, self._entries = _lay_out(choice.elimination.scopes) if choice.elimination else ([], 0)

@@ -62,8 +62,13 @@ class Choice:
     elimination: Elimination | None = None
 
 
-def cheapest(graph: Graph, price: Callable[[Elimination], float], given: Tree | None, budget: Budget) -> Choice:
-    """Try decompositions until the search has cost a fair share of the best one's price. No clock decides that."""
+def cheapest(
+    graph: Graph, price: Callable[[Elimination], float], given: Tree | None, budget: Budget, rival: float
+) -> Choice:
+    """Try decompositions until that has cost a fair share of the best one's price, or of a `rival` route's.
+
+    Effort is reckoned and never timed, so the same graph always gets the same decomposition.
+    """
     best = Choice(graph.size)
     effort = _SECONDS_PER_EDGE * (graph.size + len(graph.edges))
     with budget.stage("decompose"):
@@ -76,7 +81,7 @@ def cheapest(graph: Graph, price: Callable[[Elimination], float], given: Tree | 
                     found = Choice(found.width, price(elimination), elimination)
             best = min(best, found, key=lambda choice: (choice.seconds, choice.width))
             budget.check()
-            if best.seconds < 4 * tries * effort or (best.width > 2 * WIDEST // 3 and tries >= 2):
+            if min(best.seconds, rival) < 4 * tries * effort or (best.width > 2 * WIDEST // 3 and tries >= 2):
                 break
     return best
 

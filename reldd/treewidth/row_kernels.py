@@ -214,6 +214,16 @@ def _place_in(index: Array, rows: Array, source: Array, row: int) -> int:
     return int(place)
 
 
+@helper
+def _add(weights: Floats, excess: Floats, row: int, power: int, amount: float) -> None:
+    """Kahan's summation. A large weight would otherwise swallow the millions of tiny ones that a wide join adds."""
+    at = np.uint64(row), np.uint64(power)
+    amount -= excess[at]
+    total = weights[at] + amount
+    excess[at] = (total - weights[at]) - amount
+    weights[at] = total
+
+
 @kernel
 def reindex(rows: Array, start: int, stop: int, index: Array) -> None:
     for row in range(start, stop):
@@ -233,6 +243,7 @@ def collect(
     caps: Ints,
     rows: Array,
     weights: Floats,
+    excess: Floats,
     index: Array,
     count: int,
 ) -> int:
@@ -257,7 +268,7 @@ def collect(
             if factor:
                 fitting = max(0, min(left.shape[1], terms - power))
                 for term in range(fitting):
-                    weights[row, np.uint64(power + term)] += factor * left[i, np.uint64(term)]
+                    _add(weights, excess, row, power + term, factor * left[i, np.uint64(term)])
                 for term in range(fitting, left.shape[1] if saturate else 0):
-                    weights[row, terms - 1] += factor * left[i, term]
+                    _add(weights, excess, row, terms - 1, factor * left[i, term])
     return count

@@ -28,7 +28,14 @@ class RowPlan:
     """How to find the probability of each value of a statement, or with `mean` only the mean of a quantity."""
 
     def __init__(
-        self, model: Model, statement: Event | Quantity, given: Tree | None, budget: Budget, *, mean: bool = False
+        self,
+        model: Model,
+        statement: Event | Quantity,
+        given: Tree | None,
+        budget: Budget,
+        rival: float = math.inf,
+        *,
+        mean: bool = False,
     ) -> None:
         self._question = Question(statement, model.network)
         self._mean = mean and not isinstance(statement, FewestClients)  # a least count is no sum over nodes
@@ -37,10 +44,10 @@ class RowPlan:
         edges = [
             edge
             for factor in self._factors
-            for edge in (combinations(factor.vertices, 2) if len(factor.vertices) > 1 else [factor.vertices * 2])
+            for edge in (combinations(factor.vertices, 2) if len(factor.vertices) > 1 else [(factor.subjects[0],) * 2])
         ]
         graph = Graph(len(self._fragile), edges)
-        choice = cheapest(graph, lambda elimination: self._predict(elimination)[0], given, budget)
+        choice = cheapest(graph, lambda elimination: self._predict(elimination)[0], given, budget, rival)
         self._elimination = choice.elimination
         self.width, self.seconds = choice.width, choice.seconds
         self.memory = self._predict(choice.elimination)[1] if choice.elimination else math.inf

@@ -127,19 +127,20 @@ class Algebra:
         shape, lengths = self._shape, (left.weights.shape[1], right.weights.shape[1])
         terms = min(self._terms, sum(lengths) - 1)
         found = self._found[: max(2 * shape.slots, _PRODUCTS_PER_CALL // (lengths[0] * lengths[1]))]
-        rows, weights, index = found[:0], left.weights[:0], found[0]
+        rows, weights, excess, index = found[:0], left.weights[:0], left.weights[:0], found[0]
         done = count = 0
         while done < tasks:
             done, fresh = produce(done, shape, self._caps, found, self._origins)
             if count + fresh > len(rows):
                 room = 1 << (count + fresh).bit_length()
                 self._budget.check(
-                    self.held + left.memory + right.memory + 1.5 * room * (4 * shape.words + 8 * terms + 8)
+                    self.held + left.memory + right.memory + 1.5 * room * (4 * shape.words + 16 * terms + 8)
                 )
                 rows, weights, index = self._grown(rows[:count], weights[:count], room, terms)
+                excess = np.zeros((room, terms))
             count = kernels.collect(
                 found[:fresh], self._origins, left.weights, right.weights, not self._mean, leaving,
-                shape, self._layout, self._caps, rows, weights, index, count,
+                shape, self._layout, self._caps, rows, weights, excess, index, count,
             )  # fmt: skip
             self._budget.check()
         self.states += count
