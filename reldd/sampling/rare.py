@@ -1,0 +1,102 @@
+"""Tiny unreliabilities: recursive decomposition, then sampling within its bounds.
+
+The failure is decomposed recursively into disjoint strata (`strata`). Each is bounded by the probability that a set of
+independent paths all fail (`packing`), and sampled given that they do, as Kumamoto, Tanaka and Inoue (1977) and Fishman
+(1986) do for a whole network. Strata are mixed as in Karp and Luby's coverage estimator (`conditioned`). Every sample
+is then a hit or a miss and has no weight, so the interval is binomial and rests on no estimate of a variance.
+"""
+
+from __future__ import annotations
+
+from itertools import count
+
+from ..budget import Budget
+from ..errors import UnsupportedError
+from ..events import Connected, Event, Reaches, Served
+from ..model import Model
+from ..result import Result
+from . import montecarlo
+from .circuit import Circuit
+from .conditioned import Conditioned
+from .counting import FEW, count_hits, hits_in
+from .goal import DEFAULT_EPSILON, Goal
+from .intervals import complement, hits_needed
+from .montecarlo import Failures
+from .strata import Strata
+from .streams import LANES, Purpose, stream
+
+METHOD = "rare-event"
+_BATCH_EFFORT = 500_000  # a batch of trials takes about as long as packings that look at this many arcs
+_MOST_EFFORT = 4_000_000_000
+_ROUNDING = 1e-12  # the relative error that the bound may carry
+
+
+def supported(model: Model, event: Event) -> Connected | Reaches | Served:
+    if not isinstance(event, Connected | Reaches | Served) or model.structure.groups:
+        raise UnsupportedError(
+            "method 'rare-event' answers one Connected, Reaches or Served, with no Joint; "
+            "use method='monte-carlo' or an exact backend"
+        )
+    return event
+
+
+def estimate(model: Model, failures: Failures, goal: Goal, budget: Budget) -> Result:
+    event = supported(model, failures.event)
+    with budget.stage("stratify"):
+        trials = _stratified(Strata(Circuit(model, event)), failures, goal, budget)
+    if trials is None:
+        return goal.certainty(METHOD, True, budget)
+    if isinstance(trials, Failures):
+        return montecarlo.estimate(trials, goal, budget, METHOD)
+    tally = count_hits(trials, goal, budget, misses_too=False)
+    share, (low, high) = tally.share()
+    fails, interval = (
+        trials.bound * share,
+        (trials.bound * low * (1 - _ROUNDING), trials.bound * high * (1 + _ROUNDING)),
+    )
+    return goal.result(
+        METHOD,
+        (1 - fails, complement(interval)),
+        (fails, interval),
+        budget,
+        samples=tally.trials,
+        failures=tally.hits,
+        stopped_by=tally.stopped_by,
+        strata=len(trials.table.terms),
+        bound=trials.bound,
+    )
+
+
+def _stratified(strata: Strata, failures: Failures, goal: Goal, budget: Budget) -> Conditioned | Failures | None:
+    """Split strata, in rounds of doubling effort, until pilots say that sampling is the cheaper way on.
+
+    Gives plain trials if the bound stays above a half, and None if it is 0. Splitting ends when half the time is gone.
+    """
+    reserve = 0 if budget.timeout is None else budget.timeout / 2
+    needed = hits_needed(goal.epsilon or DEFAULT_EPSILON, goal.risk)
+    for term in range(len(strata.circuit.targets)):
+        if budget.seconds_left < 0:
+            return failures
+        strata.add_term(term)
+        if strata.memory > budget.max_memory:
+            budget.check(strata.memory)
+
+    def may_split() -> bool:
+        affordable = strata.effort < _MOST_EFFORT and 3 * strata.memory < budget.max_memory
+        return strata.can_split and affordable and budget.seconds_left > reserve
+
+    for turn in count():
+        allowance = strata.effort + (_BATCH_EFFORT << turn)
+        while strata.effort < allowance and may_split():
+            strata.split()
+        if not (tightest := strata.tightest()):
+            return None
+        conditioned = Conditioned(failures.sampler, strata.circuit, tightest)
+        trials = conditioned if conditioned.bound <= 0.5 else failures
+        if not may_split():
+            break
+        batches = 1 + 2**turn // 8
+        hits = sum(hits_in(trials(stream(goal.seed, Purpose.PILOT, turn, batch))) for batch in range(batches))
+        if hits > batches * trials.words * LANES / 2 or (hits >= FEW and needed * batches / hits < 2 << turn):
+            break
+    return trials
