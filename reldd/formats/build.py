@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from typing import Any
+from unicodedata import normalize
 
 import networkx as nx
 
 from . import notes
-from .attributes import plain, set_directions, set_node_attributes, set_times, set_types
+from .attributes import plain, set_directions, set_node_attributes, set_types
 from .chances import headings_of, set_chances
+from .dates import set_times
 from .draft import Draft, Link, shown, where
 from .headings import meaning
 
@@ -27,6 +29,10 @@ def finish_nodes(draft: Draft, p: Any, q: Any) -> None:
         if p is not None or q is not None:
             raise
         column = None
+    for name, data in draft.nodes.items():
+        # A name saved with separate accents, as macOS does, must answer to the one that is typed.
+        if not name.isascii() and (typed := normalize("NFC", name)) not in draft.nodes:
+            data.setdefault("label", typed)
     records = [record for record in records if record[0]]
     set_types(records, draft)
     set_node_attributes(records)
@@ -48,7 +54,7 @@ def finish_links(draft: Draft) -> None:
         columns["probability"] = column
     columns.update(set_times(draft, headings))
     set_directions(draft, headings)
-    if "separator" in draft.reading or "sheet" in draft.reading:
+    if draft.is_table:
         notes.links_out_of_service(draft, [heading for heading in headings if meaning(heading) == "status"])
     set_types(records, draft)
     if not columns:
@@ -57,12 +63,14 @@ def finish_links(draft: Draft) -> None:
 
 def build(draft: Draft) -> nx.MultiGraph:
     choices = draft.choices
-    says_directed = draft.directed or any(link.one_way for link in draft.links)
-    directed = says_directed if choices.directed is None else choices.directed
+    if not draft.directed and any(link.one_way for link in draft.links):  # the other links are two-way
+        draft.links = [link._replace(one_way=bool(link.one_way)) for link in draft.links]
+        draft.directed = True
+    directed = draft.directed if choices.directed is None else choices.directed
     if choices.simple:
         _merge_repeats(draft, directed)
-    elif not directed:
-        notes.links_in_both_directions(draft)
+    else:
+        notes.links_in_both_directions(draft, directed)
     notes.confusable_names(draft)
     _keep_or_note_pieces(draft)
 
@@ -82,7 +90,7 @@ def build(draft: Draft) -> nx.MultiGraph:
         graph.graph["terminals"] = draft.terminals
     counts = {"directed": directed, "nodes": len(draft.nodes), "links": len(draft.links)}
     for role in ("server", "client"):
-        if marked := sum(data.get("role") == role for data in draft.nodes.values()):
+        if marked := sum(data.get("role") in (role, "both") for data in draft.nodes.values()):
             counts[f"{role}s"] = marked
     graph.graph["reading"] = draft.reading | counts
     return graph
@@ -96,7 +104,8 @@ def _merge_repeats(draft: Draft, directed: bool) -> None:
             continue
         one_way = directed and link.one_way is not False
         ends = (link.tail, link.head) if one_way else sorted((link.tail, link.head))
-        first = kept.setdefault((*ends, one_way, *notes.times_of(link, draft)), link)
+        times = () if draft.choices.timed is False else notes.times_of(link, draft)
+        first = kept.setdefault((*ends, one_way, *times), link)
         if any(first.data.get(key) != link.data.get(key) for key in "pq"):
             raise draft.error(
                 link.place,

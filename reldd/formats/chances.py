@@ -78,9 +78,17 @@ def _usual_columns(records: Records, headings: list[str], draft: Draft) -> dict[
         found = {heading: sense for heading in headings if (sense := meaning(heading)) and sense in meanings}
         return {key: sense for key, sense in found.items() if any(not is_missing(data.get(key)) for data, _ in records)}
 
-    if stated := filled("p", "q"):
+    stated = filled("p", "q")
+    for heading in stated.keys() - {"p", "q"}:
+        cells = {str(data.get(heading)) for data, _ in records}
+        if not any(character.isdigit() for cell in cells for character in cell):  # such as high and low
+            draft.note(None, f"{shown(heading)} holds no numbers, so it was not taken for a probability")
+            del stated[heading]
+    if stated:
         return stated
     between, repair = filled("mtbf"), filled("mttr")
+    if between and not repair:
+        draft.note(None, f"{listed(between)} gives no probability without an MTTR beside it")
     if between and repair and len(between) + len(repair) > 2:
         raise draft.error(
             None, f"the columns {listed(between | repair)} give more than one MTBF and MTTR; keep one each"

@@ -42,8 +42,8 @@ _SIGNS = {
     "sndlib": _XML + r"network\s[^>]{0,200}sndlib|\s*\?SNDlib|" + _COMMENTS + r"(?:META|NODES)\s*\(\s*\n",
     "mtx": r"(?i:%%MatrixMarket)",
     "json": r'\s*(?:\{\s*["}]|\[\s*[\[{])',
-    "dot": _COMMENTS + r'(?i:(?:strict\s+)?(?:di)?graph)\b\s*+(?:"[^"]*"|[^\s{\[]+)?' + _COMMENTS + r"\{",
-    "gml": _COMMENTS + r'(?:(?!graph\b)\w+[ \t]+(?:"[^"]*"|\S+)' + _COMMENTS + r"){0,8}(?i:graph)\s*\[",
+    "dot": _COMMENTS + r'(?i:(?:strict\s+)?(?:di)?graph)\b\s*+(?:"[^"]*"|[^\s{\[]++)?' + _COMMENTS + r"\{",
+    "gml": _COMMENTS + r'(?:(?!graph\b)\w++[ \t]++(?:"[^"]*+"|\S++)' + _COMMENTS + r"){0,8}(?i:graph)\s*\[",
     "pajek": _COMMENTS + r"\*(?i:vertices|network)\b",
     "relnet": _DIMACS + r"p[ \t]+g[ \t]*\n\s*[cTe]\s",
     "pace": _DIMACS + r"(?:p[ \t]+(?:tw|td|tdp|ds|cep|edge|edges|col|sp)|s[ \t]+td)[ \t]+\d+[ \t]+\d",
@@ -66,7 +66,7 @@ def named_format(name: str | None) -> str | None:
 
 
 def detect(text: str, draft: Draft) -> str:
-    """The content decides. The extension is for a file too damaged to tell, so that its own reader says what is wrong."""
+    """The content decides. For a file too damaged to tell, the extension finds the reader that can say why."""
     start = text[: 2**20]
     for name, sign in _SIGNS.items():
         if re.match(sign, start):

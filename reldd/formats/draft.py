@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from ..errors import InputError
 from ..tables import printable
-from .limits import MAX_DEPTH, MAX_LINKS, MAX_NODES
+from .limits import MAX_CELLS, MAX_DEPTH, MAX_LINKS, MAX_NODES
 
 Attributes = dict[str, Any]
 Place = int | str | None  # a line, or words such as "link 3" where a format has no lines to speak of
@@ -63,6 +63,8 @@ class Draft:
     links: list[Link] = field(default_factory=list)
     attributes: Attributes = field(default_factory=dict)
     terminals: list[str] = field(default_factory=list)
+    value_count: int = 0
+    is_table: bool = False
     directed: bool = False
     contacts: bool = False  # whether links that differ only in time are different links
     decimal: str | None = "."  # None where the file leaves it open
@@ -92,6 +94,7 @@ class Draft:
     def add_node(self, name: str, data: Attributes, place: Place) -> None:
         if name in self.nodes:
             raise self.error(place, f"node {shown(name)} is declared twice; give each node its own identifier")
+        self._count_values(data, place)
         self.nodes[name] = data
         self.node_places[name] = place
 
@@ -105,6 +108,7 @@ class Draft:
     def add_link(self, tail: str, head: str, data: Attributes, place: Place, one_way: bool | None = None) -> None:
         if len(self.links) >= MAX_LINKS:
             raise self.error(place, f"the file holds more than the limit of {MAX_LINKS:,} links")
+        self._count_values(data, place)
         self.links.append(Link(tail, head, data, place, one_way))
 
     def count(self, text: str, place: Place) -> int:
@@ -121,6 +125,12 @@ class Draft:
                 self.nodes[link.tail] = {}
             if link.head not in self.nodes:
                 self.nodes[link.head] = {}
+
+    def _count_values(self, data: Attributes, place: Place) -> None:
+        """Defaults and wide headers let a small file stand for very many values."""
+        self.value_count += len(data)
+        if self.value_count > MAX_CELLS:
+            raise self.error(place, f"the nodes and links hold more than the limit of {MAX_CELLS:,} values")
 
     def _located(self, place: Place, message: str) -> str:
         return printable(f"{self.name}: {message}" if place is None else f"{self.name}, {where(place)}: {message}")

@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence, Set
 from itertools import pairwise
 
+from .dates import is_date
 from .draft import Draft, shown, where
-from .headings import end_pairs
-from .numbers import is_date, is_number, number
+from .headings import find_column
+from .numbers import is_number, number
 from .rows import Row, usual_width
 
 ORDER_HINT = "name the columns with --columns source,target,time or --columns time,source,target (columns=)"
@@ -19,20 +20,26 @@ def guess_columns(body: list[Row], draft: Draft) -> list[str]:
     width = _checked_width(body, draft)
     columns = [[row.cells[at] if at < len(row.cells) else "" for row in body] for at in range(width)]
     headings = [f"column{at + 1}" for at in range(width)]
-    if draft.choices.source is None and draft.choices.target is None:
+    no_ends_given = draft.choices.source is None and draft.choices.target is None
+    if no_ends_given and draft.choices.time is not None:
+        time = headings.index(find_column(draft.choices.time, headings, draft))
+        for at, end in zip([at for at in range(width) if at != time], ("source", "target"), strict=False):
+            headings[at] = end
+    elif no_ends_given:
         order = ["source", "target"] if width == 2 else _order(columns, draft)
         headings[: len(order)] = order
         _note_counts(body, draft)
-    taken = {str(end).removeprefix("column") for end in (draft.choices.source, draft.choices.target)}
+    given = (draft.choices.source, draft.choices.target, draft.choices.time)
+    taken = {str(column).removeprefix("column") for column in given}
     free = [at for at in range(width) if headings[at].startswith("column") and str(at + 1) not in taken]
     chances = [at for at in free if holds_probabilities(columns[at])]
     if len(chances) == 1:
         draft.unnamed_probability = headings[chances[0]]
+    elif width == 3 and not (draft.choices.p or draft.choices.q or draft.choices.timed):
+        _note_near_miss(body, draft)
     stamps = [at for at in free if _holds_stamps(columns[at])]
     if len(stamps) == 1 and "time" not in headings and draft.choices.time is None:
         headings[stamps[0]] = "time"
-    if end_pairs(headings) == [] and len(taken - {"None"}) < 2:
-        raise draft.error(None, "give both --source-column and --target-column for a table with no header")
     return headings
 
 
@@ -107,6 +114,13 @@ def _mostly_times(cells: Sequence[str]) -> bool:
 def _holds_stamps(cells: Sequence[str]) -> bool:
     sample = cells[:1000]
     return 2 * sum(is_date(cell) or (number(cell) or 0) >= _STAMP for cell in sample) > len(sample)
+
+
+def _note_near_miss(body: list[Row], draft: Draft) -> None:
+    others = [row for row in body if row.cells[2:] and not holds_probabilities([row.cells[2], "0.5"])]
+    if others and 2 * len(others) <= len(body) and any(holds_probabilities(row.cells[2:]) for row in body[:100]):
+        place, cells = others[0]
+        draft.note(place, f"{shown(cells[2])} is not between 0 and 1, so the column was not taken for probabilities")
 
 
 def _note_counts(body: list[Row], draft: Draft) -> None:

@@ -70,6 +70,7 @@ _SIDES = [
     *(("origen", "destino"), ("origem", "destino"), ("origine", "destination"), ("source", "cible")),
     *(("desde", "hasta"), ("tail", "head"), ("sender", "receiver"), ("parent", "child"), ("local", "remote")),
     *(("upstream", "downstream"), ("start", "end"), ("start", "stop"), ("begin", "end"), ("u", "v"), ("i", "j")),
+    ("s", "t"),
 ]
 _SIDES_OF_A_WORD = [("1", "2"), ("0", "1"), ("a", "b"), ("a", "z"), ("f", "t")]
 _NOT_NODES = _set(
@@ -99,6 +100,11 @@ def meaning(heading: str) -> str | None:
     return before_unit if before_unit in ("mtbf", "mttr", "time", "start", "end", "other") else None
 
 
+def only_times(headings: Iterable[str]) -> bool:
+    """Whether these columns, beside the ends, are all that a list of contacts has."""
+    return all(meaning(heading) in ("time", "start", "end", "p", "q") for heading in headings)
+
+
 def in_percent(heading: str) -> bool:
     return not _PERCENT.isdisjoint(tokens(heading))
 
@@ -118,7 +124,7 @@ def end_pairs(headings: Sequence[str]) -> list[tuple[int, int]]:
         found = tokens(heading)
         if len(found) == 1 and (joined := re.fullmatch(r"(.+?)(node|bus|id)|(node|site|bus)(.+)", found[0])):
             found = tuple(filter(None, joined.groups()))
-        if meaning(heading) in (None, "start", "end") and len(found) <= 4:
+        if (meaning(heading) in (None, "start", "end") or found == ("t",)) and len(found) <= 4:
             for at, side in enumerate(found):
                 rest = found[:at] + found[at + 1 :]
                 if _NOT_NODES.isdisjoint(rest) and (not rest or _MEANING_OF.get("".join(rest)) not in ("p", "q")):
@@ -137,7 +143,7 @@ def find_column(wanted: str | int, headings: Iterable[str], draft: Draft, kind: 
     known, text = list(headings), str(wanted).strip()
     if text in known:
         return text
-    alike = [heading for heading in known if tokens(heading) == tokens(text)]
+    alike = [heading for heading in known if tokens(heading) in (tokens(text), ("column", text))]
     if len(alike) == 1:
         return alike[0]
     position = re.fullmatch(r"(?:column ?)?([0-9]{1,6})", text)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from datetime import datetime, timedelta
 
 from .draft import Attributes, Draft, shown
-from .numbers import number
+from .numbers import int_or_float, number
 from .text import worded_lines
 
 _Time = int | float | datetime
@@ -54,7 +54,7 @@ def _time(text: str, reference: _Time | None, dated: bool, line: int, draft: Dra
         if seconds is None:
             return datetime.strptime(text, "%Y/%m/%d-%H:%M:%S")
         if not dated:
-            return int(seconds) if seconds.as_tuple().exponent == 0 else float(seconds)
+            return int_or_float(seconds)
         if isinstance(reference, datetime):
             return reference + timedelta(seconds=float(seconds))
     except (ValueError, OverflowError):

@@ -23,7 +23,11 @@ def read_rows(rows: list[Row], draft: Draft) -> bool:
     forced = draft.choices.format == "matrix"
     titles = next((at for at, row in enumerate(rows) if sum(map(bool, row.cells)) > 1), len(rows))
     rows = rows[titles:]
-    square = (_named(rows, forced, draft) or _bare(rows, forced)) if len(rows) > 1 else None
+    square = None
+    if len(rows) > 1:
+        square = _named(rows, forced, draft) or _bare(rows, forced)
+    if square is None and len(rows) > 3 and not rows[1].cells[0]:  # under a row that groups the columns
+        square = _named(rows[1:], forced, draft)
     if square is None:
         if forced:
             raise draft.error(None, "this is not a square matrix with the same names on its rows and its columns")
@@ -35,26 +39,28 @@ def read_rows(rows: list[Row], draft: Draft) -> bool:
 
 def _named(rows: list[Row], forced: bool, draft: Draft) -> _Square | None:
     top, body = rows[0].cells, rows[1:]
-    if len(top) > 2 and not top[0] and not end_pairs(top) and all(map(_is_entry, body[0].cells[1:])):
-        strays = set(top[1:]) ^ {row.cells[0] for row in body}
-        if strays and len(strays) < len(top) - 1:
-            raise draft.error(None, f"the matrix has a row or a column, but not both, for {listed(sorted(strays))}")
     size = len(body)
-    names = top[-size:]
-    if len(top) not in (size, size + 1) or len(set(names)) < size or not all(names):
+    if len(top) == size and all(len(row.cells) == size + 1 for row in body):
+        last = {row.cells[-1] for row in body} == set(top)
+        top, body = ["", *top], [Row(place, cells[-1:] + cells[:-1]) for place, cells in body] if last else body
+    if len(top) < 3 or end_pairs(top):
         return None
     row_names = [row.cells[0] for row in body]
-    if set(row_names) == set(names) and any(len(row.cells) != len(top) or len(top) > size for row in body):
+    spelled = {name.casefold(): name for name in row_names}
+    known = set(row_names)
+    names = [name if name in known else spelled.get(name.casefold(), name) for name in top[1:]]
+    strays = known ^ set(names)
+    if not strays and len(names) == size == len(known):
         square = _Square(names, row_names, [Row(place, cells[1:]) for place, cells in body])
-        # The edge list 0 1 2 / 1 2 3 / 2 0 1 has this shape too.
-        plain_row = len(top) > size and all(map(is_number, top))
-    elif len(top) == size and not end_pairs(top):
-        square, plain_row = _Square(names, names, body), True
-    else:
-        return None
-    if not all(_is_entry(cell) for row in square.rows[:1] for cell in row.cells):
-        return None
-    return square if forced or not plain_row or _is_plainly_a_matrix(square.rows) else None
+        entries = [_is_entry(cell) for row in square.rows[:10] for cell in row.cells]
+        if not forced and 4 * sum(entries) < 3 * len(entries):
+            return None
+        # The links 0 1 2, 1 2 3 and 2 0 1 have this shape too.
+        return square if forced or not is_number(top[0]) or _is_plainly_a_matrix(square.rows) else None
+    if not top[0] and 0 < len(strays) < len(names) and sum(map(_is_entry, body[-1].cells[1:3])) == 2:
+        raise draft.error(None, f"the matrix has a row or a column, but not both, for {listed(sorted(strays))}")
+    unnamed_rows = len(set(top)) == len(top) == size and all(top)
+    return _Square(top, top, body) if unnamed_rows and (forced or _is_plainly_a_matrix(body)) else None
 
 
 def _bare(rows: list[Row], forced: bool) -> _Square | None:

@@ -7,8 +7,9 @@ import re
 from decimal import Decimal
 from typing import Any
 
+from ..errors import InputError
 from .draft import Attributes, Draft, Quoted, listed, shown
-from .headings import end_pairs, find_column
+from .headings import end_pairs, find_column, only_times
 from .numbers import truth
 
 _BRACKET = re.compile(r'"(?:[^"\\]++|\\.)*+"?|([\[{])|([\]}])')
@@ -29,8 +30,8 @@ def read(text: str, draft: Draft) -> None:
     draft.directed = directed
     if isinstance(top.get("graph"), dict):
         draft.attributes = _quoted(top["graph"])
-    _add_nodes(top.get("nodes") or [], draft)
-    _add_links(_link_records(top, draft), draft)
+    by_position = _add_nodes(top.get("nodes") or [], draft)
+    _add_links(_link_records(top, draft), by_position, draft)
 
 
 def parse(text: str, draft: Draft) -> Any:
@@ -57,9 +58,9 @@ def parse(text: str, draft: Draft) -> Any:
         if depth > 0 and (error.pos >= len(text.rstrip()) - 5 or error.msg.startswith("Unterminated")):
             raise draft.ends_early(f"on line {error.lineno}") from None
         raise draft.error(error.lineno, f"the JSON is broken at column {error.colno}: {error.msg}") from None
-    except (ArithmeticError, ValueError) as error:
-        if type(error) is not ValueError and not isinstance(error, ArithmeticError):
-            raise
+    except InputError:
+        raise
+    except (ArithmeticError, ValueError):
         raise draft.error(None, "the JSON holds a number that is too large") from None
     return documents[0] if len(documents) == 1 else documents
 
@@ -70,19 +71,21 @@ def _fields(value: Any, what: str, draft: Draft) -> dict[str, Any]:
     return {key.strip().lower(): item for key, item in value.items()}
 
 
-def _add_nodes(nodes: Any, draft: Draft) -> None:
+def _add_nodes(nodes: Any, draft: Draft) -> bool:
+    """Add the nodes, and say whether links may name them by position, as in D3 where they have no `id`."""
     if isinstance(nodes, dict):
         nodes = [{**(data if isinstance(data, dict) else {}), "id": name} for name, data in nodes.items()]
     if not isinstance(nodes, list):
         raise draft.error(None, "'nodes' must be a list")
+    by_position = False
     for at, node in enumerate(nodes):
         data = _record(node) if isinstance(node, dict) else {"id": node}
         keys = {key.lower(): key for key in data}
         key = keys.get("id") or keys.get("key") or keys.get("name")
+        by_position |= key is None or (key.lower() == "name" and isinstance(data[key], str))
         name = str(at) if key is None else _name(data.pop(key), f"node {at + 1}", draft)
         draft.add_node(name, data, f"node {at + 1}")
-        if key is None or key.lower() == "name":
-            draft.reading["links give positions"] = True
+    return by_position
 
 
 def _link_records(top: dict[str, Any], draft: Draft) -> list[Any]:
@@ -109,9 +112,8 @@ def _adjacent(rows: list[Any], draft: Draft) -> list[Any]:
     return records
 
 
-def _add_links(records: list[Any], draft: Draft) -> None:
+def _add_links(records: list[Any], by_position: bool, draft: Draft) -> None:
     names = list(draft.nodes)
-    by_position = draft.reading.pop("links give positions", False)
     known_ends: dict[tuple[str, ...], tuple[str, str]] = {}
     for at, record in enumerate(records, 1):
         place = f"link {at}"
@@ -130,10 +132,14 @@ def _add_links(records: list[Any], draft: Draft) -> None:
             known_ends[keys] = _end_keys(keys, place, draft)
         ends = [data.pop(key) for key in known_ends[keys]]
         if by_position:
+            if any(type(end) is int and str(end) in draft.nodes and names[end : end + 1] != [str(end)] for end in ends):
+                raise draft.error(place, "an end could be a node's name or its position; give each node an 'id'")
             ends = [names[end] if type(end) is int and 0 <= end < len(names) else end for end in ends]
         draft.add_link(_name(ends[0], place, draft), _name(ends[1], place, draft), data, place)
     if not names:
         draft.declare_ends()
+        draft.is_table = True
+        draft.contacts = only_times(key for keys, ends in known_ends.items() for key in keys if key not in ends)
 
 
 def _end_keys(keys: tuple[str, ...], place: str, draft: Draft) -> tuple[str, str]:

@@ -70,7 +70,8 @@ def add_node_table(file: File, draft: Draft, p: Any, q: Any) -> None:
     given = p if q is None else q
     headings, rows = side_table(content, side, lambda cells: _is_header(cells, given))
     headings = headings or _guessed_headings(rows, side)
-    in_table = is_column(given) and tokens(given) in map(tokens, headings)
+    usual = any(meaning(heading) in ("p", "q", "mtbf") for heading in headings)
+    in_table = is_column(given) and (tokens(given) in map(tokens, headings) or (usual and given in ("p", "q")))
     from_table = given is None or in_table
     finish_nodes(draft, *((None, None) if from_table else (p, q)))
     _match_rows(headings, rows, draft, side, given)
@@ -84,16 +85,16 @@ def add_node_table(file: File, draft: Draft, p: Any, q: Any) -> None:
             data.pop("q", None)
     for name, data in side.nodes.items():
         draft.nodes[name].update(data)
+    if usual and not from_table:
+        side.note(None, f"its probabilities were not used, because the nodes were given {given}")
     _note_unused(headings, column is not None or given is not None, side)
     draft.reading["node table"] = {"rows": len(side.nodes)} | ({"probability": column} if column else {})
     draft.notes += side.notes
 
 
 def _is_header(cells: list[str], given: Any) -> bool:
-    known = [
-        bool(meaning(cell)) or _word(cell) in (*_IDENTIFIERS, _word(str(given))) for cell in cells if len(cell) > 0
-    ]
-    return len(cells) > 1 and sum(map(bool, cells)) > 1 and any(known) and not any(map(is_number, cells))
+    known = [bool(meaning(cell)) or _word(cell) in (*_IDENTIFIERS, _word(str(given))) for cell in cells]
+    return sum(map(bool, cells)) > 1 and any(known) and not any(map(is_number, cells))
 
 
 def _word(heading: str) -> str:
@@ -147,13 +148,8 @@ def _note_unused(headings: list[str], has_probabilities: bool, side: Draft) -> N
     for heading in headings:
         values = [data[heading] for data in side.nodes.values() if heading in data]
         if meaning(heading) == "role":
-            if others := sorted(
-                {
-                    str(data[heading])
-                    for data in side.nodes.values()
-                    if heading in data and data.get("role") not in ("server", "client")
-                }
-            ):
+            unmarked = (data for data in side.nodes.values() if data.get("role") not in ("server", "client", "both"))
+            if others := sorted({str(data[heading]) for data in unmarked if heading in data}):
                 side.note(None, f"the roles {listed(others, 5)} are neither server nor client")
         elif not has_probabilities and not meaning(heading) and holds_probabilities(list(map(str, values))):
             side.note(

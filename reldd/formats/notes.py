@@ -17,11 +17,12 @@ def times_of(link: Link, draft: Draft) -> tuple[object, ...]:
     return tuple(str(link.data.get(key)) for key in ("time", "start", "end")) if draft.contacts else ()
 
 
-def links_in_both_directions(draft: Draft) -> None:
-    arcs = {(link.tail, link.head, times_of(link, draft)) for link in draft.links if link.tail != link.head}
+def links_in_both_directions(draft: Draft, directed: bool) -> None:
+    two_way = (link for link in draft.links if not directed or link.one_way is False)
+    arcs = {(link.tail, link.head, times_of(link, draft)) for link in two_way if link.tail != link.head}
     mirrored = sum((head, tail, times) in arcs for tail, head, times in arcs)
     if mirrored and mirrored >= 0.8 * len(arcs):
-        which = "every link is" if mirrored == len(arcs) else "most links are"
+        which = "every link is" if mirrored == len(arcs) and not directed else "most two-way links are"
         draft.note(
             None,
             f"{which} listed in both directions, and each listing counts as a link of its own, which doubles the "

@@ -1,14 +1,11 @@
-"""Numbers and times as people write them."""
+"""Numbers as people write them."""
 
 from __future__ import annotations
 
 import re
 import unicodedata
 from collections.abc import Iterable
-from contextlib import suppress
-from datetime import datetime
 from decimal import Context, Decimal
-from typing import Any
 
 from ..errors import InputError
 from .draft import shown
@@ -16,11 +13,10 @@ from .draft import shown
 DIGITS = Context(prec=60, traps=[])
 
 _PLAIN = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]{1,5})?")
-_NUMERIC = re.compile(r"[+\-−]?[.,]?\d[\d.,'’\s]*(?:[eE][+\-−]?\d+\s*)?[%％]?")  # noqa: RUF001
+_NUMERIC = re.compile(r"[+\-−]?[.,]?\d[\d.,．'’\s]*(?:[eE][+\-−]?\d+\s*)?[%％]?")  # noqa: RUF001
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([,.' ])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)[.,][0-9]+)?")
 _EITHER = re.compile(r"[+-]?[1-9][0-9]{0,2}[,.][0-9]{3}")
 _LONGEST = 400
-_DATE = re.compile(r"(\d{4})[/.-](\d\d?)[/.-](\d\d?)|(\d\d?)\.(\d\d?)\.(\d{4})")
 _MISSING = frozenset({"", "-", "–", "—", "?", "na", "n/a", "#n/a", "nan", "null", "none"})
 _TRUTHS = dict.fromkeys(("true", "yes", "y", "t", "1", "1.0", "x", "wahr", "ja", "vrai", "oui"), True)
 _TRUTHS |= dict.fromkeys(("false", "no", "n", "f", "0", "0.0", "", "falsch", "nein", "faux", "non"), False)
@@ -77,7 +73,11 @@ def typed(text: str, mark: str | None) -> int | float | str:
     found = number(text, mark)
     if found is None or (text[0] == "0" and text[1:].isdigit()):
         return text
-    return int(found) if found.as_tuple().exponent == 0 else float(found)
+    return int_or_float(found)
+
+
+def int_or_float(value: Decimal) -> int | float:
+    return int(value) if value.as_tuple().exponent == 0 else float(value)
 
 
 def decimal_mark(cells: Iterable[str], usual: str | None) -> str | None:
@@ -90,23 +90,3 @@ def decimal_mark(cells: Iterable[str], usual: str | None) -> str | None:
             last = "," if cell.rfind(",") > cell.rfind(".") else "."
             marks.add(last if cell.count(last) == 1 else {",": ".", ".": ","}[last])
     return marks.pop() if len(marks) == 1 else None if marks else usual
-
-
-def moment(value: Any, what: str, mark: str | None = ".") -> Any:
-    """A number or a datetime. Besides ISO 8601 this takes the dates whose order is beyond doubt."""
-    text = str(value).strip()
-    if is_number(text):
-        found = required_number(text, what, mark)
-        return int(found) if found.as_tuple().exponent == 0 else float(found)
-    if date := _DATE.match(text):
-        year, month, day = date.group(1, 2, 3) if date[1] else date.group(6, 5, 4)
-        clock = re.sub(r"^[ T,-]+(\d):", r" 0\1:", text[date.end() :]).replace(" UTC", "Z")
-        with suppress(ValueError):
-            return datetime.fromisoformat(f"{year}-{month:0>2}-{day:0>2}{clock}")
-    from ..times import as_time  # which loads numpy
-
-    return as_time(text[:60], what)
-
-
-def is_date(text: str) -> bool:
-    return bool(_DATE.match(text) or re.match(r"\d\d?/\d\d?/\d\d|\d\d?:\d\d(:\d\d)?$", text))

@@ -6,7 +6,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterator
-from itertools import islice
+from itertools import islice, product
 from typing import NamedTuple
 
 from .draft import Draft, Place, shown
@@ -27,7 +27,7 @@ class Row(NamedTuple):
 
 
 def make_row(place: Place, cells: list[str]) -> Row:
-    cells = [cell.strip(_PADDING) for cell in cells]
+    cells = [cell.strip(_PADDING).replace("\xa0", " ") for cell in cells]
     while cells and not cells[-1]:
         cells.pop()
     return Row(place, cells)
@@ -43,13 +43,17 @@ def split_rows(text: str, draft: Draft) -> list[Row]:
     draft.reading["separator"] = _NAMES.get(separator, separator)
     comments: list[Row] = []
     rows = [row for row in _rows(lines, separator, comments, draft) if row.cells]
-    rows = [row for row in rows if len(row.cells[0]) < 3 or not _RULE.fullmatch("".join(row.cells))]
+    rows = [row for row in rows if not ("--" in row.cells[-1] or "==" in row.cells[-1]) or not _is_rule(row)]
     return _with_marked_rows(rows, comments, separator, draft) if comments else rows
 
 
 def usual_width(rows: list[Row]) -> int:
     widths = Counter(len(row.cells) for row in rows)
     return max(widths, key=lambda width: (width > 1, widths[width], width), default=0)
+
+
+def _is_rule(row: Row) -> bool:
+    return bool(_RULE.fullmatch("".join(row.cells)))
 
 
 def _chosen(draft: Draft) -> str | None:
@@ -76,11 +80,10 @@ def _sniffed(lines: list[str]) -> str:
         return sum(separator in line.strip(separator) for line in sample)
 
     # A header that names both ends settles it, whatever the title above it and the cells below it hold.
-    for line in sample[:20]:
-        for separator in ";|,\t":
-            if separator in line and end_pairs(line.split(separator)) and splits(separator) > 1:
-                if separator != "\t" or even("\t") or not even(" "):
-                    return separator
+    tabs_and_spaces = not even("\t") and even(" ")
+    for line, separator in product(sample[:20], ";|," if tabs_and_spaces else ";|,\t"):
+        if separator in line and end_pairs(line.split(separator)) and splits(separator) > 1:
+            return separator
     best = max("\t;|,", key=splits)
     if best == "\t":
         padded = [mark for mark in ";|," if all(mark + "\t" in line or "\t" + mark in line for line in sample)]
@@ -102,7 +105,7 @@ def _split(line: str, separator: str) -> list[str]:
     if separator != " ":
         return [cell.strip().strip('"') for cell in line.split(separator)]
     if "#" in line:
-        line = re.sub(r'\s#(\s[^"]*)?$', "", line)
+        line = re.sub(r'("[^"]*+")|\s#(?:\s.*)?$', lambda match: match[1] or "", line)
     if line.endswith("}") and "{" in line:  # the attributes as networkx writes them
         ends, brace, attributes = line.partition("{")
         return [*words(ends), brace + attributes]
@@ -143,35 +146,30 @@ def _with_marked_rows(rows: list[Row], comments: list[Row], separator: str, draf
     """Put back the lines that only look like comments: a header, and rows that start with a name such as #4."""
     width = usual_width(rows or comments)
     full = [row for row in comments if len(row.cells) == width and not re.match(r"(#+|%+|//)\s", row.cells[0])]
+    full = [row for row in full if not end_pairs(row.cells)]
     names = {cell for row in rows + full for cell in row.cells[1:] if cell.startswith(_COMMENT)}
-    everywhere = len(full) > 1 and (not rows or (len(rows) == 1 and bool(end_pairs(rows[0].cells))))
-    kept = []
-    doubtful = []
-    for row in full:
-        is_header = bool(end_pairs(row.cells))
-        if row.cells[0] in names or (everywhere and not is_header):
-            kept.append(row)
-        elif not is_header and row.cells[0].strip("#%/"):
-            doubtful.append(row)
-    rows = sorted(rows + kept, key=_line)
+    all_marked = len(full) > 1 and all(end_pairs(row.cells) for row in rows)
+    rows = sorted(rows + [row for row in full if all_marked or row.cells[0] in names], key=_line)
     if rows and draft.choices.header is not False and not end_pairs(rows[0].cells):
-        for row in reversed([row for row in comments if _line(row) < _line(rows[0])][-5:]):
-            first = row.cells[0].lstrip("#%/ ") if row.cells else ""
-            cells = ([first] if first else [] if separator.isspace() and len(row.cells) > width else ["#"]) + row.cells[
-                1:
-            ]
-            if len(cells) == width and (end_pairs(cells) or _heads_nodes(cells)):
-                rows.insert(0, Row(row.place, cells))
-                doubtful = [other for other in doubtful if other is not row]
-                break
-    if doubtful:
+        above = [_uncommented(row, separator, width) for row in comments if _line(row) < _line(rows[0])]
+        rows[:0] = [row for row in above[-5:] if len(row.cells) == width and _names_columns(row.cells)][-1:]
+    used = {row.place for row in rows}
+    if doubtful := [row for row in full if row.place not in used and row.cells[0].strip("#%/")]:
         first_cell = shown(doubtful[0].cells[0])
         draft.note(doubtful[0].place, f"left out as a comment; if {first_cell} is a name, put it in double quotes")
     return rows
 
 
-def _heads_nodes(cells: list[str]) -> bool:
-    return all(meaning(cell) or cell.lower() == "node" for cell in cells)
+def _uncommented(row: Row, separator: str, width: int) -> Row:
+    """A lone # stays where it heads a column of row numbers."""
+    first, *rest = row.cells or [""]
+    if first := first.lstrip("#%/ "):
+        return Row(row.place, [first, *rest])
+    return Row(row.place, rest) if separator.isspace() and len(rest) >= width else row
+
+
+def _names_columns(cells: list[str]) -> bool:
+    return bool(end_pairs(cells)) or all(meaning(cell) or cell.lower() == "node" for cell in cells)
 
 
 def _line(row: Row) -> int:

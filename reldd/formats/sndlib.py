@@ -1,4 +1,4 @@
-"""SNDlib's networks (Orlowski, Pióro, Tomaszewski and Wessäly), in its native format or its XML. Demands are skipped."""
+"""SNDlib's networks (Orlowski, Pióro, Tomaszewski and Wessäly), native or XML. Demands are skipped."""
 
 from __future__ import annotations
 

@@ -7,14 +7,16 @@ from collections.abc import Sequence
 from itertools import combinations
 
 from . import matrix
+from .dates import is_date
 from .draft import Attributes, Draft, listed, shown
-from .headerless import guess_columns, overlap
-from .headings import end_pairs, find_column, meaning, tokens
-from .numbers import decimal_mark, is_date, is_missing, is_number
+from .headerless import guess_columns, holds_probabilities, overlap
+from .headings import end_pairs, find_column, meaning, only_times, tokens
+from .numbers import decimal_mark, is_missing, is_number
 from .rows import Row, split_rows, usual_width
 
 _TITLE_ROWS = 50
 _ARROWS = {"-": None, "--": None, "<->": False, "->": True, "→": True}
+_DIGITS = re.compile(r"\d+")
 _ENTRY = re.compile(r"""['"]([^'"]{1,200})['"]: *(?:np\.\w+\()?('[^']*'|"[^"]*"|[^,})]*)""")
 
 
@@ -26,24 +28,24 @@ def read_rows(rows: list[Row], draft: Draft) -> None:
     choices = draft.choices
     rows = without_margin(rows)
     names_columns = choices.columns is not None or choices.source is not None or choices.target is not None
-    if choices.format == "matrix" or (choices.format in (None, "xlsx") and not names_columns):
-        if matrix.read_rows(rows, draft):
-            return
+    if (choices.format == "matrix" or not names_columns) and matrix.read_rows(rows, draft):
+        return
     header, body = _header_and_body(rows, draft)
     if not body:
         raise draft.error(None, "the file holds no links")
     one_way = _take_arrows(body, draft) if header is None else None
     if choices.columns is not None:
-        headings = distinct_headings(Row(None, list(choices.columns)), body, draft)
+        unnamed = [""] * (usual_width(body) - len(choices.columns))
+        headings = distinct_headings(Row(None, [*choices.columns, *unnamed]), body, draft)
     elif header is None:
         headings = guess_columns(body, draft)
     else:
         headings = distinct_headings(header, body, draft)
     draft.reading["header"] = header is not None
-    add_links(headings, body, draft, one_way)
+    _add_links(headings, body, draft, one_way)
 
 
-def add_links(headings: list[str], body: list[Row], draft: Draft, one_way: bool | None = None) -> None:
+def _add_links(headings: list[str], body: list[Row], draft: Draft, one_way: bool | None) -> None:
     tail, head = _ends(headings, body, draft)
     others = [(column, heading) for column, heading in enumerate(headings) if column not in (tail, head)]
     draft.reading["columns"] = {"source": headings[tail], "target": headings[head]}
@@ -53,15 +55,22 @@ def add_links(headings: list[str], body: list[Row], draft: Draft, one_way: bool 
         for end in (tail, head):
             if not cells[end] or "\n" in cells[end]:
                 problem = "runs over several lines" if cells[end] else "is missing"
-                raise draft.error(place, f"the link's end in the column {shown(headings[end])} {problem}")
+                raise draft.error(
+                    place, f"the link's end in the column {shown(headings[end])} {problem}; mend or delete the row"
+                )
         data: Attributes = {heading: cells[column] for column, heading in others}
         if not draft.reading.get("header") and cells[-1].startswith("{"):
             data.pop(headings[-1], None)
             data.update((key, value.strip("'\"")) for key, value in _ENTRY.findall(cells[-1]))
         draft.add_link(cells[tail], cells[head], data, place, one_way)
     draft.declare_ends()
-    draft.contacts = all(meaning(heading) in ("time", "start", "end", "p", "q") for _, heading in others)
-    draft.contacts |= not draft.reading.get("header")
+    draft.is_table = True
+    for end in (tail, head) if draft.choices.source is None and draft.choices.columns is None else ():
+        if holds_probabilities([row.cells[end] for row in body[:1000]]):
+            raise draft.error(
+                None, f"column {end + 1} holds probabilities, not nodes; give --source-column and --target-column"
+            )
+    draft.contacts = only_times(heading for _, heading in others) or not draft.reading["header"]
 
 
 def without_margin(rows: list[Row]) -> list[Row]:
@@ -80,7 +89,7 @@ def distinct_headings(header: Row, body: list[Row], draft: Draft) -> list[str]:
     if spaced and widths == {len(headings) + 1} and [row.cells[0] for row in body[:2]] == ["1", "2"][: len(body)]:
         headings.insert(0, "")  # R numbers its rows and gives the numbers no heading
     for place, cells in body:
-        if len(cells) > len(headings) or (spaced and 2 <= len(cells) < len(headings) - 1):
+        if len(cells) > len(headings) or (spaced and len(cells) < len(headings)):
             cause = "a space" if spaced else "a separator, such as a decimal comma,"
             raise draft.error(
                 place,
@@ -114,35 +123,42 @@ def _header_and_body(rows: list[Row], draft: Draft) -> tuple[Row | None, list[Ro
         at = _title_rows(rows, draft)
         if at == len(rows) or not (draft.choices.header or _is_header(rows[at], rows[at + 1 :], draft)):
             return None, rows[at:]
-    header = rows[at]
-    return header, [row for row in rows[at + 1 :] if row.cells != header.cells]  # printed again on each page
+    header, body = rows[at], rows[at + 1 :]
+    if end_pairs(header.cells) and max(map(len, header.cells)) > 1:  # printed again on each page, or with each file
+        body = [row for row in body if row.cells != header.cells]
+    return header, body
 
 
 def _named_header(rows: list[Row], draft: Draft) -> int | None:
-    """The first row that names both ends of a link, unless those names are just two of the nodes."""
+    """The first row that names both ends of a link."""
     named = [tokens(end) for end in (draft.choices.source, draft.choices.target) if isinstance(end, str)]
-    named = [end for end in named if not "".join(end).isdigit()]
+    named = [end for end in named if not "".join(end).removeprefix("column").isdigit()]
     width = usual_width(rows)
     for at, (_, cells) in enumerate(rows[:_TITLE_ROWS]):
         if named and all(end in map(tokens, cells) for end in named):
             return at
-        for pair in end_pairs(cells)[:5]:
-            ends = {cells[column] for column in pair}
-            others = (row.cells for row in rows if row.cells != cells)
-            if any(meaning(cell) in ("p", "q") for cell in cells if cell not in ends):
-                return at
-            usual = tokens(cells[pair[0]]) in (("source",), ("from",))
-            is_link = any(row[column] in ends for row in others for column in pair if column < len(row))
-            under_links = any(len(row.cells) >= width for row in rows[:at])
-            if at == 0 and usual and cells[pair[1]].lower() in ("target", "to") and not any(map(is_number, cells)):
-                return at
-            if (
-                not is_link
-                and len(cells) >= min(width, 3)
-                and (usual or not (under_links or any(map(is_number, cells))))
-            ):
-                return at
+        if any(_heads_ends(rows, at, pair, width) for pair in end_pairs(cells)[:3]):
+            return at
     return None
+
+
+def _heads_ends(rows: list[Row], at: int, pair: tuple[int, int], width: int) -> bool:
+    """Whether two cells such as u and v, or R1 and R2, are headings and not just two of the nodes."""
+    cells = rows[at].cells
+    ends = [cells[column] for column in pair]
+    if any(meaning(cell) in ("p", "q", "mtbf", "time") for cell in cells if cell not in ends):
+        return True
+    has_numbers = any(map(is_number, cells))
+    usual = [end.lower() for end in ends] in (["source", "target"], ["from", "to"])
+    if usual and at == 0 and not has_numbers:
+        return True
+    if len(cells) < min(width, 3) or any(cell in ends for row in rows if row.cells != cells for cell in row.cells):
+        return False
+    under_links = any(len(row.cells) >= width for row in rows[:at])
+    # R1 and R2 at the top of R3, R4 and R5 are a link that touches no other.
+    shapes = {_DIGITS.sub("0", cell) for row in rows[at + 1 : at + 20] if row.cells != cells for cell in row.cells}
+    numbered_alike = any(_DIGITS.sub("0", end) in shapes for end in ends)
+    return usual or not (under_links or has_numbers or numbered_alike)
 
 
 def _title_rows(rows: list[Row], draft: Draft) -> int:
@@ -167,10 +183,14 @@ def _title_rows(rows: list[Row], draft: Draft) -> int:
 def _is_header(first: Row, body: list[Row], draft: Draft) -> bool:
     """Whether a first row with no usual names for the ends is a header all the same."""
     cells = [cell for cell in first.cells if cell]
-    if not body or any(is_number(cell) or is_date(cell) for cell in cells):
+    if any(is_number(cell) or is_date(cell) or cell.startswith("{") for cell in cells):
         return False
+    if not body:
+        return len(cells) > 2 and cells[1] not in _ARROWS
     below = {cell for row in body for cell in row.cells}
     if any(cell in below for cell in cells):
+        if end_pairs(cells) and not _DIGITS.search("".join(cells)):
+            draft.note(first.place, f"{listed(cells)} was read as a link; if it is a header, give --header")
         return False
     for column, cell in enumerate(first.cells):
         values = [row.cells[column] for row in body[:1000] if column < len(row.cells) and row.cells[column]]
@@ -178,10 +198,12 @@ def _is_header(first: Row, body: list[Row], draft: Draft) -> bool:
         if not is_missing(cell) and (2 * numeric > len(values) or (meaning(cell) and (column > 1 or len(cell) > 2))):
             return True
     joined = len(below) < sum(len(row.cells) for row in body)
-    if joined and max(map(len, (*cells, *below))) > 2:
+    lettered = {len(cell) for cell in (*cells, *below)} == {1} and cells[0].islower() == body[0].cells[0].islower()
+    numbered = _DIGITS.sub("0", cells[0]) in {_DIGITS.sub("0", row.cells[0]) for row in body[:20]}
+    if joined and not lettered and not numbered:
         raise draft.error(
             first.place,
-            f"{listed(cells)} could be a header, or a link that touches no other; say which with --header or --no-header",
+            f"{listed(cells)} could be a header, or a link that touches no other; say which: --header or --no-header",
         )
     return False
 

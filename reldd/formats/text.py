@@ -18,6 +18,21 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _LATIN_PAGES = ("cp1252", "cp1250", "mac-roman", "cp850")
+_OTHER_PAGES = (
+    "cp1251",
+    "cp1253",
+    "cp1255",
+    "cp1256",
+    "cp874",
+    "cp866",
+    "koi8_r",
+    "cp932",
+    "gb18030",
+    "cp949",
+    "cp950",
+)
+_TYPOGRAPHY = "\xa0–—’“”°€"  # noqa: RUF001
+_STRAY_BYTES = re.compile("[\udc80-\udcff]+")
 _SAMPLE = 2**16
 _WORD = re.compile(r'"([^"]*)"(?!\S)|(\S+)')
 
@@ -27,7 +42,10 @@ def decode(data: bytes | str, draft: Draft) -> str:
     # Files joined end to end keep their byte-order marks, and DOS ends a file with Ctrl-Z.
     text = text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
     if "\0" in text:
-        raise draft.error(None, "this is not a text file, or it is in another encoding; name that with --encoding")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise draft.error(line, "a NUL character shows that this is not plain text, or that it needs --encoding")
+    if text.startswith("```"):  # copied from a Markdown page with its fence
+        text = "\n" + text.partition("\n")[2].rstrip().removesuffix("```")
     if text.count("\n") > MAX_LINES:
         raise draft.error(None, f"the file has more than the limit of {MAX_LINES:,} lines")
     if not text or text.isspace():
@@ -78,40 +96,49 @@ def _marked_encoding(data: bytes) -> str | None:
 
 def _guessed(data: bytes, draft: Draft) -> str:
     """Text that is not UTF-8, in the code page that makes the most sense of it."""
-    foreign = [line for line in data.splitlines() if not line.isascii()]
-    sample = b"\n".join(foreign)[:_SAMPLE]
-    runs = re.findall(rb"[\x80-\xff]+", sample)
-    if sum(map(len, runs)) < 2 * len(runs):  # accents, one or two at a time
-        encoding = min(_LATIN_PAGES, key=lambda page: _oddities(sample.decode(page, "replace")))
-    else:
-        from charset_normalizer import from_bytes
-
-        match = from_bytes(sample).best()
-        encoding = match.encoding if match else _LATIN_PAGES[0]
-    # Rows pasted in from a UTF-8 file must give the same names as their neighbours.
-    pasted = encoding in _LATIN_PAGES
+    sample = b"\n".join(line for line in data.splitlines() if not line.isascii())[:_SAMPLE]
+    as_utf8 = sample.decode(errors="surrogateescape")
+    strays = _STRAY_BYTES.findall(as_utf8)
+    stray_count, legible = sum(map(len, strays)), re.findall(r"[^\x00-\x7f\udc80-\udcff]", as_utf8)
+    # Rows pasted into a UTF-8 file, or out of one, must give the same names as their neighbours.
+    accents = stray_count < 2 * len(strays) and all(letter < "\u0180" or letter in _TYPOGRAPHY for letter in legible)
     try:
-        text = "".join(_line(line, encoding, pasted) for line in data.splitlines(keepends=True))
+        if accents or len(legible) > 2 * stray_count:
+            encoding = min(_LATIN_PAGES, key=lambda page: _oddities(_mended(as_utf8, page, "replace")))
+            text = _mended(data.decode(errors="surrogateescape"), encoding, "strict")
+        else:
+            encoding = _detected(sample)
+            text = data.decode(encoding)
     except UnicodeDecodeError:
         raise draft.error(None, "this is not text in any encoding that could be told; give --encoding") from None
-    example = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", _line(foreign[0], encoding, pasted))
+    foreign = re.search(r"[^\x00-\x7f]\w{0,20}", text)
+    example = re.split(r"\W", text[: foreign.start()][-20:])[-1] + foreign[0] if foreign else ""
     draft.reading["encoding"] = encoding
-    spelled = f", as in {shown(example[0])}" if example else ""
-    draft.note(None, f"the text is not UTF-8 and was read as {encoding}{spelled}; if that is wrong, give --encoding")
+    draft.note(
+        None,
+        f"the text is not UTF-8 and was read as {encoding}, as in {shown(example)}; if that is wrong, give --encoding",
+    )
     return text
 
 
-def _line(line: bytes, encoding: str, maybe_utf8: bool) -> str:
-    if maybe_utf8:
-        with suppress(UnicodeDecodeError):
-            return line.decode()
-    return line.decode(encoding)
+def _detected(sample: bytes) -> str:
+    from charset_normalizer import from_bytes
+
+    matches = from_bytes(sample, cp_isolation=[*_OTHER_PAGES, *_LATIN_PAGES])
+    # Most pairs of Chinese bytes are also half-width katakana, which real text seldom holds.
+    likely = [match for match in matches if not re.search("[\uff61-\uff9f]", str(match))] or list(matches)
+    return likely[0].encoding if likely else _LATIN_PAGES[0]
+
+
+def _mended(text: str, encoding: str, errors: str) -> str:
+    """Read the bytes that were not UTF-8 in another encoding."""
+    return _STRAY_BYTES.sub(lambda run: run[0].encode(errors="surrogateescape").decode(encoding, errors), text)
 
 
 def _oddities(text: str) -> int:
     """How many characters are out of place in a word: symbols, and capitals after small letters."""
     return sum(
-        (letter.isupper() and before.islower()) or not (letter.isalpha() or letter in "\xa0–—’°€")  # noqa: RUF001
+        (letter.isupper() and before.islower()) or not (letter.isalpha() or letter in _TYPOGRAPHY)
         for before, letter in zip(" " + text, text, strict=False)
         if not letter.isascii()
     )

@@ -1,0 +1,129 @@
+"""The times of links: numbers, and dates as people write them."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from contextlib import suppress
+from datetime import datetime
+from typing import Any
+
+from ..errors import InputError
+from .draft import Attributes, Draft, listed, shown
+from .headings import find_column, meaning
+from .numbers import int_or_float, is_missing, is_number, required_number
+
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_YEAR, _MONTH, _DAY = r"(?P<year>\d{4})", r"(?P<month>\d\d?)", r"(?P<day>\d\d?)"
+_MONTH_NAME = rf"(?P<month>{'|'.join(_MONTHS)})[a-z]*\.?"
+_DATES = [
+    rf"{_YEAR}[/.-]{_MONTH}[/.-]{_DAY}",
+    rf"{_DAY}\.{_MONTH}\.{_YEAR}",
+    rf"(?i){_DAY}\.?[ -]{_MONTH_NAME}[ -]{_YEAR}",
+    rf"(?i){_MONTH_NAME} {_DAY},? {_YEAR}",
+]
+_DAY_FIRST, _MONTH_FIRST = rf"{_DAY}[/-]{_MONTH}[/-]{_YEAR}", rf"{_MONTH}[/-]{_DAY}[/-]{_YEAR}"
+
+
+def is_date(text: str) -> bool:
+    return not text.isalnum() and any(re.match(pattern, text) for pattern in (*_DATES, _DAY_FIRST))
+
+
+def set_times(draft: Draft, headings: list[str]) -> dict[str, str]:
+    """Give links `time`, or `start` and `end`, and say from which columns.
+
+    A table may have a column of travel times, so a bad time is an error only where times are known to matter.
+    """
+    columns = _time_columns(headings, draft)
+    required = bool(draft.choices.timed) or draft.choices.time is not None
+    if required and not columns:
+        raise draft.error(
+            None,
+            f"the links have no times{f' among {listed(headings)}' if headings else ''}; name their column with "
+            "--time-column (time=), or the columns of a table that has no header with --columns",
+        )
+    if not columns:
+        draft.contacts = False
+        return {}
+    cells = {str(link.data.get(heading, "")) for link in draft.links for heading in columns.values()}
+    clock = _Clock(cells, draft.decimal)
+    found = []
+    for link in draft.links:
+        try:
+            found.append(clock.times(link.data, columns))
+        except InputError as error:
+            if required:
+                raise draft.error(link.place, str(error)) from None
+            timelike = 2 * sum(is_number(cell) or is_date(cell) for cell in cells) >= len(cells)
+            if draft.choices.timed is None and draft.contacts and timelike:
+                raise draft.error(link.place, f"{error}; if the links are not contacts, give timed=False") from None
+            draft.contacts = False
+            return {}
+    draft.contacts |= required or "start" in columns or any(map(is_date, list(cells)[:10]))
+    for link, times in zip(draft.links, found, strict=True):
+        link.data.pop("time", None)
+        link.data.update(times)
+    return columns
+
+
+def _time_columns(headings: list[str], draft: Draft) -> dict[str, str]:
+    if draft.choices.time is not None:
+        return {"time": find_column(draft.choices.time, headings, draft, "link attribute")}
+    columns = {}
+    for sense in ("time", "start", "end"):
+        found = [heading for heading in headings if meaning(heading) == sense]
+        if len(found) > 1 and draft.choices.timed:
+            raise draft.error(None, f"any of {listed(found)} could be the {sense}; choose with --time-column")
+        if len(found) == 1:
+            columns[sense] = found[0]
+    return columns if {"start", "end"} <= columns.keys() else {key: columns[key] for key in columns.keys() & {"time"}}
+
+
+class _Clock:
+    """Reads the times of one file. A date such as 01/02/2025 is read only if another shows which comes first."""
+
+    def __init__(self, cells: Iterable[str], mark: str | None) -> None:
+        self.mark = mark
+        self.known: dict[str, Any] = {}
+        dates = [date for cell in cells if not cell.isdigit() and (date := re.match(_DAY_FIRST, cell))]
+        day_first, month_first = (any(int(date[part]) > 12 for date in dates) for part in ("day", "month"))
+        self.patterns = _DATES + ([] if day_first == month_first else [_DAY_FIRST if day_first else _MONTH_FIRST])
+
+    def times(self, data: Attributes, columns: dict[str, str]) -> Attributes:
+        instant = "time" in columns and ("start" not in columns or not is_missing(data.get(columns["time"])))
+        times = {}
+        for sense in ("time",) if instant else ("start", "end"):
+            cell = str(data.get(columns[sense], ""))
+            if cell not in self.known:
+                self.known[cell] = self.moment(cell.strip(), sense)
+            times[sense] = self.known[cell]
+        try:
+            if not instant and times["end"] < times["start"]:
+                raise InputError(f"the link ends at {times['end']}, before it starts at {times['start']}")
+        except TypeError:
+            raise InputError("the link's start and end are different kinds of time") from None
+        return times
+
+    def moment(self, text: str, sense: str) -> Any:
+        if is_missing(text):
+            raise InputError(f"the link has no {sense}")
+        if is_number(text):
+            return int_or_float(required_number(text, f"the {sense}", self.mark))
+        for pattern in self.patterns:
+            if date := re.match(pattern, text):
+                with suppress(ValueError):
+                    return _datetime(date, text[date.end() :])
+        if re.match(_DAY_FIRST, text):
+            raise InputError(f"cannot tell the day from the month in {shown(text)}; write dates as in 2025-03-01")
+        from ..times import as_time  # which loads numpy
+
+        return as_time(text[:60], f"the {sense}")
+
+
+def _datetime(date: re.Match[str], rest: str) -> datetime:
+    month = date["month"] if date["month"].isdigit() else _MONTHS.index(date["month"].lower()) + 1
+    clock = re.sub(r"^(\d):", r"0\1:", rest.lstrip(" T,-")).upper().replace(" UTC", "Z")
+    half = clock[-2:] if clock.endswith(("AM", "PM")) else ""
+    clock = clock.removesuffix(half).strip() or "00:00"
+    moment = datetime.fromisoformat(f"{date['year']}-{month:0>2}-{date['day']:0>2}T{clock}")
+    return moment.replace(hour=moment.hour % 12 + 12 * (half == "PM")) if half else moment

@@ -1,0 +1,103 @@
+from datetime import datetime
+
+import pytest
+
+from tests.formats.reading import links, read, read_noting, refusal
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "times"),
+    [
+        ("source,target,time\n1,2,9\n2,3,10", {}, (9, 10)),
+        ("Timestamp;from;to\n0,5;1;2\n1,5;2;3", {}, (0.5, 1.5)),
+        ("# t i j\n1 1 2\n2 2 3", {}, (1, 2)),
+        ("1291597340\t1\t2\tMED\tADM\n1291597360\t2\t3\tADM\tMED", {}, (1291597340, 1291597360)),
+        ("20 1 2\n40 2 3", {}, (20, 40)),
+        ("1 2 1082040961\n2 3 1082155839", {}, (1082040961, 1082155839)),
+        ("1 2 1 1082040961\n2 3 1 1082155839", {}, (1082040961, 1082155839)),
+        ("1 1 2\n2 2 3", {"columns": "time,source,target"}, (1, 2)),
+        ("1 1 2\n2 2 3", {"time": "1"}, (1, 2)),
+        ("1 2 1\n2 3 2", {"time": "3"}, (1, 2)),
+        ("from,to,when\n1,2,5\n2,3,6", {"time": "when"}, (5, 6)),
+    ],
+)
+def test_contacts_get_their_ends_and_times(text, options, times):
+    assert links(text, "time", **options) == [("1", "2", times[0]), ("2", "3", times[1])]
+
+
+@pytest.mark.parametrize(
+    "date",
+    [
+        "2025-03-14T14:30",
+        "2025/3/14 14:30:00",
+        "14.03.2025 14:30",
+        "14/03/2025 14:30",
+        "3/14/2025 2:30 PM",
+        "14 Mar 2025 14:30",
+    ],
+)
+def test_a_date_is_read_where_its_order_is_beyond_doubt(date):
+    assert links(f"from,to,time\na,b,{date}", "time") == [("a", "b", datetime(2025, 3, 14, 14, 30))]
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "cause"),
+    [
+        ("source,target,time\na,b,1\nb,c,", {}, "line 3: the link has no time"),
+        ("source,target,time\na,b,1\nb,c,soon", {}, "line 3: the time is 'soon'"),
+        ("source,target,time,room\na,b,1,x\nb,c,,y", {"timed": True}, "line 3"),
+        ("source,target,start,end\na,b,5,1", {}, "line 2: the link ends at 1, before it starts at 5"),
+        ("source,target,time\na,b,01/02/2025", {}, "cannot tell the day from the month"),
+        ("source,target\na,b", {"timed": True}, "--time-column"),
+        ("1 1 2\n2 2 3\n3 3 4", {}, "--columns"),
+        ("1 2 3\n2 3 1\n3 1 2", {"timed": True}, "--columns"),
+    ],
+)
+def test_a_missing_or_doubtful_time_is_refused(text, options, cause):
+    assert cause in refusal(text, **options)
+
+
+def test_rows_that_fit_either_order_get_a_note_and_no_times():
+    graph, notes = read_noting("1 2 3\n2 3 1\n3 1 2")
+    assert [time for *_, time in graph.edges(data="time")] == [None] * 3
+    assert "--columns" in notes
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("Start;Stop;Line\na;b;1\nb;c;1", {}),
+        ("from,to,line,time\na,b,1,2\nb,c,1,", {}),
+        ("from,to,time\na,b,2 min\nb,c,3 min", {}),
+        ("from,to,time\na,b,2\nb,c,", {"timed": False}),
+    ],
+)
+def test_a_static_table_reads_whatever_its_columns_are_called(text, options):
+    assert list(read(text, **options).edges()) == [("a", "b"), ("b", "c")]
+
+
+def test_a_contact_can_last():
+    assert read("Start,End,Node 1,Node 2\n1,5,a,b").edges["a", "b", 0].items() >= {("start", 1), ("end", 5)}
+
+
+PLAN = "1 1 ''\na contact +0000 +0060 01 02 1000 0.5 # up\na contact +10 +20 2 1 1000\na range +0 +60 1 2 1"
+
+
+def test_a_plans_last_field_is_a_probability_only_if_asked():
+    graph, notes = read_noting(PLAN)
+    assert graph.is_directed()
+    assert graph.edges["01", "02", 0] == {"start": 0, "end": 60, "rate": 1000, "confidence_or_range": 0.5}
+    assert "-p confidence" in notes
+    assert "ranges were not used" in notes
+    assert links(PLAN, p="confidence") == [("01", "02", 0.5), ("02", "01", 1)]
+
+
+def test_a_plan_can_mix_dates_and_seconds_only_with_a_reference_time():
+    contact = "a contact 2025/03/01-12:00:00 +90 1 2 1000"
+    assert links("@ 2025/03/01-12:00:00\n" + contact, "end") == [("1", "2", datetime(2025, 3, 1, 12, 1, 30))]
+    assert "line 1: '+90' counts from an unknown moment" in refusal(contact)
+
+
+@pytest.mark.parametrize("line", ["a contact +0 soon 1 2 1000", "a contact +0 +9 1 2", "d contact +0 1 2"])
+def test_a_plan_that_cannot_be_followed_is_refused(line):
+    assert "line 2" in refusal("a contact +0 +9 1 2 1000\n" + line)

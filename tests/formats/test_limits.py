@@ -1,0 +1,85 @@
+import bz2
+import gzip
+import io
+import lzma
+import subprocess
+import sys
+import zipfile
+
+import pytest
+
+import reldd
+from reldd.formats import draft, storage
+from tests.formats.reading import links, refusal
+
+
+def zipped(data, name="links.csv"):
+    stream = io.BytesIO()
+    with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr(name, data)
+    return stream.getvalue()
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress, bz2.compress, lzma.compress, zipped])
+def test_a_file_is_refused_if_it_is_too_large_however_it_is_packed(pack, monkeypatch):
+    monkeypatch.setattr(storage, "MAX_BYTES", 2**20)
+    assert links(pack(b"from,to,p\na,b,0.9")) == [("a", "b", 0.9)]
+    assert "limit of 1 MB" in refusal(pack(b"a,b\n" * 2**18 + b"\n"))
+
+
+@pytest.mark.parametrize("pack", [gzip.compress, bz2.compress, lzma.compress, zipped])
+def test_a_packed_file_that_is_cut_short_is_refused(pack):
+    assert "cut short" in refusal(pack(b"from,to,p\na,b,0.9\nb,c,0.8")[:-6])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "graph [" + " a [" * 5000,
+        "<graphml>" + "<a>" * 5000,
+        '{"nodes": ' + "[" * 5000,
+        "graph " + "{" * 5000,
+        "p tw 99999999999 0",
+        "*Vertices 99999999999",
+        "*Vertices " + "9" * 5000,
+        "%%MatrixMarket matrix coordinate pattern general\n99999999999 99999999999 0",
+        "graph { subgraph s {" + " ".join(map(str, range(4000))) + "} -- subgraph s {} }",
+    ],
+    ids=lambda text: text[:16],
+)
+def test_deep_nesting_and_huge_counts_are_refused(text):
+    assert "limit" in refusal(text)
+
+
+def test_defaults_cannot_multiply_without_limit(monkeypatch):
+    monkeypatch.setattr(draft, "MAX_CELLS", 5)
+    assert "limit" in refusal("graph { node [a=1, b=2]; x y z }")
+
+
+@pytest.mark.parametrize("entity", ['"aaaa"', 'SYSTEM "other.txt"'])
+def test_xml_entities_are_not_expanded(entity):
+    xml = f'<!DOCTYPE graphml [<!ENTITY e {entity}>]><graphml><graph><node id="a">&e;</node></graph></graphml>'
+    assert "never expanded" in refusal(xml)
+    assert "never expanded" in refusal(zipped(xml, "xl/workbook.xml"))
+
+
+def test_what_is_not_a_readable_file_is_refused(tmp_path):
+    for path, cause in [
+        (tmp_path / "absent.csv", "absent.csv: there is no such file"),
+        (tmp_path, "cannot read"),
+        (3, "int"),
+    ]:
+        with pytest.raises(reldd.InputError, match=cause):
+            reldd.read(path)
+    assert "there is no format 'yaml'" in refusal("a,b", format="yaml")
+
+
+def test_a_message_carries_no_terminal_escape_from_the_file():
+    assert refusal("from,to,p\na,b,\x1b[2J").isprintable()
+
+
+def test_reading_loads_nothing_heavy_but_networkx():
+    code = "import io, sys, reldd; reldd.read(io.StringIO('graph [ node [ id 0 ] ]')); print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
+    assert "networkx" in loaded
+    assert {"numpy", "numba", "scipy", "dd", "openpyxl", "charset_normalizer"}.isdisjoint(loaded)
