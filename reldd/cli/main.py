@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from ..errors import Error, InputWarning, TooLargeError
-from .output import note
+from .output import announcing_compilation, note
 
 COMMANDS = {
     "reliability": "how likely the network is to do its job",
@@ -29,7 +29,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the terminal cannot show must not lose the answer
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), announcing_compilation():
             warnings.simplefilter("always", InputWarning)
             warnings.showwarning = lambda message, *_: note(f"note: {message}")
             status = _run(sys.argv[1:] if argv is None else list(argv))

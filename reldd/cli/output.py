@@ -4,8 +4,11 @@ from __future__ import annotations
 
 import argparse
 import json
+import logging
 import math
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
@@ -24,6 +27,26 @@ def add_arguments(parser: argparse.ArgumentParser, *, csv: bool = False) -> None
 
 def note(message: str) -> None:
     print("reldd: " + "\n".join(map(printable, message.split("\n"))), file=sys.stderr)
+
+
+@contextmanager
+def announcing_compilation() -> Iterator[None]:
+    """Explain the wait when kernels are compiled, once."""
+    log = logging.getLogger("reldd.compiling")
+
+    def announce(record: logging.LogRecord) -> bool:
+        note("note: compiling for this kind of question, which takes some seconds the first time only")
+        log.setLevel(logging.WARNING)
+        return False
+
+    level = log.level
+    log.setLevel(logging.INFO)
+    log.addFilter(announce)
+    try:
+        yield
+    finally:
+        log.removeFilter(announce)
+        log.setLevel(level)
 
 
 def print_json(content: dict[str, Any]) -> None:

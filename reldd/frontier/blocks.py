@@ -112,7 +112,7 @@ def _step(
     for branch in range(2):
         for i in range(children.shape[1]):
             labels, tallies = fields[branch, i, 1 : 1 + slots], fields[branch, i, 1 + slots : 1 + 2 * slots]
-            counter = 0 if rule == _CLOSINGS else np.int64(fields[branch, i, 0])
+            counter = 0 if rule == _CLOSINGS else int(fields[branch, i, 0])
             for end in ends[level]:
                 if end.enters and kind == NODE and branch == DOWN:
                     counter += nodes[end.node, 1]
@@ -150,7 +150,7 @@ def _join(labels: Array, tallies: Array, a: int, b: int, rules: Rules) -> None:
 @helper
 def _leave(labels: Array, tallies: Array, slot: int) -> int:
     """Empty a slot. Gives the tally of the block that leaves with it, or -1 if none does."""
-    label, tally = labels[slot], np.int64(tallies[slot])
+    label, tally = labels[slot], tallies[slot]
     labels[slot] = tallies[slot] = 0
     if label != slot + 1:
         return -1
@@ -160,7 +160,7 @@ def _leave(labels: Array, tallies: Array, slot: int) -> int:
             if heir < 0:
                 heir, tallies[other] = other, tally
             labels[other] = heir + 1
-    return tally if heir < 0 else -1  # type: ignore[return-value]
+    return tally if heir < 0 else -1
 
 
 @helper

@@ -20,7 +20,7 @@ _WIDTHS = np.arange(66)
 
 
 def cost_model(structure: Structure, statement: Statement, failing: float, guessing: bool) -> CostModel:
-    """`failing` is the share of the nodes that can fail. `guessing` says whether large counts of clients are guessed."""
+    """`failing` is the share of the nodes that can fail. With `guessing`, large counts of clients are guessed."""
     network = structure.network
     leaves = list(atoms(statement)) if isinstance(statement, Event) else [statement]
     marked = np.zeros(len(network.nodes), np.int64)

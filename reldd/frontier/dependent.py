@@ -27,7 +27,8 @@ class WithRisks(Spec):
                 spans[level_of[structure.first_risk + number]] = levels
         lanes = _lanes([(start, levels[-1]) for start, levels in spans.items()])
         words = -(-(max(lanes, default=-1) + 1) // 63)
-        self._sets, self._reads, self._clears = (defaultdict(lambda: np.zeros(words, np.int64)) for _ in range(3))
+        masks: list[dict[int, Ints]] = [defaultdict(lambda: np.zeros(words, np.int64)) for _ in range(3)]
+        self._sets, self._reads, self._clears = masks
         for lane, (start, levels) in zip(lanes, spans.items(), strict=True):
             word, bit = lane // 63, 1 << lane % 63
             self._sets[start][word] |= bit

@@ -4,6 +4,8 @@ One table for a whole level would miss the cache at every probe. So children are
 and each shard is then merged through a table small enough to stay in the cache.
 """
 
+from typing import Any
+
 import numpy as np
 
 from ..arrays import Array, Floats, Ints
@@ -15,25 +17,31 @@ _TABLE_SHIFT = np.uint64(20)
 
 
 @helper
+def _indices(first: Any, last: Any) -> Any:
+    """Unsigned, which spares each lookup the test for a negative index."""
+    return range(np.uint64(first), np.uint64(last))
+
+
+@helper
 def _hash(keys: Ints, row: np.uint64, words: np.uint64) -> np.uint64:
     mixed = np.uint64(0)
-    for word in range(words):
-        mixed ^= np.uint64(keys[row * words + np.uint64(word)])
+    for word in _indices(0, words):
+        mixed ^= np.uint64(keys[row * words + word])
         mixed = (mixed ^ (mixed >> np.uint64(29))) * _GOLDEN
     return mixed
 
 
 @helper
 def _copy(source: Ints, row: np.uint64, target: Ints, to: np.uint64, words: np.uint64) -> None:
-    for word in range(words):
-        target[to * words + np.uint64(word)] = source[row * words + np.uint64(word)]
+    for word in _indices(0, words):
+        target[to * words + word] = source[row * words + word]
 
 
 @helper
 def _equal(keys: Ints, one: np.uint64, other: np.uint64, words: np.uint64) -> bool:
     difference = 0
-    for word in range(words):
-        difference |= keys[one * words + np.uint64(word)] ^ keys[other * words + np.uint64(word)]
+    for word in _indices(0, words):
+        difference |= keys[one * words + word] ^ keys[other * words + word]
     return difference == 0
 
 
@@ -67,25 +75,27 @@ def _deal(
 ) -> None:
     count, shards = np.uint64(len(mass)), np.uint64(len(bounds) - 3)
     stride = np.uint64(odds.shape[1] > 1)
+    for child in _indices(0, len(piles)):
+        shard = ((_hash(children, child, words) >> _SHARD_SHIFT) * shards) >> np.uint64(16)
+        piles[child] = shard if children[child * words] >= 0 else shards
+    for branch in _indices(0, 2):
+        if stride or odds[branch, 0] == 0:
+            for state in _indices(0, count):
+                if odds[branch, state * stride] == 0:
+                    piles[branch * count + state] = shards + np.uint64(1)
     for pile in range(len(bounds)):
         bounds[pile] = 0
-    for branch in range(2):
-        for state in range(count):
-            child = np.uint64(branch) * count + np.uint64(state)
-            shard = ((_hash(children, child, words) >> _SHARD_SHIFT) * shards) >> np.uint64(16)
-            shard = shard if children[child * words] >= 0 else shards
-            piles[child] = shard if odds[branch, np.uint64(state) * stride] != 0 else shards + np.uint64(1)
-    for child in range(np.uint64(2) * count):
+    for child in _indices(0, len(piles)):
         bounds[piles[child]] += 1
     for pile in range(1, len(bounds)):
         bounds[pile] += bounds[pile - 1]
-    for branch in range(2):
-        for state in range(count):
-            child = np.uint64(branch) * count + np.uint64(state)
-            place = np.uint64(bounds[piles[child]] - 1)
-            bounds[piles[child]] = place
+    for branch in _indices(0, 2):
+        for state in _indices(0, count):
+            child = branch * count + state
+            pile, weight = piles[child], mass[state] * odds[branch, state * stride]
+            place = np.uint64(bounds[pile] - 1)
+            bounds[pile], weights[place] = place, weight
             _copy(children, child, keys, place, words)
-            weights[place] = mass[state] * odds[branch, np.uint64(state) * stride]
             if len(origins):
                 origins[place] = child
 
@@ -93,13 +103,17 @@ def _deal(
 @kernel
 def tally(keys: Ints, weights: Floats, first: int, last: int, totals: Floats) -> None:
     """Add the pile of outcomes to `totals[0]`, carrying the rounding errors in `totals[1]` (Kahan)."""
-    words = len(keys) // len(weights)
-    for place in range(first, last):
-        outcome = np.uint64(~keys[np.uint64(place * words)])
-        term = weights[np.uint64(place)] + totals[1, outcome]
-        total = totals[0, outcome] + term
-        totals[1, outcome] = term - (total - totals[0, outcome])
-        totals[0, outcome] = total
+    words, place = np.uint64(len(keys) // len(weights)), first
+    while place < last:
+        outcome, term = keys[np.uint64(place) * words], 0.0
+        end = min(place + 32, last)  # so short a run can be added up plainly
+        while place < end and keys[np.uint64(place) * words] == outcome:
+            term += weights[np.uint64(place)]
+            place += 1
+        term += totals[1, ~outcome]
+        total = totals[0, ~outcome] + term
+        totals[1, ~outcome] = term - (total - totals[0, ~outcome])
+        totals[0, ~outcome] = total
 
 
 @kernel
@@ -145,7 +159,7 @@ def _merge(
     for shard in range(first, last):
         stale = count  # cells hold a state's number plus one, so those of earlier shards count as free
         for block in range(len(bounds)):
-            for entry in range(np.uint64(bounds[block, shard]), np.uint64(bounds[block, shard + 1])):
+            for entry in _indices(bounds[block, shard], bounds[block, shard + 1]):
                 # Append the entry on trial. A free cell then "matches" too, and only a collision needs a branch.
                 _copy(keys, entry, states, count, words)
                 mass[count] = 0.0

@@ -11,8 +11,8 @@ from ..budget import Budget
 from ..network import Network
 from .skeleton import Skeleton
 
-SECONDS_FOR_A_STATE = 2e-8
 _SHARE_OF_THE_WORK = 0.25
+_TRIVIAL_STATES = 3000
 _HOPELESS_STATES = 1e12
 _LARGEST_BEAM = 2048
 
@@ -42,13 +42,13 @@ class CostModel:
         marks = np.minimum(running(first, self.marked), len(self.states) - 1)
         bits = np.log2(self.states[marks, np.minimum(widths, self.states.shape[1] - 1)])
         # A level has at most twice the states of the one before.
-        return widths, 2 ** (np.minimum.accumulate(np.minimum(bits - levels, 1)) + levels)
+        return widths, np.exp2(np.minimum.accumulate(np.minimum(bits - levels, 1)) + levels)
 
 
-def order_links(network: Network, model: CostModel, budget: Budget, patience: float = 20.0) -> Ints:
+def order_links(network: Network, model: CostModel, budget: Budget, patience: float, kept: bool) -> Ints:
     """Search with ever wider beams while that costs little beside the work it may save, and under `patience` seconds.
 
-    Effort is reckoned, never timed, so the same network always gets the same order.
+    A diagram that is `kept` is worth more. Effort is reckoned, never timed, so the same network always gets the same order.
     """
     skeleton = Skeleton(network, model.marked)
 
@@ -60,11 +60,10 @@ def order_links(network: Network, model: CostModel, budget: Budget, patience: fl
     states, joints, links = rated(_breadth_first(skeleton.neighbours))
     degrees = np.array([len(near) for near in skeleton.neighbours])
     spent, size = 0.0, 1
-    while size <= _LARGEST_BEAM and degrees.max() > 2:
+    while size <= _LARGEST_BEAM and degrees.max() > 2 and states > _TRIVIAL_STATES:
         width = int(model.profile(network, links)[0].max())
         spent += _beam_seconds(degrees, width, size) + 1e-6 * len(links)
-        worthwhile = _SHARE_OF_THE_WORK * SECONDS_FOR_A_STATE * states if states < _HOPELESS_STATES else 1.0
-        if spent > min(worthwhile, patience):
+        if spent > min(_worth(states, kept), patience):
             break
         from .beam import beam_search
 
@@ -74,6 +73,14 @@ def order_links(network: Network, model: CostModel, budget: Budget, patience: fl
                 states, joints, links = min((states, joints, links), rated(found), key=lambda way: way[0])
         size *= 3
     return links
+
+
+def _worth(states: float, kept: bool) -> float:
+    """How many seconds a better order deserves. Few states are likely to become CUDD nodes, which cost far more."""
+    if states > _HOPELESS_STATES:
+        return 1.0
+    emitted = 5 * states if kept else min(states, 30_000)
+    return _SHARE_OF_THE_WORK * (2e-8 * states + 7e-7 * emitted)
 
 
 def _beam_seconds(degrees: Ints, width: int, size: int) -> float:

@@ -119,7 +119,7 @@ class Terminals(Spec):
         slots = schedule.slots + (goal != TOGETHER)
         label_bits = 4 * (slots - 1)
         one_word = label_bits + schedule.slots * (2 if NODE in schedule.kinds else 1) <= 63
-        self._rules = (goal, int(excused), schedule.slots, _label_bits(slots), label_bits if one_word else 0)
+        self._rules = (goal, int(excused), schedule.slots, _label_bits(slots), label_bits)
         self.root = np.array([_SINGLETONS & _label_bits(slots), 0][: 1 if one_word else 2], np.int64)
 
     @staticmethod
@@ -127,18 +127,47 @@ class Terminals(Spec):
         return schedule.slots + (goal != TOGETHER) <= MOST_SLOTS
 
     def step(self, level: int, states: Ints, children: Ints) -> None:
+        rows = states.ravel(), children.reshape(2, -1), states.shape[1], np.empty((4, _BATCH), np.int64)
         kinds, ends = self._schedule.kinds, self._schedule.ends
-        _step_terminals(states, children, kinds, ends, level, self._needy, self._servers, self._pending, self._rules)
+        _step_terminals(*rows, kinds, ends, level, self._needy, self._servers, self._pending, self._rules)
 
 
 Rules = tuple[int, int, int, int, int]  # goal, excused, slots, the mask of the labels, the shift of the bits
+_BATCH = 512
 
 
 @helper
-def _unpack(states: Ints, i: int, rules: Rules) -> tuple[int, int, int]:
-    goal, _, slots, mask, shift = rules
-    bits, offset = states[i, states.shape[1] - 1] >> shift, np.int64(goal != TOGETHER)
-    return (states[i, 0] & mask) << 4, (bits & ((1 << slots) - 1)) << offset, (bits >> slots) << offset
+def _first_slot(rules: Rules) -> int:
+    return 0 if rules[0] == TOGETHER else 1
+
+
+@helper
+def _unpack(states: Ints, labels: Ints, needy: Ints, down: Ints, rules: Rules) -> None:
+    _, _, slots, mask, shift = rules
+    offset = _first_slot(rules)
+    if len(states) == len(labels):
+        for i in range(len(labels)):
+            labels[i], needy[i] = (states[i] & mask) << 4, states[i] >> shift
+    else:
+        for i in range(len(labels)):
+            labels[i], needy[i] = states[2 * i] << 4, states[2 * i + 1]
+    for i in range(len(labels)):
+        needy[i], down[i] = (needy[i] & ((1 << slots) - 1)) << offset, (needy[i] >> slots) << offset
+
+
+@helper
+def _pack(states: Ints, labels: Ints, needy: Ints, down: Ints, outcomes: Ints, rules: Rules) -> None:
+    _, _, slots, mask, shift = rules
+    offset = _first_slot(rules)
+    for i in range(len(labels)):
+        labels[i], needy[i] = (labels[i] >> 4) & mask, (needy[i] >> offset) | ((down[i] >> offset) << slots)
+    if len(states) == len(labels):
+        for i in range(len(labels)):
+            state = labels[i] | (needy[i] << shift)
+            states[i] = outcomes[i] if outcomes[i] else state
+    else:
+        for i in range(len(labels)):
+            states[2 * i], states[2 * i + 1] = outcomes[i] if outcomes[i] else labels[i], needy[i]
 
 
 @helper
@@ -153,26 +182,41 @@ def _entering(ends: Array, level: int, chosen: Bools, offset: int) -> int:
 
 @helper
 def _decide(
-    labels: int, needy: int, down: int, kind: int, branch: int, a: int, b: int, new_needy: int, new_servers: int
-) -> tuple[int, int, int]:
-    """Let the level's nodes enter and its part work or fail. Bit 0 of `needy` then says that one was just served."""
+    labels: Ints, needy: Ints, down: Ints, kind: int, branch: int, a: int, b: int, new: tuple[int, int]
+) -> None:
+    """Let the `new` (needy nodes, servers) enter, and the part work or fail. Bit 0 of `needy` means just served."""
     if kind == NODE and branch == DOWN:
-        return labels, needy, down | (1 << a)
-    needy |= new_needy
-    if (new_servers >> a) & 1:
-        labels, needy = labels & ~(15 << (4 * a)), _move_bit(needy, a, 0)
-    if (new_servers >> b) & 1:
-        labels, needy = labels & ~(15 << (4 * b)), _move_bit(needy, b, 0)
-    if kind == LINK and branch == UP:
-        labels, stays, goes = _join(labels, a, a if ((down >> a) | (down >> b)) & 1 else b)
-        needy = _move_bit(needy, goes, stays)
-    return labels, needy, down
+        for i in range(len(down)):
+            down[i] |= 1 << a
+        return
+    for i in range(len(needy) if new[0] else 0):
+        needy[i] |= new[0]
+    for slot in (a, b):
+        for i in range(len(labels) if (new[1] >> slot) & 1 else 0):
+            labels[i], needy[i] = labels[i] & ~(15 << (4 * slot)), _move_bit(needy[i], slot, 0)
+    for i in range(len(labels) if kind == LINK and branch == UP else 0):
+        joined, stays, goes = _join(labels[i], a, b)
+        merged, blocked = _move_bit(needy[i], goes, stays), down[i] & ((1 << a) | (1 << b)) != 0
+        labels[i], needy[i] = labels[i] if blocked else joined, needy[i] if blocked else merged
+
+
+@helper
+def _depart(labels: Ints, needy: Ints, down: Ints, outcomes: Ints, slot: int, used: int, if_stranded: int) -> None:
+    """Empty a slot. If a needy block leaves with it, that may be the outcome."""
+    for i in range(len(labels)):
+        labels[i], heir, gone = _leave(labels[i], slot, used)
+        carried = (needy[i] >> slot) & 1
+        needy[i] = (needy[i] & ~(1 << slot)) | ((0 if gone else carried) << heir)
+        down[i] &= ~(1 << slot)
+        outcomes[i] = min(outcomes[i], if_stranded if gone & (carried == 1) else 0)
 
 
 @kernel
 def _step_terminals(
     states: Ints,
     children: Ints,
+    words: int,
+    scratch: Ints,
     kinds: Ints,
     ends: Array,
     level: int,
@@ -181,45 +225,37 @@ def _step_terminals(
     pending: Ints,
     rules: Rules,
 ) -> None:
+    """Works on a batch at a time in short loops, which the compiler turns into vector instructions.
+
+    An outcome is 0 while it is open. `WORKS < FAILS < 0`, and what works does so whatever is stranded afterwards.
+    """
     goal, excused, slots, mask, shift = rules
-    offset, used, kind = np.int64(goal != TOGETHER), (mask << 4) | 15, kinds[level]
+    offset, used, kind = _first_slot(rules), (mask << 4) | 15, kinds[level]
     a, b = ends[level, 0].slot + offset, ends[level, 1].slot + offset
-    a_leaves, b_leaves = ends[level, 0].leaves, ends[level, 1].leaves
-    new_needy, new_servers = _entering(ends, level, is_needy, offset), _entering(ends, level, is_server, offset)
+    new = _entering(ends, level, is_needy, offset), _entering(ends, level, is_server, offset)
     all_needy_in, all_servers_in = pending[level, 0] == 0, pending[level, 1] == 0
-    for branch in range(2):
-        fatal = kind == NODE and branch == DOWN and new_needy != 0 and not excused
-        for i in range(len(states)):
-            labels, needy, down = _unpack(states, i, rules)
-            labels, needy, down = _decide(labels, needy, down, kind, branch, a, b, new_needy, new_servers)
-            if goal == TOGETHER:
-                works = all_needy_in & (needy & (needy - 1) == 0)
-            else:
-                works = (needy & 1 == 1) if goal == ONE_SERVED else all_needy_in & (needy <= 1)
-                needy &= ~1
-            stranded = False
-            if a_leaves:
-                labels, needy, down, stranded = _depart(labels, needy, down, a, used)
-            if b_leaves:
-                labels, needy, down, also = _depart(labels, needy, down, b, used)
-                stranded |= also
-            fails = stranded if goal != ONE_SERVED else all_needy_in & (needy == 0)
-            if goal != TOGETHER and all_servers_in:
-                cut_off = _members(labels, 0) & used == 1
-                fails |= cut_off & ((needy != 0) | (goal == ONE_SERVED) | (excused == 0))
-            bits = ((needy >> offset) | ((down >> offset) << slots)) << shift
-            first = ((labels >> 4) & mask) | (bits if states.shape[1] == 1 else 0)
-            children[branch, i, states.shape[1] - 1] = bits
-            children[branch, i, 0] = FAILS if fatal else WORKS if works else FAILS if fails else first
-
-
-@helper
-def _depart(labels: int, needy: int, down: int, slot: int, used: int) -> tuple[int, int, int, bool]:
-    """Empty a slot. Also says whether a needy block left with it."""
-    labels, heir, gone = _leave(labels, slot, used)
-    carried = (needy >> slot) & 1
-    needy = (needy & ~(1 << slot)) | ((0 if gone else carried) << heir)
-    return labels, needy, down & ~(1 << slot), gone & (carried == 1)
+    for first in range(0, len(states), _BATCH * words):
+        parents = states[first : first + _BATCH * words]
+        count = len(parents) // words
+        labels, needy, down, outcomes = scratch[0, :count], scratch[1, :count], scratch[2, :count], scratch[3, :count]
+        for branch in range(2):
+            _unpack(parents, labels, needy, down, rules)
+            _decide(labels, needy, down, kind, branch, a, b, new)
+            fatal = kind == NODE and branch == DOWN and new[0] != 0 and not excused
+            for i in range(count):
+                others = needy[i] & (needy[i] - 1 if goal == TOGETHER else ~1)
+                works = (needy[i] & 1 == 1) if goal == ONE_SERVED else all_needy_in & (others == 0)
+                outcomes[i] = FAILS if fatal else WORKS if works else 0
+                needy[i] &= ~offset
+            for end in ends[level]:
+                if end.leaves:
+                    _depart(labels, needy, down, outcomes, end.slot + offset, used, 0 if goal == ONE_SERVED else FAILS)
+            for i in range(count if goal == ONE_SERVED and all_needy_in else 0):
+                outcomes[i] = min(outcomes[i], FAILS if needy[i] == 0 else 0)
+            for i in range(count if goal != TOGETHER and all_servers_in else 0):
+                in_need = (needy[i] != 0) | (goal == ONE_SERVED) | (excused == 0)
+                outcomes[i] = min(outcomes[i], FAILS if in_need & (_members(labels[i], 0) & used == 1) else 0)
+            _pack(children[branch, first : first + _BATCH * words], labels, needy, down, outcomes, rules)
 
 
 class Watching(Terminals):
@@ -236,9 +272,11 @@ class Watching(Terminals):
 
         Where `usable` is false the part is down on both branches. A node that is down and `excused` is neither.
         """
-        chances = np.empty((len(states), 2 * self._schedule.slots))
-        kinds, ends = self._schedule.kinds, self._schedule.ends
-        _look_back(states, arcs, odds, usable, below, chances, kinds, ends, level, self._servers, self._rules, excused)
+        chances, scratch = np.empty((len(states), 2 * self._schedule.slots)), np.empty((5, len(states)), np.int64)
+        schedule = self._schedule.kinds, self._schedule.ends, level
+        _look_back(
+            states.ravel(), arcs, odds, usable, below, chances, scratch, *schedule, self._servers, self._rules, excused
+        )
         return chances
 
 
@@ -250,6 +288,7 @@ def _look_back(
     usable: Bools,
     below: Floats,
     chances: Floats,
+    scratch: Ints,
     kinds: Ints,
     ends: Array,
     level: int,
@@ -258,31 +297,33 @@ def _look_back(
     excused: bool,
 ) -> None:
     a, b = ends[level, 0].slot + 1, ends[level, 1].slot + 1
-    new_servers = _entering(ends, level, is_server, 1)
     staying = (rules[3] << 4) & ~((15 * ends[level, 0].leaves) << (4 * a)) & ~((15 * ends[level, 1].leaves) << (4 * b))
-    stride = np.int64(odds.shape[1] > 1)
-    for i in range(len(states)):
+    labels, down, needy, stride = scratch[:2], scratch[2:4], scratch[4], int(odds.shape[1] > 1)
+    for branch in range(2):
+        _unpack(states, labels[branch], needy, down[branch], rules)
+        _decide(
+            labels[branch], needy, down[branch], kinds[level], branch, a, b, (0, _entering(ends, level, is_server, 1))
+        )
+    for i in range(len(chances)):
         # An arc that is not a state has weight 0 or ends the last level, so whichever row stands in for it is unused.
-        low, high = max(arcs[DOWN, i], 0), max(arcs[UP, i], 0)
-        for column in range(chances.shape[1]):
-            chances[i, column] = (
-                odds[DOWN, i * stride] * below[low, column] + odds[UP, i * stride] * below[high, column]
-            )
-        for end in range(2):
-            if not ends[level, end].leaves:
+        low, high, row = below[max(arcs[DOWN, i], 0)], below[max(arcs[UP, i], 0)], chances[i]
+        q, p = odds[DOWN, i * stride], odds[UP, i * stride]
+        for column in range(len(row)):
+            row[column] = q * low[column] + p * high[column]
+        for end in ends[level]:
+            if not end.leaves:
                 continue
-            slot = ends[level, end].slot + 1
             served = unserved = 0.0
             for branch in range(2):
-                labels, _, down = _unpack(states, i, rules)
-                labels, _, down = _decide(labels, 0, down, kinds[level], branch * usable[i], a, b, 0, new_servers)
-                weight, mates = odds[branch, i * stride], _members(labels, _label(labels, slot)) & staying
-                if _label(labels, slot) == 0:
+                taken, weight, child = branch * usable[i], p if branch else q, high if branch else low
+                label = _label(labels[taken, i], end.slot + 1)
+                mates = _members(labels[taken, i], label) & staying
+                if label == 0:
                     served += weight
                 elif mates:
-                    child, column = high if branch else low, 2 * ((trailing_zeros(mates) >> 2) - 1)
-                    served += weight * below[child, column]
-                    unserved += weight * below[child, column + 1]
-                elif not (excused and (down >> slot) & 1):
+                    column = 2 * ((trailing_zeros(mates) >> 2) - 1)
+                    served += weight * child[column]
+                    unserved += weight * child[column + 1]
+                elif not (excused and (down[taken, i] >> (end.slot + 1)) & 1):
                     unserved += weight
-            chances[i, 2 * slot - 2], chances[i, 2 * slot - 1] = served, unserved
+            row[2 * end.slot], row[2 * end.slot + 1] = served, unserved

@@ -87,10 +87,11 @@ def plan(
     order: Iterable[Any] | None,
     budget: Budget,
     patience: float = 20.0,
+    kept: bool = False,
 ) -> Plan:
     """Plan the search for a bound event or quantity. `order` is the user's list of links, or an array of their numbers.
 
-    Without one, about `patience` seconds at most go into finding one.
+    Without one, about `patience` seconds at most go into finding one, and more of them if the diagram is `kept`.
     """
     network = structure.network
     links = None if order is None else order if isinstance(order, np.ndarray) else link_numbers(network, order)
@@ -101,7 +102,7 @@ def plan(
             return plan_journeys(structure, statement, fragile, links, budget)
         model = cost_model(structure, statement, fragile.mean(), guessing=True)
         if links is None:
-            links = order_links(network, model, budget, patience)
+            links = order_links(network, model, budget, patience, kept)
         widths, effort = model.profile(network, links)
         recorded = cost_model(structure, statement, fragile.mean(), guessing=False).profile(network, links)[1].sum()
         needed = np.ones(len(links), np.bool_)

@@ -31,7 +31,7 @@ class Level:
 
 
 class Run:
-    """One search for a plan, weighted by a model's probabilities. With no model, it follows every branch of a variable."""
+    """One search for a plan, weighted by a model. With no model, it follows both branches of every variable."""
 
     def __init__(self, plan: Plan, inner: Spec, model: Model | None, budget: Budget, guessing: bool = False) -> None:
         structure = plan.structure

@@ -91,7 +91,7 @@ class SpecMaker:
             case Journey():
                 from ..temporal.direct import journey_spec
 
-                return journey_spec(self.structure, self.parts, statement)
+                return journey_spec(self.structure, self.parts, statement, self.room)
         assert isinstance(statement, Comparison | Quantity)
         quantity = statement.quantity if isinstance(statement, Comparison) else statement
         return self._counted(quantity, verdicts_of(statement, self.structure.network))
