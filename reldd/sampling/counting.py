@@ -74,7 +74,7 @@ def batches(work: Callable[[Array], R], size: int, goal: Goal, budget: Budget) -
 
 def count_hits(trials: Trials, goal: Goal, budget: Budget, *, misses_too: bool) -> Count:
     """With `misses_too`, epsilon is relative to the rarer of a hit and a miss."""
-    risk = goal.risk * (1 - _GIVING_UP) if is_open_ended(goal, budget) else goal.risk
+    risk = goal.risk * (1 - _GIVING_UP) if _is_open_ended(goal, budget) else goal.risk
     needed = math.inf if goal.epsilon is None else hits_needed(goal.epsilon, risk)
     most, size = goal.samples or math.inf, trials.words * LANES
     hits = done = 0
@@ -90,8 +90,7 @@ def count_hits(trials: Trials, goal: Goal, budget: Budget, *, misses_too: bool) 
                 last = np.argmax(enough | (numbers >= most))
                 return Count(int(running[last]), int(numbers[last]), risk, "epsilon" if enough[last] else "samples")
             hits, done = hits + found, done + size
-            if done == PATIENCE * size and rarer < FEW and is_open_ended(goal, budget):
-                warn_of_rarity(rarer, done)
+            if gives_up(rarer, done, size, goal, budget):
                 return Count(hits, done, goal.risk * _GIVING_UP, "rarity")
             before, progress = progress, max(rarer / needed, done / most)
             advance(progress - before)
@@ -102,17 +101,21 @@ def hits_in(words: Array) -> int:
     return int.from_bytes(words.tobytes()).bit_count()
 
 
-def is_open_ended(goal: Goal, budget: Budget) -> bool:
-    return goal.samples is None and budget.timeout is None
-
-
-def warn_of_rarity(seen: int, trials: int) -> None:
+def gives_up(rarer: int, done: int, size: int, goal: Goal, budget: Budget) -> bool:
+    """Whether a run with no limit has seen so little that it may never end. If so, warn."""
+    if done != PATIENCE * size or rarer >= FEW or not _is_open_ended(goal, budget):
+        return False
     warnings.warn(
-        f"the rarer outcome came up {seen} times in {trials:,} samples, so the interval is wider than epsilon asks; "
+        f"the rarer outcome came up {rarer} times in {done:,} samples, so the interval is wider than epsilon asks; "
         "set samples or timeout to go on for longer, or try another method or an exact backend",
         InputWarning,
         stacklevel=2,
     )
+    return True
+
+
+def _is_open_ended(goal: Goal, budget: Budget) -> bool:
+    return goal.samples is None and budget.timeout is None
 
 
 def _run_batch(work: Callable[[Array], R], seed: int, number: int) -> R:

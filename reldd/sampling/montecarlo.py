@@ -14,13 +14,14 @@ from ..events import Event
 from ..model import Model
 from ..quantities import Quantity, largest_value
 from ..result import Distribution, Result
-from .counting import FEW, PATIENCE, batch_words, batches, count_hits, is_open_ended, warn_of_rarity
+from .counting import batch_words, batches, count_hits, gives_up
 from .goal import Goal
 from .intervals import binomial, bounded_mean, is_narrow
 from .scenarios import Sampler, floods
 from .streams import LANES
 
 METHOD = "monte-carlo"
+_BYTES_PER_CELL = 32  # a batch holds a few arrays with a word for each part
 
 
 class Failures:
@@ -65,8 +66,7 @@ def distribution(model: Model, quantity: Quantity, goal: Goal, budget: Budget) -
                 if _mean_is_narrow(histogram, risk, goal.epsilon):
                     stopped_by = "epsilon"
                     break
-                if done == PATIENCE * size and done - histogram.max() < FEW and is_open_ended(goal, budget):
-                    warn_of_rarity(int(done - histogram.max()), done)
+                if gives_up(done - int(histogram.max()), done, size, goal, budget):
                     stopped_by = "rarity"
                     break
                 look += 1
@@ -82,14 +82,9 @@ def distribution(model: Model, quantity: Quantity, goal: Goal, budget: Budget) -
 
 def _words(sampler: Sampler, question: Event | Quantity, budget: Budget) -> int:
     words = batch_words(len(sampler.p) * (1 + floods(question)) / 2)
-    check_memory(words * len(sampler.p), budget)
+    if (memory := _BYTES_PER_CELL * words * len(sampler.p) * budget.threads) > budget.max_memory:
+        budget.check(memory)  # only then, because running out of time is no error here
     return words
-
-
-def check_memory(cells: int, budget: Budget) -> None:
-    """Each thread holds a few arrays of this many words. Running out of time is no error here."""
-    if (memory := 4 * 8 * cells * budget.threads) > budget.max_memory:
-        budget.check(memory)
 
 
 def _values(sampler: Sampler, quantity: Quantity, words: int, state: Array) -> Array:
