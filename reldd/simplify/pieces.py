@@ -11,6 +11,7 @@ import networkx as nx
 import numpy as np
 
 from ..budget import Budget
+from ..collector import collector_paused
 from ..dependencies import Group
 from ..events import Connected, Event, Served, bind
 from ..model import Model, Structure
@@ -39,6 +40,7 @@ class Simplified:
     pieces: list[Piece[Event]]
 
 
+@collector_paused()
 def simplify_event(model: Model, event: Event, budget: Budget) -> Simplified:
     """At least one piece is left: a network that the rules solve outright ends as a single link."""
     with budget.stage("simplify"):
@@ -59,6 +61,7 @@ def simplify_event(model: Model, event: Event, budget: Budget) -> Simplified:
         return Simplified(chance, [_piece(meshes, model) for meshes in _independent(blocks)])
 
 
+@collector_paused()
 def simplify_quantity(model: Model, quantity: Quantity, budget: Budget) -> Piece[Quantity]:
     with budget.stage("simplify"):
         model, names = _shrink(model, quantity, budget)

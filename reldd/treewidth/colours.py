@@ -21,6 +21,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..budget import Budget
+from ..collector import collector_paused
 from ..events import Served
 from ..model import Model
 from .counting import BELL, completions
@@ -28,7 +29,7 @@ from .decomposition import Elimination, Graph, Tree, cheapest
 
 TOLERANCE = 1e-13
 _NEGLIGIBLE = 1e-300  # floats run out of digits below this
-_SECONDS_PER_PRODUCT = 4e-9
+_SECONDS_PER_PRODUCT = 8e-9
 _SECONDS_PER_STEP = 2e-6
 _PRODUCTS_PER_CALL = 10**7
 
@@ -45,6 +46,7 @@ class Factors:
 class ColourPlan:
     """How to find the probability that all clients are served, where links run both ways and fail independently."""
 
+    @collector_paused()
     def __init__(self, model: Model, event: Served, given: Tree | None, budget: Budget, rival: float) -> None:
         self._factors, last = _factors(model, event)
         self._special_colours = len(last) - 1

@@ -12,8 +12,9 @@ from ..budget import Budget
 
 WIDEST = 30  # a set of a bag's vertices must fit a 32-bit word
 _MOST_TRIES = 48
-_SECONDS_PER_EDGE = 2e-6  # to find and price one decomposition
-_FLOWCUTTER_TRY = 4  # FlowCutter costs about ten other tries, so it is not among the first
+_SECONDS_PER_EDGE = 3e-6  # to find and price one decomposition
+_WORTH_FLOWCUTTER = 1.0  # seconds: it often does best, but can take that long even on a small graph
+_TOO_WIDE_TO_MEND = 20  # no further try would make such a decomposition usable
 
 Edge = tuple[int, int]
 
@@ -72,7 +73,8 @@ def cheapest(
     best = Choice(graph.size)
     effort = _SECONDS_PER_EDGE * (graph.size + len(graph.edges))
     with budget.stage("decompose"):
-        for tries, (width, tree) in enumerate(_candidates(graph) if given is None else [(0, given)], start=1):
+        found_by_search = _candidates(graph, lambda: min(best.seconds, rival) > _WORTH_FLOWCUTTER)
+        for tries, (width, tree) in enumerate(found_by_search if given is None else [(0, given)], start=1):
             found = Choice(width)
             if tree is not None:
                 elimination = eliminate(graph, _order(graph, tree))
@@ -81,7 +83,9 @@ def cheapest(
                     found = Choice(found.width, price(elimination), elimination)
             best = min(best, found, key=lambda choice: (choice.seconds, choice.width))
             budget.check()
-            if min(best.seconds, rival) < 4 * tries * effort or (best.width > 2 * WIDEST // 3 and tries >= 2):
+            if min(best.seconds, rival) < 4 * tries * effort or best.width > (
+                WIDEST if tries < 3 else _TOO_WIDE_TO_MEND
+            ):
                 break
     return best
 
@@ -157,7 +161,7 @@ def _meeting(one: int, other: int, parents: list[int]) -> int:
     return one
 
 
-def _candidates(graph: Graph) -> Iterator[tuple[int, Tree | None]]:
+def _candidates(graph: Graph, costly: Callable[[], bool]) -> Iterator[tuple[int, Tree | None]]:
     """Widths, each with its decomposition unless that is too wide to be worth reading."""
     # A last vertex next to most others will be in most bags anyway, and would only slow the search down.
     degrees = Counter(chain.from_iterable(graph.edges)) if graph.last else Counter()
@@ -170,9 +174,9 @@ def _candidates(graph: Graph) -> Iterator[tuple[int, Tree | None]]:
         return
     plain = goatd.Graph(graph.size, edges)
     # Only a graph that is far too wide meets this deadline, and goatd cannot be interrupted.
-    deadline = 500 + len(edges) // 100
+    deadline = 400 + len(edges) // 200
     for attempt in range(_MOST_TRIES):
-        if attempt == _FLOWCUTTER_TRY:
+        if attempt == 2 and costly() and len(edges) < 20_000:
             found = goatd.decompose(plain, order="flowcutter", steps=20)
         else:
             order = "mindegree" if attempt % 8 == 1 else "minfill"

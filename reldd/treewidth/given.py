@@ -10,11 +10,13 @@ from typing import Any
 
 import networkx as nx
 
+from ..collector import collector_paused
 from ..errors import InputError
 from ..network import Network
 from .decomposition import Tree
 
 
+@collector_paused()
 def read_decomposition(given: Any, network: Network) -> Tree:
     """From a networkx tree of bags, the pair (width, tree) that networkx returns, or the path of a PACE .td file."""
     if isinstance(given, tuple) and len(given) == 2:

@@ -23,6 +23,8 @@ from .tallies import Kind
 # The columns that describe a tally. COUNT is its word, or -1 if the weights hold it. LOADS is the first of the words in
 # which a FEWEST tally keeps the size of each slot's component.
 KIND, FIRST_MARK, MARKS, COUNT, LOADS = range(5)
+# A REACHED or REACHING tally has three marks: the slots known to be reached, and after them these.
+PROMISED, DENIED = 1, 2
 # What forgetting a node showed, which is also the row of the weights by which to multiply.
 FAILED, REACHED, UNREACHED, NOTHING = range(4)
 
@@ -66,16 +68,36 @@ def _copy(source: Array, row: int, target: Array, place: int) -> None:
         target[place, word] = source[row, word]
 
 
+@helper
+def _contradict(left: Array, i: int, right: Array, j: int, tallies: Ints) -> bool:
+    """Whether one row denies what the other knows or promises."""
+    clash = 0
+    for tally in range(len(tallies)):
+        if tallies[tally, KIND] == Kind.REACHED or tallies[tally, KIND] == Kind.REACHING:
+            mark = tallies[tally, FIRST_MARK]
+            claimed = left[i, mark] | right[j, mark] | left[i, mark + PROMISED] | right[j, mark + PROMISED]
+            clash |= claimed & (left[i, mark + DENIED] | right[j, mark + DENIED])
+    return clash != 0
+
+
 @kernel
 def pair_up(
-    left: Array, right: Array, shared: int, start: int, shape: Shape, caps: Ints, found: Array, origins: Ints
+    left: Array,
+    right: Array,
+    shared: int,
+    tallies: Ints,
+    start: int,
+    shape: Shape,
+    caps: Ints,
+    found: Array,
+    origins: Ints,
 ) -> tuple[int, int]:
-    """Unite pairs of rows that agree on which shared vertices have failed. Give the next pair and the number found."""
+    """Unite the pairs of rows that can both be true. Give the next pair and the number found."""
     slots, count = shape.slots, 0
     stop = min(len(left) * len(right), start + 64 * len(found))
     i, j = start // len(right), start % len(right)
     for pair in range(start, stop):
-        if (left[i, slots] ^ right[j, slots]) & shared == 0:
+        if (left[i, slots] ^ right[j, slots]) & shared == 0 and not _contradict(left, i, right, j, tallies):
             if count == len(found):
                 return pair, count
             for word in range(shape.sums):
@@ -130,19 +152,19 @@ def count_node(
             if rows[row, slot] == 0 and _has(rows[row, mark], slot):
                 found[count, counter] = max(rows[row, counter], caps[load] - found[count, load])
         else:
-            promised, denied = rows[row, mark + 1], rows[row, mark + 2]
+            promised, denied = rows[row, mark + PROMISED], rows[row, mark + DENIED]
             feeders = _next_to(rows, row, slots, 1 << slot, tally[KIND] == Kind.REACHING) & ~denied
             if _has(rows[row, mark], slot) or feeders & promised:
                 origins[count, 1] = REACHED
             elif _has(promised, slot) or gains[REACHED] != gains[UNREACHED]:
                 for feeder in range(slots):  # one case for each feeder that may be the first to be reached
                     if _has(feeders, feeder):
-                        found[count, mark + 1] |= 1 << feeder
+                        found[count, mark + PROMISED] |= 1 << feeder
                         origins[count, 1] = REACHED
                         count += 1
                         denied |= 1 << feeder
                         _copy(rows, row, found, count)
-                        found[count, mark + 2] = denied
+                        found[count, mark + DENIED] = denied
                 origins[count, 1] = UNREACHED
                 count -= _has(promised, slot)
         count += 1
@@ -174,7 +196,7 @@ def _settle(rows: Array, row: int, slots: int, tallies: Ints, caps: Ints) -> boo
         kind, mark = tallies[tally, KIND], tallies[tally, FIRST_MARK]
         last = mark + tallies[tally, MARKS] - 1
         for word in range(mark, last + 1):
-            forward = (kind == Kind.REACHING) == (word == mark + 2)  # a denial spreads against the flow
+            forward = (kind == Kind.REACHING) == (word == mark + DENIED)  # a denial spreads against the flow
             rows[row, word] |= _next_to(rows, row, slots, rows[row, word], forward)
         if kind == Kind.COMPONENTS:
             for word in range(mark, last):
@@ -187,9 +209,9 @@ def _settle(rows: Array, row: int, slots: int, tallies: Ints, caps: Ints) -> boo
                 keeper = loads + _lowest(rows[row, slot] | 1 << slot)
                 rows[row, keeper] = min(rows[row, keeper] + load, caps[keeper])
         else:
-            if rows[row, last] & (rows[row, mark] | rows[row, mark + 1]):
+            if rows[row, last] & (rows[row, mark] | rows[row, mark + PROMISED]):
                 return False
-            rows[row, mark + 1] &= ~rows[row, mark]
+            rows[row, mark + PROMISED] &= ~rows[row, mark]
             decided &= rows[row, mark] | rows[row, last]
     if decided:
         for slot in range(slots):
@@ -251,7 +273,7 @@ def collect(
 
     Each weighs the product of two polynomials. Terms past the table's highest are added to that one if `saturate`.
     """
-    terms = weights.shape[1]
+    terms, product = weights.shape[1], np.zeros(left.shape[1] + right.shape[1] - 1)
     for case in range(len(found)):
         if leaving >= 0:
             _vacate(found, case, leaving, shape, tallies)
@@ -266,9 +288,10 @@ def collect(
         for power in range(right.shape[1]):
             factor = right[j, power]
             if factor:
-                fitting = max(0, min(left.shape[1], terms - power))
-                for term in range(fitting):
-                    _add(weights, excess, row, power + term, factor * left[i, np.uint64(term)])
-                for term in range(fitting, left.shape[1] if saturate else 0):
-                    _add(weights, excess, row, terms - 1, factor * left[i, term])
+                for term in range(left.shape[1]):
+                    product[np.uint64(power + term)] += factor * left[i, np.uint64(term)]
+        for power in range(len(product)):
+            if saturate or power < terms:
+                _add(weights, excess, row, min(power, terms - 1), product[power])
+            product[power] = 0.0
     return count

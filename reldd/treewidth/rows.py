@@ -8,25 +8,24 @@ from itertools import combinations, count
 from typing import TYPE_CHECKING
 
 from ..budget import Budget
+from ..collector import collector_paused
 from ..events import Event
 from ..model import Model
 from ..quantities import FewestClients, Quantity
 from .counting import BELL
-from .decomposition import WIDEST, Elimination, Graph, Tree, cheapest
+from .decomposition import Graph, Tree, cheapest
 from .factors import Factor, factorise
-from .tallies import Kind, Question
+from .row_costs import RowCosts
+from .tallies import Question
 
 if TYPE_CHECKING:
     from .tables import Algebra, Table
-
-_SECONDS_PER_PAIR = 6e-8
-_SECONDS_PER_PRODUCT = 3e-10
-_SECONDS_PER_TABLE = 2e-5
 
 
 class RowPlan:
     """How to find the probability of each value of a statement, or with `mean` only the mean of a quantity."""
 
+    @collector_paused()
     def __init__(
         self,
         model: Model,
@@ -41,16 +40,14 @@ class RowPlan:
         self._mean = mean and not isinstance(statement, FewestClients)  # a least count is no sum over nodes
         self._nodes = len(model.network.nodes)
         self._factors, self._fragile = factorise(model)
-        edges = [
-            edge
-            for factor in self._factors
-            for edge in (combinations(factor.vertices, 2) if len(factor.vertices) > 1 else [(factor.subjects[0],) * 2])
-        ]
+        edges = [(factor.subjects[0],) * 2 for factor in self._factors if len(factor.subjects) == 1]
+        edges += [edge for factor in self._factors for edge in combinations(factor.vertices, 2)]
         graph = Graph(len(self._fragile), edges)
-        choice = cheapest(graph, lambda elimination: self._predict(elimination)[0], given, budget, rival)
+        predict = RowCosts(self._question, self._nodes, self._fragile, self._mean).predict
+        choice = cheapest(graph, lambda elimination: predict(elimination)[0], given, budget, rival)
         self._elimination = choice.elimination
         self.width, self.seconds = choice.width, choice.seconds
-        self.memory = self._predict(choice.elimination)[1] if choice.elimination else math.inf
+        self.memory = predict(choice.elimination)[1] if choice.elimination else math.inf
         self.states = 0
 
     def shares(self, budget: Budget) -> list[float]:
@@ -113,53 +110,3 @@ class RowPlan:
             for down, carries, weight in factor.cases(self._fragile)
         ]
         return algebra.table({vertex: slots[vertex] for vertex in factor.vertices}, outcomes)
-
-    def _predict(self, elimination: Elimination) -> tuple[float, float]:
-        """Seconds and bytes. A table has at most the product of its inputs' rows, and at most what its bag allows."""
-        caps = self._question.caps
-        sums = sorted(cap + 1 for tally, cap in caps.items() if tally.kind != Kind.FEWEST)
-        longest = 2 if self._mean else max(sums, default=1)
-        least = max((cap + 1 for tally, cap in caps.items() if tally.kind == Kind.FEWEST), default=1)
-        counters = math.prod(min(cap, 1000) ** 0.7 for cap in sums[:-1][:50])
-        ceilings = [self._ceiling(size) for size in range(WIDEST + 2)]
-        branching = 2.0 if any(self._fragile) else 1.0
-        guesses = 2.0 ** min(50, sum(tally.kind in (Kind.REACHED, Kind.REACHING) for tally in caps))
-        waiting = defaultdict[int, list[tuple[float, int]]](list)
-        seconds = memory = 0.0
-        for step, scope in enumerate(elimination.scopes):
-            inputs = sorted(waiting.pop(step, [(1.0, 0)]))
-            nodes = 1 + sum(below for _, below in inputs)
-            hidden = (
-                sum(elimination.order[later] >= self._nodes for later in scope)
-                if len(self._fragile) > self._nodes
-                else 0
-            )
-            spread = 2.0**hidden * min(counters, nodes ** (len(sums[:50]) - 1.0) if sums else 1)
-            spread *= min(least, nodes) ** (0.5 * len(scope) + 0.5)
-            size = len(scope) - hidden
-            rows, below = inputs.pop()
-            for other, beside in reversed(inputs):
-                products = min(longest, below + 1) * min(longest, beside + 1)
-                seconds += rows * other * (_SECONDS_PER_PAIR + _SECONDS_PER_PRODUCT * products)
-                rows, below = min(rows * other, spread * ceilings[size + 1]), below + beside
-            links = elimination.degrees[step]
-            rows = min(rows * (2 * branching) ** links, spread * ceilings[size + 1])
-            terms = min(longest, nodes + 1)
-            seconds += rows * (2 + len(caps)) * (_SECONDS_PER_PAIR + 4 * _SECONDS_PER_PRODUCT * terms)
-            seconds += _SECONDS_PER_TABLE * (links + len(inputs) + len(caps))
-            memory = max(memory, 3 * rows * (4 * len(scope) + 8 * terms + 32))
-            if scope:
-                waiting[scope[-1]].append((min(rows * guesses, spread * ceilings[size]), nodes))
-        return seconds, memory
-
-    def _ceiling(self, size: int) -> float:
-        """About how many rows a table on this many nodes comes to have."""
-        if self._question.directed:
-            rows = 2.0 ** (0.22 * size * (size + 1))
-        else:
-            rows = BELL[size + any(self._fragile[: self._nodes])] ** 0.9
-        for tally in list(self._question.caps)[:20]:
-            guessed = tally.kind in (Kind.REACHED, Kind.REACHING)
-            partial = sum(0 < len(nodes) < self._nodes for nodes in tally.marks[:20])
-            rows *= 2.0**size if guessed else (1 + size / 4) ** partial
-        return float(min(rows, 1e60))

@@ -95,15 +95,14 @@ class Algebra:
     def join(self, left: Table, right: Table) -> Table:
         if left.weights.shape[1] < right.weights.shape[1]:
             left, right = right, left
-        pairs = partial(kernels.pair_up, left.rows, right.rows, left.slots & right.slots)
+        pairs = partial(kernels.pair_up, left.rows, right.rows, left.slots & right.slots, self._layout)
         return self._collect(pairs, len(left.rows) * len(right.rows), left, right, -1)
 
     def forget(self, table: Table, slot: int, node: int | None) -> Table:
         """Sum out the vertex in `slot`, and count it if it is a node."""
         if node is None:
-            return self._collect(
-                partial(kernels.pair_up, table.rows, self.unit.rows, 0), len(table.rows), table, self.unit, slot
-            )
+            rows = partial(kernels.pair_up, table.rows, self.unit.rows, 0, self._layout)
+            return self._collect(rows, len(table.rows), table, self.unit, slot)
         for tally, layout in zip(self._tallies, self._layout, strict=True):
             gains, powers = _powers(tally.gains_of(node), tally is self._principal, self._mean)
             cases = partial(kernels.count_node, table.rows, slot, layout, gains)

@@ -12,6 +12,7 @@ from functools import cache
 from itertools import product
 
 from ..budget import Budget
+from ..collector import collector_paused
 from ..errors import UnsupportedError
 from ..model import Model
 from ..network import Network
@@ -26,6 +27,7 @@ Measures = dict[int, float]
 _VIRTUAL: Measures = {0: 1.0}  # an edge that the completion added never works
 
 
+@collector_paused()
 def connection(model: Model, terminals: set[int], budget: Budget) -> tuple[float, float]:
     """The probabilities that the terminals work and are connected, and that they are not. Other nodes never fail."""
     network, works, fails = model.network, model.p.tolist(), model.q.tolist()

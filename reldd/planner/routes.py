@@ -1,0 +1,124 @@
+"""The exact ways to answer a question, each with its predicted cost."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, Literal
+
+from ..backends import Options
+from ..budget import Budget
+from ..events import Connected, Event, Journey, atoms
+from ..ops import cudd
+from ..quantities import FewestClients, Quantity, largest_value
+from ..simplify import Piece, as_served
+
+if TYPE_CHECKING:
+    from ..frontier.plan import Plan
+
+Task = Literal["reliability", "distribution", "expectation"]
+
+SECONDS_PER_LEVEL = 2.5e-5  # of frontier search, however few states it has
+_SECONDS_PER_VARIABLE = 6e-5
+_SECONDS_PER_DIAGRAM_STATE = 6e-7
+_BYTES_PER_STATE = 100
+_MARGIN = 8  # how far a prediction must be over a limit to be believed
+_ALWAYS_TRIED = 2.0  # seconds: to fail costs less than to refuse wrongly
+_HOPELESS = 1e5  # seconds
+
+
+@dataclass(frozen=True)
+class Route:
+    """`run` gives the answer, or None if rounding has made it withhold one.
+
+    Even with luck, the route will need the share `least` of its predicted seconds and bytes.
+    """
+
+    backend: str
+    width: int
+    seconds: float
+    memory: float
+    least: float
+    run: Callable[[], Any]
+    join: str | None = None
+
+    @property
+    def name(self) -> str:
+        return self.backend if self.join is None else f"{self.backend} with the {self.join} join"
+
+    def may_fit(self, budget: Budget) -> bool:
+        in_time = self.least * self.seconds <= min(_HOPELESS, 2 * budget.seconds_left)
+        in_memory = self.least * self.memory <= budget.max_memory
+        return self.seconds <= _ALWAYS_TRIED or not self.least or (in_time and in_memory)
+
+    def summary(self) -> dict[str, Any]:
+        costs = {"seconds": self.seconds, "memory": self.memory}
+        rounded = {name: float(f"{cost:.2g}") if math.isfinite(cost) else None for name, cost in costs.items()}
+        return {"backend": self.backend, "join": self.join, "width": self.width, **rounded}
+
+
+def frontier_routes(piece: Piece[Any], task: Task, options: Options, patience: float, budget: Budget) -> list[Route]:
+    """`stream`, and `bdd` where it can be had, along the best order found in about `patience` seconds."""
+    from ..frontier.plan import plan
+
+    model, statement = piece.model, piece.statement
+    # A mean is found with no count in the states.
+    searched = statement >= 1 if task == "expectation" and not isinstance(statement, FewestClients) else statement
+    found = plan(model.structure, searched, model.fragile_nodes, options.order, budget, patience, kept=bool(model.fractions))
+    levels = int(found.needed.sum() + model.fragile_nodes.sum()) + len(model.structure.risks)
+    if isinstance(statement, Event) and as_served(model, statement) is not None:
+        everyone = isinstance(statement, Connected) and len(statement.terminals) == len(model.network.nodes)
+        per_state, least = 2e-8 if everyone else 3e-8, 1 / _MARGIN
+    elif has_journey(statement):
+        per_state, least = 2e-7, 0.0
+    else:  # counts and directions can leave far fewer states than predicted, but hardly under two for each node
+        per_state, least = 2e-7, min(1.0, 2.0 ** min(found.width, 200) / found.peak) / _MARGIN
+
+    def route(backend: str, seconds: float, memory: float) -> Route:
+        return Route(
+            backend, found.width, seconds, memory, least, partial(_search, backend, piece, task, found, budget)
+        )
+
+    stream = route("stream", per_state * found.states + SECONDS_PER_LEVEL * levels, _BYTES_PER_STATE * found.peak)
+    if task == "expectation" or not cudd.available():
+        return [stream]
+    diagrams = 1 if isinstance(statement, Event) else largest_value(statement, model.network) + 1
+    seconds = diagrams * (_SECONDS_PER_DIAGRAM_STATE * found.diagram_states + _SECONDS_PER_VARIABLE * levels)
+    diagram = route("bdd", seconds, cudd.BYTES_FOR_A_NODE * found.diagram_states)
+    if model.fractions and task == "reliability":
+        return [diagram]
+    return [stream, diagram] if levels <= cudd.MOST_LEVELS else [stream]
+
+
+def fast_join_route(piece: Piece[Event], rival: float, budget: Budget) -> Route | None:
+    """The search for a decomposition is kept short beside the `rival` route's seconds."""
+    from ..treewidth.backend import fast_plan, solve_fast
+
+    found = fast_plan(piece.model, piece.statement, None, budget, rival)
+    if found is None:
+        return None
+    return Route("treewidth", found.width, found.seconds, found.memory, 1, partial(solve_fast, found, budget), "fast")
+
+
+def safe_join_route(piece: Piece[Any], task: Task, rival: float, budget: Budget) -> Route:
+    from ..treewidth.backend import average, solve_safely, tabulate
+    from ..treewidth.rows import RowPlan
+
+    found = RowPlan(piece.model, piece.statement, None, budget, rival, mean=task == "expectation")
+    solve = {"reliability": solve_safely, "distribution": tabulate, "expectation": average}[task]
+    run = partial(solve, found, budget)
+    return Route("treewidth", found.width, found.seconds, found.memory, 1 / _MARGIN, run, "safe")
+
+
+def has_journey(statement: Event | Quantity) -> bool:
+    return isinstance(statement, Event) and any(isinstance(atom, Journey) for atom in atoms(statement))
+
+
+def _search(backend: str, piece: Piece[Any], task: Task, found: Plan, budget: Budget) -> Any:
+    module = import_module(f"..{backend}", __package__)
+    if task == "reliability":
+        return module.solve(piece.model, found, budget)
+    return getattr(module, task)(piece.model, piece.statement, Options(order=found.links), budget)
