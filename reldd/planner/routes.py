@@ -67,7 +67,9 @@ def frontier_routes(piece: Piece[Any], task: Task, options: Options, patience: f
     model, statement = piece.model, piece.statement
     # A mean is found with no count in the states.
     searched = statement >= 1 if task == "expectation" and not isinstance(statement, FewestClients) else statement
-    found = plan(model.structure, searched, model.fragile_nodes, options.order, budget, patience, kept=bool(model.fractions))
+    found = plan(
+        model.structure, searched, model.fragile_nodes, options.order, budget, patience, kept=bool(model.fractions)
+    )
     levels = int(found.needed.sum() + model.fragile_nodes.sum()) + len(model.structure.risks)
     if isinstance(statement, Event) and as_served(model, statement) is not None:
         everyone = isinstance(statement, Connected) and len(statement.terminals) == len(model.network.nodes)
