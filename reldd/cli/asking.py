@@ -59,7 +59,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def question(args: argparse.Namespace) -> Question:
     """Read the file and put the question together."""
     check_flags(args)
-    graph, failures = reading.load(args)
+    return question_about(*reading.load(args), args)
+
+
+def question_about(graph: nx.Graph, failures: dict[str, Any], args: argparse.Namespace) -> Question:
     network = Network.of(graph)
     if args.source is not None:
         return Question(graph, failures, *_from_source(args, network))
@@ -97,8 +100,8 @@ def listed(network: Network, nodes: Sequence[Any], joint: str, kind: str) -> str
 def _connection(args: argparse.Namespace, graph: nx.Graph, network: Network) -> tuple[Event, str]:
     if network.directed:
         raise InputError(
-            "this network is directed, so ask who Reaches whom: --source A --targets B C, or --servers A; "
-            "--undirected ignores the directions"
+            "this network is directed, so Connected does not apply; ask Reaches (--source A --targets B C) or "
+            "Served (--servers A), or ignore the directions with --undirected"
         )
     own = graph.graph.get("terminals")
     if args.terminals is None:

@@ -7,9 +7,13 @@ import time
 from typing import Any
 
 from .. import api
+from ..backends import BACKENDS
+from ..batch import reliabilities
 from ..errors import InputError
+from ..events import Journey, Served
 from ..network import Network
 from ..quantities import Components, Quantity, UnservedClients
+from ..result import Reachability
 from ..tables import csv_table, printable, text_table
 from . import asking, output, reading, solving
 from .cluster import executor_at
@@ -39,6 +43,7 @@ def _one_number(args: argparse.Namespace, how: dict[str, Any]) -> None:
     asked, started = asking.question(args), time.perf_counter()
     result = api.reliability(asked.graph, asked.event, **asked.failures, **how, **solving.limits(args))
     seconds = time.perf_counter() - started
+    _note_early_stop(result.stats)
     fields = output.result_fields(result)
     if args.json:
         output.print_json({"question": asked.words, **fields, "seconds": seconds})
@@ -62,14 +67,21 @@ def _per_node(args: argparse.Namespace, how: dict[str, Any]) -> None:
         raise InputError("--per-node needs --servers or --source")
     if args.at_least is not None or args.surviving or args.every:
         raise InputError("--per-node asks about each node alone; leave out --at-least, --surviving and --every")
-    if how.pop("backend") not in ("auto", "stream") or any(value is not None for value in how.values()):
-        raise InputError("--per-node is always an exact frontier search; leave out the backend and sampling flags")
     graph, failures = reading.load(args)
     network = Network.of(graph)
     sources, shown = ([args.source], args.targets) if args.servers is None else asking.servers_and_clients(args, graph)
     nodes = list(graph) if shown is None else [network.nodes[node] for node in network.node_set(shown)]
     times = {"hops": args.hops, "start": args.start, "deadline": args.deadline}
-    reached = api.reachability(graph, sources, **failures, **times, **solving.limits(args))
+    if how["backend"] == "auto" and all(value is None for name, value in how.items() if name != "backend"):
+        reached = api.reachability(graph, sources, **failures, **times, **solving.limits(args))
+    elif how["backend"] == "sampling" or how["method"] in BACKENDS["sampling"].methods:
+        raise InputError("--per-node gives exact answers only; sample one node at a time with --targets or --clients")
+    else:  # a question for each node, which any backend can answer and a cluster can share out
+        events = [
+            Served(sources, [node]) if args.hops is None else Journey(args.source, node, **times) for node in nodes
+        ]
+        results = reliabilities(graph, events, **failures, **how, **solving.limits(args))
+        reached = Reachability(nodes, ((result.reliability, result.unreliability) for result in results))
     nodes.sort(key=lambda node: (-reached.unreached[node], reached[node]))
     words = f"each node is reached by {asking.listed(network, sources, 'or', 'servers')}"
     words += asking.journey_words(args) if args.hops else ""
@@ -85,7 +97,6 @@ def _per_node(args: argparse.Namespace, how: dict[str, Any]) -> None:
 
 
 def _distribution(args: argparse.Namespace, how: dict[str, Any]) -> None:
-    asking.check_flags(args)
     if args.source is not None or args.at_least is not None:
         raise InputError("--distribution goes with --servers or --terminals, not with --source or --at-least")
     asked = asking.question(args)
@@ -98,6 +109,7 @@ def _distribution(args: argparse.Namespace, how: dict[str, Any]) -> None:
     else:
         quantity, words = Components(), "components"
     found = api.distribution(asked.graph, quantity, **asked.failures, **how, **solving.limits(args))
+    _note_early_stop(found.stats)
     if args.json:
         fields = {name: value for name, value in vars(found).items() if not name.startswith("_")}
         output.print_json({"quantity": words, "distribution": dict(found), **fields})
@@ -109,6 +121,12 @@ def _distribution(args: argparse.Namespace, how: dict[str, Any]) -> None:
         header, rows = (*header, "low", "high"), [(*row, *found.intervals[row[0]]) for row in rows]
         title = f"{title[:-1]}, as estimated by sampling with intervals at confidence {found.confidence}:"
     _print_table(args, title, header, rows)
+
+
+def _note_early_stop(stats: dict[str, Any]) -> None:
+    reasons = {"timeout": "time ran out", "rarity": "the outcome is too rare for this method"}
+    if reason := reasons.get(stats.get("stopped_by", "")):
+        output.note(f"note: {reason}, so the interval is wider than --epsilon asks")
 
 
 def _print_table(args: argparse.Namespace, title: str, header: tuple[str, ...], rows: list[tuple[Any, ...]]) -> None:

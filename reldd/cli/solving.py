@@ -39,7 +39,7 @@ def add_sampling(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--confidence", type=float, help="of the interval, as in 0.95")
     group.add_argument("--samples", type=int, metavar="N", help="take this many, in place of --epsilon")
     group.add_argument("--seed", type=int, help="the same seed gives the same estimate")
-    group.add_argument("--scheduler", metavar="ADDRESS", help="sample on this Dask cluster")
+    group.add_argument("--scheduler", metavar="ADDRESS", help="a Dask cluster, for sampling or for --per-node")
 
 
 def sampling(args: argparse.Namespace) -> dict[str, Any]:

@@ -2,21 +2,61 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from functools import cache
 from itertools import accumulate
 from math import comb
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..events import Connected, Event, Reaches, Service, Statement, atoms
 from ..model import Structure
+from ..network import Network
 from ..quantities import Comparison, Components, FewestClients, largest_value
 from .counting import capped
-from .ordering import CostModel
 from .specs import GUESS_FROM, demand_of, verdicts_of
 
 _WIDTHS = np.arange(66)
+
+
+@dataclass(frozen=True, eq=False)
+class CostModel:
+    """A frontier of width `w` has about `states[m, w]` states once nodes of total weight `m` have been met.
+
+    Both indices stop at the table's edge. `marked` weighs each node.
+    """
+
+    states: Floats
+    marked: Ints
+
+    def profile(self, network: Network, links: Ints) -> tuple[Ints, Floats]:
+        """The width and the predicted states after each link."""
+        tails, heads, levels = network.tails[links], network.heads[links], np.arange(len(links))
+        first = np.full(len(network.nodes), len(links))
+        np.minimum.at(first, np.concatenate([tails, heads]), np.tile(levels, 2))
+
+        def running(at: Ints, weights: Ints | None = None) -> Ints:
+            return np.bincount(at, weights, len(links) + 1)[:-1].cumsum().astype(np.int64)
+
+        def awaiting(*ends: tuple[Ints, Ints]) -> Ints:
+            """After each level, how many frontier nodes have one of these (nodes, levels) still to come."""
+            last = first.copy()
+            for nodes, at in ends:
+                np.maximum.at(last, nodes, at)
+            return running(first) - running(last)
+
+        widths = awaiting((tails, levels), (heads, levels))
+        marks = np.minimum(running(first, self.marked), len(self.states) - 1)
+        capped_widths = np.minimum(widths, _WIDTHS[-1])
+        bits = np.log2(self.states[marks, capped_widths])
+        if (one_way := network.one_way[links]).any():
+            # Over one-way links a state is not a partition, but which of the receivers feed which of the senders.
+            back = np.flatnonzero(~one_way)
+            pairs = awaiting((tails, levels), (heads[back], back)) * awaiting((heads, levels), (tails[back], back))
+            bits += one_way.mean() * (widths + 0.3 * pairs - np.log2(_partitions()[1][capped_widths]))
+        # A level has at most twice the states of the one before.
+        return widths, np.exp2(np.minimum(np.minimum.accumulate(np.minimum(bits - levels, 1)) + levels, 500))
 
 
 def cost_model(structure: Structure, statement: Statement, failing: float, guessing: bool) -> CostModel:
@@ -32,9 +72,8 @@ def cost_model(structure: Structure, statement: Statement, failing: float, guess
     crossing, planar = _partitions()
     partitions = planar ** (1 - density) * crossing**density
     # Each mark can be in any block, until every block may or may not have one.
-    marks = np.arange(min(marked.sum(), 6) + 1)[:, None]
+    marks = np.arange(min(marked.sum(), 0 if 2 * network.one_way.sum() > len(network.links) else 6) + 1)[:, None]
     states = partitions * np.minimum((1 + 0.4 * _WIDTHS) ** marks, 1.6**_WIDTHS) * (1 + 0.3 * failing) ** _WIDTHS
-    states *= (1 + network.one_way.mean() if len(network.links) else 1) ** (_WIDTHS**1.4 / 2)
     for leaf in leaves:
         states = np.minimum(states * _counter_factor(structure, leaf, guessing and leaf is statement), 1e150)
     return CostModel(states, marked)

@@ -2,47 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Ints
 from ..budget import Budget
 from ..network import Network
+from .costs import CostModel
 from .skeleton import Skeleton
 
 _SHARE_OF_THE_WORK = 0.25
 _TRIVIAL_STATES = 3000
 _HOPELESS_STATES = 1e12
 _LARGEST_BEAM = 2048
-
-
-@dataclass(frozen=True, eq=False)
-class CostModel:
-    """A frontier of width `w` has about `states[m, w]` states once nodes of total weight `m` have been met.
-
-    Both indices stop at the table's edge. `marked` weighs each node.
-    """
-
-    states: Floats
-    marked: Ints
-
-    def profile(self, network: Network, links: Ints) -> tuple[Ints, Floats]:
-        """The width and the predicted states after each link."""
-        first, last = np.full(len(network.nodes), len(links)), np.zeros(len(network.nodes), np.int64)
-        ends, levels = np.stack([network.tails[links], network.heads[links]], axis=1).ravel(), np.arange(len(links))
-        np.minimum.at(first, ends, levels.repeat(2))
-        np.maximum.at(last, ends, levels.repeat(2))
-        last = np.maximum(first, last)
-
-        def running(levels: Ints, weights: Ints | None = None) -> Ints:
-            return np.bincount(levels, weights, len(links) + 1)[:-1].cumsum().astype(np.int64)
-
-        widths = running(first) - running(last)
-        marks = np.minimum(running(first, self.marked), len(self.states) - 1)
-        bits = np.log2(self.states[marks, np.minimum(widths, self.states.shape[1] - 1)])
-        # A level has at most twice the states of the one before.
-        return widths, np.exp2(np.minimum.accumulate(np.minimum(bits - levels, 1)) + levels)
 
 
 def order_links(network: Network, model: CostModel, budget: Budget, patience: float, kept: bool) -> Ints:
@@ -67,8 +38,9 @@ def order_links(network: Network, model: CostModel, budget: Budget, patience: fl
             break
         from .beam import beam_search
 
-        spread = np.argsort(degrees, kind="stable")[: 4 * size].tolist()
-        for starts in ([joints[-1]], spread):
+        outlying = np.argsort(degrees, kind="stable")[: 4 * size].tolist()
+        marked = np.flatnonzero(skeleton.marks)[: 4 * size].tolist() if network.one_way.any() else []
+        for starts in filter(None, ([joints[-1]], outlying, marked)):
             if found := beam_search(skeleton.neighbours, skeleton.marks, model.states, starts, size, budget):
                 states, joints, links = min((states, joints, links), rated(found), key=lambda way: way[0])
         size *= 3

@@ -165,6 +165,9 @@ def _step(
             counter = min(state[_COUNTER] + (served if counts_served else unserved), cap)
             state[_COUNTER] = counter
             waiting = _tidy(claims, cap - counter, counts_served)
+            if counts_served and cap - counter == 1:  # reaching one of these ends it, whomever else they feed
+                for slot in range(slots):
+                    feeders[slot] &= ~claims[0]
 
             least, most = counter, counter + waiting + clients_ahead
             if not hope and counts_served:

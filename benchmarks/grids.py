@@ -1,0 +1,136 @@
+"""Square grids: `stream` beside Graphillion, threads, the cost of the CUDD route, and the largest grids."""
+
+import gc
+import time
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import networkx as nx
+
+from .harness import measure, print_table, run_from_command_line
+from .peer import best_of, check_agreement, graphillion, our_order, ours
+
+
+def main(short: bool) -> None:
+    header = [
+        "grid",
+        "Graphillion's order",
+        "its s",
+        "its MB",
+        "reldd s",
+        "reldd MB",
+        "times faster",
+        "share of memory",
+    ]
+    print_table("Beside Graphillion", header, beside_graphillion(short))
+    print_table(
+        "Threads", ["grid", "1 thread, s", "2 threads, s", "ratio", "same bits"], [threads(11 if short else 13)]
+    )
+    header = [
+        "grid",
+        "states",
+        "nodes",
+        "order s",
+        "search s",
+        "emit s",
+        "evaluate s",
+        "total s",
+        "dd alone s",
+        "ratio",
+    ]
+    print_table("The CUDD route", header, [cudd_route(9 if short else 10)])
+    header = ["grid", "reliability", "states", "s", "MB"]
+    print_table("The largest grids, at p = 1/2", header, map(largest, (12, 13) if short else (14, 15, 16)))
+
+
+def beside_graphillion(short: bool) -> Iterator[list[Any]]:
+    for n, between_corners in ((10, False), (8, True)) if short else ((12, False), (10, True)):
+        graph, terminals = nx.grid_2d_graph(n, n), [(0, 0), (n - 1, n - 1)] if between_corners else None
+        mine = best_of(5, ours, graph, terminals, {"backend": "stream"})
+        by_rows = sorted(graph.edges, key=lambda link: link[::-1])
+        for name, order in (("default", None), ("row by row", by_rows), ("reldd's", our_order(graph, terminals))):
+            theirs = best_of(
+                1 if short else 2, graphillion, graph, terminals, order, timeout=5 if short else 60, gigabytes=8
+            )
+            check_agreement(mine, theirs)
+            figures = (theirs.seconds, theirs.megabytes) if theirs else (None, None)
+            ratios = (theirs.seconds / mine.seconds, mine.megabytes / theirs.megabytes) if theirs else (None, None)
+            question = "corners" if between_corners else "all nodes"
+            yield [f"{n}×{n}, {question}", name, *figures, mine.seconds, mine.megabytes, *ratios]
+
+
+def threads(n: int) -> list[Any]:
+    one, two = (best_of(3, ours, nx.grid_2d_graph(n, n), None, {"backend": "stream", "threads": k}) for k in (1, 2))
+    return [f"{n}×{n}", one.seconds, two.seconds, one.seconds / two.seconds, one.value == two.value]
+
+
+def cudd_route(n: int) -> list[Any]:
+    """The ratio is of the total to what dd needs for the same `ite` calls, plus the order and the search."""
+    whole, bare = best_of(3, compile_and_evaluate, n), best_of(3, bare_ite_calls, n)
+    stats, evaluating = whole.value
+    order, search, emit = (stats["seconds"][stage] for stage in ("order", "search", "emit"))
+    ratio = whole.seconds / (bare.value + order + search)
+    return [
+        f"{n}×{n}",
+        stats["states"],
+        stats["nodes"],
+        order,
+        search,
+        emit,
+        evaluating,
+        whole.seconds,
+        bare.value,
+        ratio,
+    ]
+
+
+def compile_and_evaluate(n: int) -> Callable[[], Any]:
+    import reldd
+
+    def work(n: int = n) -> Any:
+        diagram = reldd.compile(nx.grid_2d_graph(n, n))
+        return diagram.stats, diagram.probability(p=0.9).stats["seconds"]["evaluate"]
+
+    work(7)
+    return work
+
+
+def bare_ite_calls(n: int) -> Callable[[], float]:
+    """Make the same diagram again in a new manager, timing nothing but the calls."""
+    from dd import cudd
+
+    import reldd
+
+    table = reldd.compile(nx.grid_2d_graph(n, n))._table
+
+    def work() -> float:
+        gc.disable()
+        manager = cudd.BDD()
+        manager.configure(reordering=False)
+        manager.declare(*map(str, range(table.variables)))
+        nodes, seconds, ite = [manager.false, manager.true], 0.0, manager.ite
+        for level, layer in table.layers():
+            variable = manager.var(str(level))
+            pairs = [(nodes[high], nodes[low]) for high, low in zip(table.high[layer], table.low[layer], strict=True)]
+            started = time.perf_counter()
+            nodes += [ite(variable, high, low) for high, low in pairs]
+            seconds += time.perf_counter() - started
+        return seconds
+
+    return work
+
+
+def largest(n: int) -> list[Any]:
+    run = measure(at_one_half, n, timeout=1200)
+    return [f"{n}×{n}", repr(run.value.reliability), run.value.stats["states"], run.seconds, run.megabytes]
+
+
+def at_one_half(n: int) -> Callable[[], Any]:
+    import reldd
+
+    reldd.reliability(nx.grid_2d_graph(7, 7), p=0.5, backend="stream")
+    return lambda: reldd.reliability(nx.grid_2d_graph(n, n), p=0.5, backend="stream")
+
+
+if __name__ == "__main__":
+    run_from_command_line(main)

@@ -1,0 +1,106 @@
+"""`reldd info`."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import networkx as nx
+
+from ..backends import Options
+from ..budget import Budget, in_units
+from ..events import bind
+from ..model import Structure
+from ..network import Network
+from ..planner import forecast
+from ..tables import printable, text_table
+from . import asking, output, reading, solving
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    asking.add_arguments(parser)
+    solving.add_limits(parser)
+    output.add_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    asking.check_flags(args)
+    graph, failures = reading.load(args)
+    facts = {"reading": graph.graph["reading"], **_shape(graph)}
+    # A directed network has no default question, so it is priced as if its first node served the rest.
+    if graph.is_directed() and args.source is None and args.servers is None and args.terminals is None:
+        args.servers = [next(iter(graph))]
+    asked = asking.question_about(graph, failures, args)
+    cost = _cost(asked, args)
+    width = min((route["width"] for route in cost["routes"] if route["width"] is not None), default=0)
+    facts |= {"question": asked.words, "width": width, **cost}
+    if args.json:
+        output.print_json(facts)
+    else:
+        _print(facts)
+    return 0
+
+
+def _shape(graph: nx.MultiGraph) -> dict[str, Any]:
+    undirected = nx.MultiGraph(list(graph.edges()))
+    undirected.add_nodes_from(graph)
+    return {
+        "nodes": len(graph),
+        "links": graph.number_of_edges(),
+        "directed": graph.is_directed(),
+        "loops": nx.number_of_selfloops(graph),
+        "parallel_links": graph.number_of_edges() - len(set(graph.edges())),
+        "components": nx.number_connected_components(undirected),
+        "bridges": sum(1 for _ in nx.bridges(undirected)),
+    }
+
+
+def _cost(asked: asking.Question, args: argparse.Namespace) -> dict[str, Any]:
+    network, failures = Network.of(asked.graph), dict(asked.failures)
+    structure = Structure.of(network, failures.pop("dependencies", None))
+    if not {"p", "q"} & set(failures) and not all("p" in data for data in network.link_data):
+        failures["p"] = 0.5  # the cost is the same for every probability between 0 and 1
+    with Budget(**solving.limits(args)) as budget:
+        return forecast(structure.failing(**failures), bind(asked.event, network), Options(), budget)
+
+
+def _print(facts: dict[str, Any]) -> None:
+    extras = [
+        f"{facts[name]:,} {word}" for name, word in (("parallel_links", "parallel"), ("loops", "loops")) if facts[name]
+    ]
+    extras += ["directed"] * facts["directed"]
+    left = facts["simplified"]
+    rows = [
+        *_flattened(facts["reading"]),
+        ("", ""),
+        ("nodes", f"{facts['nodes']:,}"),
+        ("links", f"{facts['links']:,}" + (f" ({', '.join(extras)})" if extras else "")),
+        ("components", f"{facts['components']:,}"),
+        ("bridges", f"{facts['bridges']:,}"),
+        ("", ""),
+        ("question", facts["question"]),
+        ("simplified", f"{left['nodes']:,} nodes and {left['links']:,} links are left, in {left['pieces']:,} piece(s)"),
+        ("width", facts["width"]),
+    ]
+    print(text_table(rows), end="\n\n")
+    routes = [
+        (
+            route["backend"] + (f" ({route['join']} join)" if route["join"] else ""),
+            route["width"],
+            "out of reach" if route["seconds"] is None else f"{route['seconds']:.2g} s",
+            "" if route["memory"] is None else in_units(route["memory"]),
+        )
+        for route in facts["routes"]
+    ]
+    print(text_table(routes, ("backend", "width", "predicted time", "memory")), end="\n\n")
+    print(printable(f"auto {'takes ' + facts['backend'] if facts['backend'] else 'refuses'}: {facts['why']}"))
+
+
+def _flattened(reading: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    def shown(value: Any) -> str:
+        if isinstance(value, Mapping):
+            return ", ".join(f"{name}: {shown(item)}" for name, item in value.items())
+        return ", ".join(map(shown, value)) if isinstance(value, list | tuple) else str(value)
+
+    return ((name, shown(value)) for name, value in reading.items() if name not in ("nodes", "links", "directed"))
