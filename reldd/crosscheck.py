@@ -180,5 +180,5 @@ def _shown(result: Result) -> tuple[str, str, str]:
     if result.exact:
         return f"{works:.12g}", f"{fails:.12g}", "exact"
     low, high = _ranges(result)[fails <= works]
-    interval = f"{low:.4g} to {high:.4g} ({100 * (result.confidence or 0):g}%)"
+    interval = f"{low:.6g} to {high:.6g} ({100 * (result.confidence or 0):g}%)"
     return f"{works:.{4 + int(min(result.nines, 8))}g}", f"{fails:.4g}", interval

@@ -18,13 +18,14 @@ def executor_at(address: str | None) -> Iterator[Any]:
         yield None
         return
     distributed = import_extra("distributed", "dask")
-    advice = "write its address as in tcp://HOST:8786"
-    if not address.strip():
-        raise InputError(f"the address of the Dask scheduler is empty; {advice}")
+    try:
+        distributed.comm.resolve_address(address)  # a client made from a malformed address hangs on closing
+    except (ValueError, OSError) as error:
+        raise InputError(f"{address!r} is not a scheduler's address ({error}); write tcp://HOST:PORT") from None
     try:
         client = distributed.Client(address, timeout=_PATIENCE, set_as_default=False)
-    except (OSError, ValueError, RuntimeError) as error:
-        raise InputError(f"cannot reach a Dask scheduler at {address!r} ({error}); start one, and {advice}") from None
+    except (OSError, RuntimeError) as error:
+        raise InputError(f"cannot reach a Dask scheduler at {address!r} ({error}); is it running?") from None
     with client:
         try:
             client.wait_for_workers(1, timeout=_PATIENCE)

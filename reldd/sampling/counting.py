@@ -8,6 +8,8 @@ goes for a limit on the trials, and for waiting for enough misses too.
 from __future__ import annotations
 
 import math
+import sys
+import traceback
 import warnings
 from collections.abc import Callable, Generator
 from contextlib import closing
@@ -109,13 +111,19 @@ def gives_up(rarer: int, done: int, size: int, goal: Goal, budget: Budget) -> bo
         f"the rarer outcome came up {rarer} times in {done:,} samples, so the interval is wider than epsilon asks; "
         "set samples or timeout to go on for longer, or try another method or an exact backend",
         InputWarning,
-        stacklevel=2,
+        stacklevel=_levels_to_caller(),
     )
     return True
 
 
 def _is_open_ended(goal: Goal, budget: Budget) -> bool:
     return goal.samples is None and budget.timeout is None
+
+
+def _levels_to_caller() -> int:
+    """The `stacklevel` that puts a warning on the user's own line."""
+    modules = (frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_stack(sys._getframe(1)))
+    return next((level for level, module in enumerate(modules, 1) if not module.startswith("reldd.")), 1)
 
 
 def _run_batch(work: Callable[[Array], R], seed: int, number: int) -> R:

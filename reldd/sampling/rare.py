@@ -1,9 +1,9 @@
 """Tiny unreliabilities: recursive decomposition, then sampling within its bounds.
 
 The failure is decomposed recursively into disjoint strata (`strata`). Each is bounded by the probability that a set of
-independent paths all fail (`packing`), and sampled given that they do, as Kumamoto, Tanaka and Inoue (1977) and Fishman
-(1986) do for a whole network. Strata are mixed as in Karp and Luby's coverage estimator (`conditioned`). Every sample
-is then a hit or a miss and has no weight, so the interval is binomial and rests on no estimate of a variance.
+independent paths all fail (`packing`), and sampled given that they do, as Fishman (1986) does for a whole network.
+Strata are mixed as in Karp and Luby's coverage estimator (`conditioned`). Every sample is then a hit or a miss and has
+no weight, so the interval is binomial and rests on no estimate of a variance.
 """
 
 from __future__ import annotations
@@ -43,17 +43,15 @@ def supported(model: Model, event: Event) -> Connected | Reaches | Served:
 def estimate(model: Model, failures: Failures, goal: Goal, budget: Budget) -> Result:
     event = supported(model, failures.event)
     with budget.stage("stratify"):
-        trials = _stratified(Strata(Circuit(model, event)), failures, goal, budget)
+        trials = _stratified(Circuit(model, event), failures, goal, budget) if budget.seconds_left > 0 else failures
     if trials is None:
         return goal.certainty(METHOD, True, budget)
     if isinstance(trials, Failures):
         return montecarlo.estimate(trials, goal, budget, METHOD)
     tally = count_hits(trials, goal, budget, misses_too=False)
     share, (low, high) = tally.share()
-    fails, interval = (
-        trials.bound * share,
-        (trials.bound * low * (1 - _ROUNDING), trials.bound * high * (1 + _ROUNDING)),
-    )
+    fails = trials.bound * share
+    interval = trials.bound * low * (1 - _ROUNDING), trials.bound * high * (1 + _ROUNDING)
     return goal.result(
         METHOD,
         (1 - fails, complement(interval)),
@@ -67,14 +65,16 @@ def estimate(model: Model, failures: Failures, goal: Goal, budget: Budget) -> Re
     )
 
 
-def _stratified(strata: Strata, failures: Failures, goal: Goal, budget: Budget) -> Conditioned | Failures | None:
+def _stratified(circuit: Circuit, failures: Failures, goal: Goal, budget: Budget) -> Conditioned | Failures | None:
     """Split strata, in rounds of doubling effort, until pilots say that sampling is the cheaper way on.
 
-    Gives plain trials if the bound stays above a half, and None if it is 0. Splitting ends when half the time is gone.
+    Gives None if the bound is 0, and plain trials if it stays above a half or there is no time to find it. Splitting
+    ends when half the time is gone.
     """
+    strata = Strata(circuit)
     reserve = 0 if budget.timeout is None else budget.timeout / 2
     needed = hits_needed(goal.epsilon or DEFAULT_EPSILON, goal.risk)
-    for term in range(len(strata.circuit.targets)):
+    for term in range(len(circuit.targets)):
         if budget.seconds_left < 0:
             return failures
         strata.add_term(term)
@@ -91,12 +91,13 @@ def _stratified(strata: Strata, failures: Failures, goal: Goal, budget: Budget) 
             strata.split()
         if not (tightest := strata.tightest()):
             return None
-        conditioned = Conditioned(failures.sampler, strata.circuit, tightest)
+        conditioned = Conditioned(failures.sampler, circuit, tightest)
         trials = conditioned if conditioned.bound <= 0.5 else failures
         if not may_split():
             break
         batches = 1 + 2**turn // 8
         hits = sum(hits_in(trials(stream(goal.seed, Purpose.PILOT, turn, batch))) for batch in range(batches))
-        if hits > batches * trials.words * LANES / 2 or (hits >= FEW and needed * batches / hits < 2 << turn):
+        mostly_hits = hits > batches * trials.words * LANES / 2
+        if mostly_hits or (hits >= FEW and needed * batches / hits * _BATCH_EFFORT < strata.effort):
             break
     return trials

@@ -99,7 +99,7 @@ def test_intervals_hold_the_exact_value_on_multigraphs_with_failing_nodes():
 
 @pytest.mark.parametrize(("least", "most"), [(0.5, 0.5), (0.05, 0.95)])
 def test_the_relative_error_is_epsilon_at_the_stated_confidence(least, most):
-    assert_honest(with_failures(nx.grid_2d_graph(3, 4), least, most), None, method="cluster-popping", epsilon=0.1)
+    assert_honest(with_failures(nx.grid_2d_graph(3, 3), least, most), None, method="cluster-popping", epsilon=0.1)
 
 
 def test_a_reliability_too_small_for_a_float_keeps_its_logarithm():

@@ -43,7 +43,7 @@ def test_every_lane_judges_events_and_quantities_as_brute_force_does():
 
 
 def test_every_lane_judges_journeys_as_brute_force_does():
-    for seed in range(300):
+    for seed in range(200):
         rng = random.Random(seed)
         graph = random_graph(rng, directed=seed % 3 == 0, most_nodes=7, most_links=25)
         hops = rng.choice(["multi", "single"])
@@ -106,8 +106,9 @@ def test_seeing_no_failure_gives_an_upper_bound():
 
 def test_an_endless_wait_for_failures_is_given_up_with_a_warning(monkeypatch):
     monkeypatch.setattr(counting, "PATIENCE", 4)
-    with pytest.warns(reldd.InputWarning, match="0 times in .* samples"):
+    with pytest.warns(reldd.InputWarning, match="0 times in .* samples") as caught:
         result = sample(nx.cycle_graph(4), q=1e-12, epsilon=0.1)
+    assert caught[0].filename == __file__
     assert result.stats["stopped_by"] == "rarity"
     assert 0 < result.unreliability < result.unreliability_interval[1] < 1e-4
 

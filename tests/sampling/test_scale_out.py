@@ -113,3 +113,9 @@ def test_a_scheduler_that_is_absent_or_idle_is_bad_input(monkeypatch):
         cluster.executor_at(idle.scheduler_address),
     ):
         pass
+
+
+@pytest.mark.parametrize("address", ["", "127.0.0.1:8786x", "tcp://127.0.0.1", "pigeon://127.0.0.1:1"])
+def test_a_malformed_address_is_refused_before_connecting(address):
+    with pytest.raises(reldd.InputError, match="not a scheduler's address"), cluster.executor_at(address):
+        pass
