@@ -105,7 +105,7 @@ def test_blocks_are_solved_apart_unless_a_dependency_ties_them(monkeypatch):
     monkeypatch.setattr(pieces, "_FEWEST_NODES_APART", 2)
     graph, event = k4_with([3, 4, 5, 6, 3, 5], [4, 6]), Connected([0, 6])
     assert links_left(graph, event, q=0.25, node_q={3: 0.1}) == [6, 6]
-    assert links_left(graph, event, q=0.25, dependencies=SharedRisk([(0, 1), (4, 5)], q=0.1)) == [13]
+    assert links_left(graph, event, q=0.25, dependencies=SharedRisk([(0, 1), (4, 5)], q=0.1)) == [12]
 
 
 def test_sure_links_contract_and_dead_links_go():

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Iterable, Iterator
+from itertools import chain
 from typing import NamedTuple
 
 import networkx as nx
@@ -74,16 +75,10 @@ class Mesh:
     def prune(self) -> None:
         """Remove the nodes that lie on no path between two named ones."""
         if len(self.named) < len(self.around):
-            graph, outside = self.graph(), -1
+            graph, outside = self._graph(), -1
             graph.add_edges_from((outside, node) for node in self.named)
             useful = self.named.union(*(block for block in nx.biconnected_components(graph) if outside in block))
             self._keep(useful)
-
-    def graph(self) -> nx.Graph:
-        graph = nx.Graph()
-        graph.add_nodes_from(self.around)
-        graph.add_edges_from((node, other) for node, near in self.around.items() for other in near if node < other)
-        return graph
 
     def follow_flow(self, sources: Iterable[int], sinks: Iterable[int]) -> None:
         """The rules for one-way links that hold when all that matters is which sinks the sources reach."""
@@ -95,6 +90,12 @@ class Mesh:
                 bundle.remove(opposite)
                 self.add(one, other, Link(link.chance))
         self._keep(self.named | self._spread(sources, forward=True) & self._spread(sinks, forward=False))
+
+    def _graph(self) -> nx.Graph:
+        graph = nx.Graph()
+        graph.add_nodes_from(self.around)
+        graph.add_edges_from((node, other) for node, near in self.around.items() for other in near if node < other)
+        return graph
 
     def _spread(self, starts: Iterable[int], forward: bool) -> set[int]:
         seen = set(starts)
@@ -146,24 +147,20 @@ class TerminalMesh(Mesh):
 
     def blocks(self) -> list[TerminalMesh]:
         """Split a pruned mesh at its cut nodes. Each lies between terminals, so it becomes one on either side."""
-        graph = self.graph()
-        if not nx.is_connected(graph):
+        blocks = list(nx.biconnected_component_edges(self._graph()))
+        members = [set(chain.from_iterable(block)) for block in blocks]
+        if sum(len(nodes) - 1 for nodes in members) < len(self.around) - 1:  # the terminals are in several components
             self.needs.append(NEVER)
             return []
-        blocks = list(nx.biconnected_components(graph))
         if len(blocks) <= 1:
             return [self]
-        terminals, homes = self.named.copy(), {node: set[int]() for node in self.around}
-        for number, block in enumerate(blocks):
-            terminals.update(node for node in block if homes[node])
-            for node in block:
-                homes[node].add(number)
+        terminals = self.named | {node for node, homes in Counter(chain.from_iterable(members)).items() if homes > 1}
         meshes = [
-            TerminalMesh(sorted(block), block & terminals, self.fragile, self.tied, self.needs) for block in blocks
+            TerminalMesh(sorted(nodes), nodes & terminals, self.fragile, self.tied, self.needs) for nodes in members
         ]
-        for one, other, link in self.links():
-            (number,) = homes[one] & homes[other]
-            meshes[number].add(one, other, link)
+        for mesh, block in zip(meshes, blocks, strict=True):
+            for one, other in block:
+                mesh.around[one][other] = mesh.around[other][one] = self.around[one][other]
         return meshes
 
     def _pass_named(self, node: int, exits: list[tuple[int, Link]]) -> None:

@@ -133,19 +133,20 @@ def _piece(meshes: list[Mesh], original: Model) -> Piece[Event]:
 
 
 def _model(meshes: Sequence[Mesh], original: Model) -> tuple[Model, list[int]]:
-    """The model of these meshes, and its named nodes. Sure links between named nodes chain the meshes together."""
+    """The model of these meshes, and its named nodes. Each mesh shares a named node with the one before."""
     nodes: list[Chance] = []
     links: list[tuple[int, int, Link]] = []
     named: list[int] = []
     copies = defaultdict[int, list[int]](list)
     for mesh in meshes:
-        number = {node: len(nodes) + place for place, node in enumerate(mesh.around)}
-        nodes += [mesh.fragile.get(node, SURE) for node in number]
+        number = {min(mesh.named): named[-1]} if named else {}
+        for node in mesh.around:
+            if node not in number:
+                number[node] = len(nodes)
+                if node in mesh.named:
+                    named.append(len(nodes))
+                nodes.append(mesh.fragile.get(node, SURE))
         links += [(number[tail], number[head], link) for tail, head, link in mesh.links()]
-        own = sorted(number[node] for node in mesh.named)
-        if named:
-            links.append((named[-1], own[0], Link(SURE)))
-        named += own
         for node in number.keys() & mesh.tied:
             copies[node].append(number[node])
 
@@ -154,7 +155,7 @@ def _model(meshes: Sequence[Mesh], original: Model) -> tuple[Model, list[int]]:
     chances = [link.chance for *_, link in links] + nodes
     for part, risk in enumerate(original.structure.risks, original.structure.first_risk):
         members = tuple(sorted(kept[link] for link in risk.links if link in kept))
-        sites = tuple(sorted(copy for node in risk.nodes for copy in copies[node]))
+        sites = tuple(sorted({copy for node in risk.nodes for copy in copies[node]}))
         if members or sites:
             risks.append(replace(risk, links=members, nodes=sites))
             chances.append((original.p[part], original.q[part]))

@@ -7,65 +7,55 @@ unreliability is a sum too.
 
 from __future__ import annotations
 
-from collections import defaultdict, deque
-from functools import cache
-from itertools import product
+from collections import deque
 
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
 from ..budget import Budget
 from ..collector import collector_paused
 from ..errors import UnsupportedError
+from ..jit import helper, kernel
 from ..model import Model
 from ..network import Network
-from ..simplify.chances import scattered
+from ..simplify.chances import all_of, scattered
 
 # A case is a set of these. JOINED: a path runs from x to y. AT_X, AT_Y: a terminal between them is connected to that
 # end. SEALED: all terminals between them are connected with each other but with neither end. LOST: past saving.
 JOINED, AT_X, AT_Y, SEALED, LOST = 1, 2, 4, 8, 16
 _HOLDS_TERMINAL = AT_X | AT_Y | SEALED
 
-Measures = dict[int, float]
-_VIRTUAL: Measures = {0: 1.0}  # an edge that the completion added never works
+
+def connection(model: Model, terminals: set[int], budget: Budget) -> tuple[float, float]:
+    """The probabilities that the terminals work and are connected, and that they are not. Other nodes never fail."""
+    network, count = model.network, len(model.network.nodes)
+    with budget.stage("decompose"):
+        xs, ys, zs = np.array(completion(network)).T
+    # Node y owns edge 2y, to its x, and edge 2y + 1, to its z. An edge's measures are as seen from its owner.
+    turns, z_of = np.arange(count + 2), np.full(count + 2, -1)
+    turns[ys], z_of[ys] = np.arange(count), zs
+
+    def edges(one: Ints, other: Ints) -> Ints:
+        owner = np.where(turns[one] < turns[other], one, other)
+        return np.where(z_of[owner] == one + other - owner, 2 * owner + 1, 2 * owner)
+
+    budget.check(memory=16 * (LOST + 1) * count)
+    measures = np.zeros((2 * count + 1, LOST + 1))
+    measures[:, 0] = 1  # an edge that only the completion added never works
+    links = np.flatnonzero(network.tails != network.heads)
+    is_terminal = np.isin(np.arange(count), list(terminals))
+    with budget.stage("join"):
+        _lay_links(measures, edges(network.tails[links], network.heads[links]), model.p[links], model.q[links])
+        _fold(measures, ys, edges(xs, zs), turns[zs] < turns[xs], is_terminal)
+    connected, lost = measures[-1, :LOST].sum(), measures[-1, LOST]
+    total = connected + lost  # each p + q is 1 only to the last bit
+    nodes = zip(
+        model.p[model.structure.first_node :].tolist(), model.q[model.structure.first_node :].tolist(), strict=True
+    )
+    return all_of([(connected / total, lost / total), *nodes])
 
 
 @collector_paused()
-def connection(model: Model, terminals: set[int], budget: Budget) -> tuple[float, float]:
-    """The probabilities that the terminals work and are connected, and that they are not. Other nodes never fail."""
-    network, works, fails = model.network, model.p.tolist(), model.q.tolist()
-    with budget.stage("decompose"):
-        triangles = completion(network)
-    edges: dict[tuple[int, int], Measures] = {}
-
-    def add(x: int, y: int, measures: Measures) -> None:
-        if x > y:
-            x, y, measures = y, x, _turned(measures)
-        if (x, y) in edges:
-            both = defaultdict[int, float](float)
-            for (one, first), (other, second) in product(edges[x, y].items(), measures.items()):
-                both[_side_by_side(one, other)] += first * second
-            measures = both
-        edges[x, y] = measures
-
-    def take(x: int, y: int) -> Measures:
-        return edges.pop((x, y), _VIRTUAL) if x < y else _turned(edges.pop((y, x), _VIRTUAL))
-
-    with budget.stage("join"):
-        for link, (tail, head) in enumerate(zip(network.tails.tolist(), network.heads.tolist(), strict=True)):
-            if tail != head:
-                add(tail, head, {JOINED: works[link], 0: fails[link]})
-        for x, y, z in triangles:
-            part, through = len(network.links) + y, defaultdict[int, float](float)
-            for (left, first), (right, second) in product(take(x, y).items(), take(y, z).items()):
-                through[_end_to_end(left, right, y in terminals)] += first * second * works[part]
-                if fails[part]:
-                    through[LOST] += first * second * fails[part]
-            add(x, z, through)
-            budget.check()
-    (last,) = edges.values()
-    lost = last.pop(LOST, 0.0)
-    connected = sum(last.values())
-    return connected / (connected + lost), lost / (connected + lost)  # each p + q is 1 only to the last bit
-
-
 def completion(network: Network) -> list[tuple[int, int, int]]:
     """Triangles (x, y, z) of a 2-tree that holds the network, in an order in which each y is left with just x and z.
 
@@ -99,16 +89,37 @@ def completion(network: Network) -> list[tuple[int, int, int]]:
     return [(x, y, z) for y, (x, z) in removed.items()]
 
 
-def _turned(measures: Measures) -> Measures:
-    return {_seen_from_y(case): weight for case, weight in measures.items()}
+@kernel
+def _lay_links(measures: Floats, edges: Ints, works: Floats, fails: Floats) -> None:
+    for link, edge in enumerate(edges):
+        measures[edge, JOINED] += measures[edge, 0] * works[link]
+        measures[edge, 0] *= fails[link]
 
 
-@cache
-def _seen_from_y(case: int) -> int:
+@kernel
+def _fold(measures: Floats, order: Ints, bases: Ints, backward: Bools, is_terminal: Bools) -> None:
+    """Fold each node's two edges onto the base of its triangle, which is `backward` if z owns it."""
+    folded = np.zeros(LOST + 1)
+    for turn, y in enumerate(order):
+        for left in range(LOST + 1):
+            for right in range(LOST + 1 if measures[2 * y, left] else 0):
+                weight = measures[2 * y, left] * measures[2 * y + 1, right]
+                if weight:
+                    case = _end_to_end(_turned(left), right, is_terminal[y])
+                    case = _turned(case) if backward[turn] else case
+                    for base in range(LOST + 1):
+                        folded[_side_by_side(base, case)] += measures[bases[turn], base] * weight
+        for case in range(LOST + 1):
+            measures[bases[turn], case], folded[case] = folded[case], 0.0
+
+
+@helper
+def _turned(case: int) -> int:
+    """The same case, seen from y."""
     return case & ~(AT_X | AT_Y) | (AT_Y if case & AT_X else 0) | (AT_X if case & AT_Y else 0)
 
 
-@cache
+@helper
 def _side_by_side(one: int, other: int) -> int:
     """The case of two subgraphs between the same ends."""
     both = one | other
@@ -119,11 +130,12 @@ def _side_by_side(one: int, other: int) -> int:
     return both | AT_X | AT_Y if both & JOINED and both & _HOLDS_TERMINAL else both
 
 
-@cache
+@helper
 def _end_to_end(left: int, right: int, terminal: bool) -> int:
     """The case between x and z of a subgraph from x to y and one from y to z, where y may be a terminal."""
     case = _side_by_side(left & ~(JOINED | AT_Y), right & ~(JOINED | AT_X)) | (left & right & JOINED)
     middle = 0
     if terminal or left & AT_Y or right & AT_X:
-        middle = (AT_X if left & JOINED else 0) | (AT_Y if right & JOINED else 0) or SEALED
+        middle = (AT_X if left & JOINED else 0) | (AT_Y if right & JOINED else 0)
+        middle = middle if middle else SEALED
     return _side_by_side(case, middle)
