@@ -3,25 +3,43 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable, Hashable
-from typing import Any, NoReturn
+import os
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from itertools import islice
+from typing import Any, NoReturn, TypeAlias, overload
 
+import numpy as np
+
+from .arrays import Array
 from .budget import Budget
-from .errors import InputError, UnsupportedError
+from .errors import InputError
 from .events import Event
+from .family import Family
 from .layout import Layout
+from .model import Model
 from .ops import cudd
+from .ops.counting import count
 from .ops.emit import emit_table
-from .ops.probability import count, evaluate
+from .ops.probability import evaluate
 from .ops.table import Table, read_back
 from .probabilities import Probabilities
+from .queries import cuts, derived, display, importance, polynomials, scenarios
 from .result import Result
+
+Scenarios: TypeAlias = Probabilities | Iterable[Any]
 
 
 class Diagram:
     """All the states of a network in which an event holds, as a reduced BDD. `reldd.compile` makes one.
 
     Diagrams of the same network combine with `&`, `|` and `~`, and are `==` if they hold in the same states.
+    Wherever a method takes `p`, `q`, `node_p`, `node_q`, `max_memory` or `timeout`, they are those of
+    `reldd.reliability`. Probabilities given as a `Fraction` give exact results.
+
+    >>> import networkx as nx, reldd
+    >>> ring = reldd.compile(nx.cycle_graph(4))
+    >>> ring.polynomial(), ring.min_cuts().count(), ring.given(down=(0, 1)).probability(p=0.5).reliability
+    ([0, 0, 0, 4, 1], 6, 0.125)
     """
 
     def __init__(
@@ -43,9 +61,16 @@ class Diagram:
     def bdd(self) -> Any:
         """The `dd.cudd` function. Its variable `x3` is true when `variables[3]` works."""
         if self._root is None:
-            budget = Budget()
-            self._root = emit_table(cudd.new_bdd(len(self._layout.parts), budget), self._table, budget)
+            budget, table = Budget(), self._table
+            cudd.check_depth(int(np.count_nonzero(table.widths)))
+            self._root = emit_table(cudd.new_bdd(table.variables, budget, table.pairs), table, budget)
         return self._root
+
+    @property
+    def event(self) -> Event:
+        """The event that the diagram stands for."""
+        event: Event = derived.with_names(self._event, self._layout.structure)
+        return event
 
     @property
     def variables(self) -> tuple[Hashable, ...]:
@@ -62,6 +87,7 @@ class Diagram:
         """The number of decision nodes at each level."""
         return list(self._table.widths.tolist())
 
+    @overload
     def probability(
         self,
         p: Probabilities = None,
@@ -69,18 +95,193 @@ class Diagram:
         q: Probabilities = None,
         node_p: Probabilities = None,
         node_q: Probabilities = None,
-    ) -> Result:
-        """The probability that the event holds, in one pass. The arguments are those of `reldd.reliability`."""
+    ) -> Result: ...
+
+    @overload
+    def probability(
+        self, p: Scenarios = None, *, q: Scenarios = None, node_p: Scenarios = None, node_q: Scenarios = None
+    ) -> list[Result]: ...
+
+    def probability(self, p: Any = None, *, q: Any = None, node_p: Any = None, node_q: Any = None) -> Any:
+        """The probability that the event holds, in one pass. A list of scenarios in any argument gives a list."""
+        arguments, table, layout = {"p": p, "q": q, "node_p": node_p, "node_q": node_q}, self._table, self._layout
         with Budget() as budget:
-            model = self._layout.failing(p, q, node_p, node_q)
-            works, fails = evaluate(self._table, self._layout.variables, model, budget)
-            stats = budget.stats(width=self.stats.get("width"), states=self.stats.get("states", 0), nodes=self.size)
-            return Result(works, fails, backend="bdd", method=self._method, stats=stats)
+            if not any(map(scenarios.is_batch, arguments.values())):
+                return self._result(evaluate(table, layout.variables, layout.failing(**arguments), budget), budget)
+            models = [layout.failing(**each) for each in scenarios.split(layout, arguments)]
+            return [self._result(pair, budget) for pair in scenarios.evaluate_each(table, layout, models, budget)]
+
+    def curve(
+        self,
+        ps: Iterable[Any] | None = None,
+        *,
+        qs: Iterable[Any] | None = None,
+        node_p: Probabilities = None,
+        node_q: Probabilities = None,
+        unreliability: bool = False,
+    ) -> Array:
+        """The reliability or `unreliability` when all links work with each of `ps`, or fail with each of `qs`."""
+        with Budget() as budget:
+            return scenarios.curve(self._table, self._layout, ps, qs, node_p, node_q, unreliability, budget)
+
+    def importance(
+        self,
+        p: Probabilities = None,
+        *,
+        q: Probabilities = None,
+        node_p: Probabilities = None,
+        node_q: Probabilities = None,
+        measure: str = "birnbaum",
+        kind: str | None = None,
+        max_memory: float | str | None = None,
+        timeout: float | None = None,
+        progress: bool = False,
+    ) -> importance.Importance:
+        """How much each part matters, most important first; only those of one `kind` if "link", "node" or "risk".
+
+        Let Q be the unreliability, and Q(down) and Q(up) the same with the part surely down and surely up.
+
+        - `"birnbaum"`: Q(down) - Q(up).
+        - `"criticality"`: (Q - Q(up)) / Q, the share of Q that a perfect part would remove.
+        - `"raw"`, the risk achievement worth: Q(down) / Q.
+        - `"rrw"`, the risk reduction worth: Q / Q(up).
+        - `"fussell-vesely"`: the probability that a minimal cut with the part has failed, over Q. This costs far more.
+        """
+        layout = self._layout
+        importance.check_kind(layout, kind)
+        with Budget(max_memory, timeout, progress=progress) as budget:
+            values = self._importances(layout.failing(p, q, node_p, node_q), measure, budget)
+        if kind is not None:
+            values = {part: value for part, value in values.items() if layout.kind_of(part) == kind}
+        return importance.Importance(layout, values, measure, kind)
 
     def count(self) -> int:
         """The exact number of states of the variables in which the event holds."""
-        self._refuse_joints("count")
-        return count(self._table, Budget())
+        self._layout.refuse_joints("count")
+        return count(self._table, Budget()) >> len(self._fixed)
+
+    def polynomial(
+        self, form: str = "counts", *, max_memory: float | str | None = None, timeout: float | None = None
+    ) -> list[int]:
+        """The reliability polynomial, for parts that all work with the same probability.
+
+        Entry k counts the working states with k parts up. With `form="p"` or `"q"` it is the reliability's coefficient
+        of p^k or of q^k.
+        """
+        self._layout.refuse_joints("polynomial")
+        with Budget(max_memory, timeout) as budget:
+            return polynomials.polynomial(self._table, self._layout, self._fixed, form, budget)
+
+    def survival_signature(
+        self,
+        types: str | Mapping[Any, Hashable] | None = None,
+        *,
+        max_memory: float | str | None = None,
+        timeout: float | None = None,
+    ) -> polynomials.Signature:
+        """The probability of the event, given how many parts of each type work.
+
+        `types` names an attribute, or maps parts to their types. Other parts have the type "link", "node" or "risk".
+        """
+        self._layout.refuse_joints("survival_signature")
+        with Budget(max_memory, timeout) as budget:
+            return polynomials.survival_signature(self._table, self._layout, self._fixed, types, budget)
+
+    def min_cuts(
+        self,
+        max_size: int | None = None,
+        *,
+        max_memory: float | str | None = None,
+        timeout: float | None = None,
+        progress: bool = False,
+    ) -> Family:
+        """The minimal sets of parts whose failure makes the event fail. The event has to be monotone."""
+        return self._minimal("cuts", max_size, Budget(max_memory, timeout, progress=progress))
+
+    def min_paths(
+        self,
+        max_size: int | None = None,
+        *,
+        max_memory: float | str | None = None,
+        timeout: float | None = None,
+        progress: bool = False,
+    ) -> Family:
+        """The minimal sets of parts that make the event hold by working. The event has to be monotone."""
+        return self._minimal("paths", max_size, Budget(max_memory, timeout, progress=progress))
+
+    def likeliest_cuts(
+        self,
+        n: int = 10,
+        p: Probabilities = None,
+        *,
+        q: Probabilities = None,
+        node_p: Probabilities = None,
+        node_q: Probabilities = None,
+        max_memory: float | str | None = None,
+        timeout: float | None = None,
+    ) -> list[cuts.Failure]:
+        """The `n` minimal cuts likeliest to have failed, each with the probability that all of it is `down`."""
+        layout, n = self._layout, cuts.whole_number(n, "n")
+        layout.refuse_joints("likeliest_cuts")
+        model = layout.failing(p, q, node_p, node_q)
+        found = islice(cuts.likeliest(self.min_cuts(max_memory=max_memory, timeout=timeout)._table, layout, model), n)
+        return [cuts.Failure(frozenset(map(layout.structure.name_of, parts)), chance) for parts, chance in found]
+
+    def most_probable_failure(
+        self,
+        p: Probabilities = None,
+        *,
+        q: Probabilities = None,
+        node_p: Probabilities = None,
+        node_q: Probabilities = None,
+    ) -> cuts.Failure | None:
+        """The likeliest state in which the event fails, or None if it cannot: just these parts are `down`."""
+        from .queries import states
+
+        model = states.with_fixed(self._layout.failing(p, q, node_p, node_q), self._fixed)
+        with Budget() as budget:
+            return states.most_probable_failure(self._table, self._layout, model, budget)
+
+    def sample(
+        self,
+        n: int,
+        p: Probabilities = None,
+        *,
+        q: Probabilities = None,
+        node_p: Probabilities = None,
+        node_q: Probabilities = None,
+        failed: bool = False,
+        seed: int | np.random.Generator | None = None,
+    ) -> list[list[Hashable]]:
+        """`n` exact samples of the parts that are up, given that the event holds, or given that it has `failed`."""
+        from .queries import states
+
+        model = states.with_fixed(self._layout.failing(p, q, node_p, node_q), self._fixed)
+        with Budget() as budget:
+            return states.sample(self._table, self._layout, model, n, failed, seed, budget)
+
+    def given(self, up: Any = (), down: Any = ()) -> Diagram:
+        """The diagram of the event once some parts are known to be `up` and some `down`; each is one part or a list."""
+        from .queries import states
+
+        layout = self._layout
+        up, down = (layout.some_parts(() if names is None else names) for names in (up, down))
+        known = states.check_known(layout, up, down, self._fixed)
+        root, event = self.bdd, derived.Given(self._event, up=up, down=down)
+        if known:
+            with cudd.making_nodes(Budget()):
+                root = root.bdd.let({cudd.variable_name(layout.levels[part]): known[part] for part in known}, root)
+        return Diagram(states.conditioned(layout, known), event, root=root, method=self._method)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the diagram, its network and its event to a file for `reldd.load`, all at once or not at all."""
+        from .storage import save
+
+        save(self, path)
+
+    def to_dot(self) -> str:
+        """The diagram in Graphviz's language. A solid arrow is followed if the part works, a dashed one if not."""
+        return display.dot(self._table, self._layout)
 
     def __and__(self, other: Diagram) -> Diagram:
         return self._combine(operator.and_, other) if isinstance(other, Diagram) else NotImplemented
@@ -106,11 +307,35 @@ class Diagram:
     def __repr__(self) -> str:
         return f"<Diagram of {self.size:,} nodes over {len(self._layout.parts):,} variables>"
 
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_root": None, "_known_table": self._table}  # CUDD's nodes cannot be pickled
+
+    def _repr_html_(self) -> str:
+        return display.summary(self._table, self._layout, self.event)
+
+    @property
+    def _fixed(self) -> dict[int, bool]:
+        return derived.fixed_parts(self._event)
+
     @property
     def _table(self) -> Table:
         if self._known_table is None:
             self._known_table = read_back(self._root, Budget())
         return self._known_table
+
+    def _result(self, pair: tuple[Any, Any], budget: Budget) -> Result:
+        stats = budget.stats(width=self.stats.get("width"), states=self.stats.get("states", 0), nodes=self.size)
+        return Result(*pair, backend="bdd", method=self._method, stats=stats)
+
+    def _importances(self, model: Model, measure: str, budget: Budget) -> dict[int, Any]:
+        """By the parts' numbers, which unlike their names cannot clash."""
+        return importance.by_part(self._table, self._layout, self._event, model, measure, budget)
+
+    def _minimal(self, of: str, max_size: int | None, budget: Budget) -> Family:
+        with budget:
+            table = cuts.minimal_sets(self._table, self._layout, self._event, of, max_size, budget)
+        event = derived.MinimalSetWorks(self._event, of=of, max_size=max_size)
+        return Family(self._layout, table, event, stats=budget.stats(nodes=table.size))
 
     def _combine(self, operation: Callable[[Any, Any], Any], other: Diagram) -> Diagram:
         theirs = self._adopt(other)
@@ -126,7 +351,3 @@ class Diagram:
             return other._root
         level_of = {part: level for level, part in enumerate(self._layout.parts)}
         return emit_table(self.bdd.bdd, other._table, Budget(), [level_of[part] for part in other._layout.parts])
-
-    def _refuse_joints(self, question: str) -> None:
-        if self._layout.structure.groups:
-            raise UnsupportedError(f"{question} needs independent parts; compile the diagram without its Joint")

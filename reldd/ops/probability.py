@@ -1,7 +1,8 @@
-"""Bottom-up passes: the probability of a diagram, and the number of its solutions."""
+"""Bottom-up passes for the probability of a diagram: in floats, for many scenarios at once, and in whole numbers."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
@@ -10,24 +11,27 @@ import numpy as np
 
 from ..arrays import Array, Floats, Ints
 from ..budget import Budget
-from ..frontier.dependent import WithJoints
-from ..frontier.search import Search
-from ..frontier.spec import DOWN, UP, Spec, independent
 from ..jit import kernel
 from ..model import Model
 from .table import FALSE, TRUE, Table
 
 Variables = list[int] | Ints
 
+_LANES = 8  # scenarios that share one pass
+
 
 def evaluate(table: Table, variables: Variables, model: Model, budget: Budget) -> tuple[Any, Any]:
     """The probabilities that the diagram is true and that it is false. `variables` holds each level's part."""
     with budget.stage("evaluate"):
         if model.structure.groups:
-            return _with_joints(table, variables, model, budget)
+            from .walk import Walk
+
+            return Walk(table, variables, model).chances(budget)
         if model.fractions:
-            works = Fraction(_exact_sum(table, [model.fractions[part] for part in variables], budget))
-            return works, 1 - works
+            q = [model.fractions[part][1] for part in variables]
+            unit = math.prod(each.denominator for each in q)
+            failing = Fraction(failing_in_units(table, q, unit, budget, keep=False)[table.root], unit)
+            return 1 - failing, failing
         works, fails = chances(table, model.p[variables], model.q[variables])[table.root].tolist()
         return works, fails
 
@@ -35,58 +39,71 @@ def evaluate(table: Table, variables: Variables, model: Model, budget: Budget) -
 def chances(table: Table, p: Floats, q: Floats) -> Floats:
     """For each node, the probabilities of ending at true and at false, given those of each level's part."""
     pairs = np.empty((len(table.level), 2))
-    _sum_upwards(table.level, table.low, table.high, p, q, pairs)
+    pairs[FALSE], pairs[TRUE] = (0, 1), (1, 0)
+    _sum_upwards(table.starts, *unsigned_arcs(table), p, q, pairs.ravel())
     return pairs
 
 
-def count(table: Table, budget: Budget) -> int:
-    """How many assignments of all the variables make the diagram true."""
-    counts = np.zeros(len(table.level), object)
-    counts[TRUE] = 1 << table.variables
-    for _, layer in table.layers():
-        budget.check()
-        counts[layer] = (counts[table.low[layer]] + counts[table.high[layer]]) >> 1
-    return int(counts[table.root])
+def evaluate_many(table: Table, p: Floats, q: Floats, outcome: int, budget: Budget) -> Floats:
+    """The probability of ending at `outcome` in each scenario, which is a row of `p` and of `q`."""
+    values, found = np.empty((len(table.level), _LANES)), np.empty(len(p))
+    values[outcome], values[1 - outcome] = 1, 0
+    for first in range(0, len(p), _LANES):
+        budget.check(values.nbytes)
+        some = np.arange(first, first + _LANES).clip(max=len(p) - 1)
+        _sum_lanes_upwards(table.starts, *unsigned_arcs(table), p[some].T.copy(), q[some].T.copy(), values.ravel())
+        found[some] = values[table.root]
+    return found.clip(max=1)
+
+
+def failing_in_units(table: Table, q: Sequence[Fraction], unit: int, budget: Budget, *, keep: bool) -> Array:
+    """For each node, its probability of ending at false as a whole number of `1 / unit`.
+
+    Each level is off by less than one, and not at all if `unit` is the product of the denominators. Unless they are
+    to be kept, these long numbers are let go as soon as possible, and only the root's remains.
+    """
+    values, held = np.zeros(len(table.level), object), 0
+    values[FALSE] = unit
+    for level, layer in table.layers():
+        held += layer.stop - layer.start
+        budget.check(held * bytes_for(unit.bit_length()))
+        low, high = table.low[layer], table.high[layer]
+        values[layer] = values[high] + times(values[low] - values[high], q[level])
+        if not keep:
+            children = np.union1d(low, high)
+            spent = children[table.last_use[children] == level]
+            values[spent], held = 0, held - len(spent)
+    return values
+
+
+def times(units: Array, factor: Fraction) -> Array:
+    return units * factor.numerator // factor.denominator
+
+
+def bytes_for(bits: int) -> int:
+    """What a Python integer in an array takes."""
+    return 40 + bits // 7
+
+
+def unsigned_arcs(table: Table) -> tuple[Array, Array]:
+    """With these a kernel does not test for negative indices."""
+    return table.low.view(np.uint32), table.high.view(np.uint32)
 
 
 @kernel
-def _sum_upwards(level: Array, low: Array, high: Array, p: Floats, q: Floats, pairs: Floats) -> None:
-    pairs[FALSE, 0], pairs[FALSE, 1], pairs[TRUE, 0], pairs[TRUE, 1] = 0.0, 1.0, 1.0, 0.0
-    for node in range(2, len(level)):
-        for side in range(2):
-            pairs[node, side] = p[level[node]] * pairs[high[node], side] + q[level[node]] * pairs[low[node], side]
+def _sum_upwards(starts: Ints, low: Array, high: Array, p: Floats, q: Floats, pairs: Floats) -> None:
+    for level in range(len(p) - 1, -1, -1):
+        up, down = p[level], q[level]
+        for node in range(np.uint32(starts[level + 1]), np.uint32(starts[level])):
+            for side in range(2):
+                pairs[2 * node + side] = up * pairs[2 * high[node] + side] + down * pairs[2 * low[node] + side]
 
 
-def _exact_sum(table: Table, weights: Sequence[tuple[Fraction, Fraction]], budget: Budget) -> Any:
-    values = np.zeros(len(table.level), object)
-    values[TRUE] = 1
-    for level, layer in table.layers():
-        budget.check()
-        values[layer] = weights[level][0] * values[table.high[layer]] + weights[level][1] * values[table.low[layer]]
-    return values[table.root]
-
-
-class Walk(Spec):
-    """A diagram as a spec, whose state is the node reached."""
-
-    def __init__(self, table: Table, variables: Variables) -> None:
-        self.parts, self._table = list(variables), table
-        self.root = np.array([table.root if table.root > TRUE else ~table.root], np.int64)
-
-    def step(self, level: int, states: Ints, children: Ints) -> None:
-        tested = self._table.level[states] == level
-        for branch, arcs in ((DOWN, self._table.low), (UP, self._table.high)):
-            nodes = np.where(tested, arcs[states], states)
-            children[branch] = np.where(nodes > TRUE, nodes, ~nodes)
-
-
-def _with_joints(table: Table, variables: Variables, model: Model, budget: Budget) -> tuple[float, float]:
-    """A link of a joint table depends on what came above it, so the diagram is searched from the top instead."""
-    spec = WithJoints(
-        Walk(table, variables), model.structure.groups, independent(model.q[variables], model.p[variables])
-    )
-    search = Search(spec, spec.odds, budget)
-    while search.blocks:
-        search.advance()
-    fails, works = search.totals.tolist()
-    return works, fails
+@kernel
+def _sum_lanes_upwards(starts: Ints, low: Array, high: Array, p: Floats, q: Floats, values: Floats) -> None:
+    for level in range(len(p) - 1, -1, -1):
+        up, down = p[level], q[level]
+        for node in range(np.uint32(starts[level + 1]), np.uint32(starts[level])):
+            here, if_up, if_down = _LANES * node, _LANES * high[node], _LANES * low[node]
+            for lane in range(_LANES):
+                values[here + lane] = up[lane] * values[if_up + lane] + down[lane] * values[if_down + lane]

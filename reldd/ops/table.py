@@ -44,19 +44,45 @@ class Table:
     def size(self) -> int:
         return len(self.level) - 2
 
+    @property
+    def pairs(self) -> int:
+        """A generous guess at the pairs of these nodes that one operation of CUDD meets, which sizes its cache."""
+        return min(64 * self.size, 1 << 23)
+
     @cached_property
     def widths(self) -> Ints:
         return np.bincount(self.level[2:], minlength=self.variables)
 
+    @cached_property
+    def last_use(self) -> Array:
+        """For each node, the level of its highest parent. The root is needed above all levels."""
+        levels = np.full_like(self.level, self.variables)
+        for arcs in (self.low, self.high):
+            np.minimum.at(levels, arcs, self.level)
+        levels[self.root] = -1
+        return levels
+
+    @cached_property
+    def starts(self) -> Ints:
+        """The nodes at level `i` are those from `starts[i + 1]` up to just before `starts[i]`."""
+        return 2 + np.append(np.cumsum(self.widths[::-1])[::-1], 0)
+
     def layers(self) -> Iterator[tuple[int, slice]]:
         """Each level that has nodes, and those nodes, from the bottom up."""
-        first = 2
         for level in np.flatnonzero(self.widths)[::-1].tolist():
-            yield level, slice(first, first := first + int(self.widths[level]))
+            yield level, self.layer(level)
+
+    def layer(self, level: int) -> slice:
+        return slice(self.starts.item(level + 1), self.starts.item(level))
 
     def negated(self) -> Table:
         low, high = (np.concatenate([arcs[:2], arcs[2:] ^ (arcs[2:] <= TRUE)]) for arcs in (self.low, self.high))
         return replace(self, low=low, high=high, root=self.root ^ (self.root <= TRUE))
+
+    def dual(self) -> Table:
+        """The diagram that is true where this one is false, over variables that are true where a part is down."""
+        negated = self.negated()
+        return replace(negated, low=negated.high, high=negated.low)
 
 
 def read_back(root: Node, budget: Budget) -> Table:
@@ -64,7 +90,8 @@ def read_back(root: Node, budget: Budget) -> Table:
     manager = root.bdd
     variables = len(manager.vars)
     numbers = {int(manager.false): FALSE, int(manager.true): TRUE}
-    rows, nodes = [(variables, FALSE, FALSE), (variables, TRUE, TRUE)], []
+    rows = [(variables, FALSE, FALSE), (variables, TRUE, TRUE)]
+    nodes: list[Node] = []
 
     def number(node: Node) -> int:
         found = numbers.setdefault(int(node), len(numbers))

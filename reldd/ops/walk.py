@@ -1,0 +1,142 @@
+"""Walking a diagram from the top, one part at a time: probability under joint tables, samples and likeliest states.
+
+A link of a joint table depends on those of its table that came before it. So a walk's state is the node reached, and
+for each table that is under way the number of its past.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, Bools, Floats, Ints
+from ..budget import Budget
+from ..dependencies import Group
+from ..frontier.search import Search
+from ..frontier.spec import DOWN, FAILS, UP, WORKS, Spec
+from ..model import Model
+from .table import TRUE, Table
+
+
+class Draw(NamedTuple):
+    """How a level's part is drawn: `odds[branch, past]`, after which the past in `word` is `futures[branch, past]`."""
+
+    odds: Array
+    word: int = 0  # 0 for an independent part, which has no past
+    futures: Ints | None = None
+
+    def pasts(self, states: Ints) -> Ints:
+        return states[:, self.word] if self.word else np.zeros(len(states), np.int64)
+
+
+class Walk(Spec):
+    """With `merge=np.maximum`, odds are relative to the likeliest way to go on, and no longer to the sum of all."""
+
+    def __init__(self, table: Table, variables: Any, model: Model, merge: np.ufunc = np.add) -> None:
+        self.parts, self._table, self._merge = list(map(int, variables)), table, merge
+        self._number = Fraction if model.fractions else float
+        pairs = np.array(model.fractions, object)[:, ::-1] if model.fractions else np.stack([model.q, model.p], axis=1)
+        scale = pairs.max(axis=1, keepdims=True) if merge is np.maximum else 1
+        self._draws = list(map(Draw, (pairs / scale)[self.parts, :, None]))
+        level_of = {part: level for level, part in enumerate(self.parts)}
+        busy_until = [len(self.parts)]  # for each word of the state
+        ordered = [
+            (sorted((level_of[link], at) for at, link in enumerate(group.links) if link in level_of), group)
+            for group in model.structure.groups
+        ]
+        for steps, group in sorted((each for each in ordered if each[0]), key=lambda each: each[0]):
+            word = next((word for word, last in enumerate(busy_until) if last < steps[0][0]), len(busy_until))
+            busy_until[word : word + 1] = [steps[-1][0]]
+            self._add_joint(group, steps, word)
+        self.root = np.zeros(len(busy_until), np.int64)
+        self.root[0] = table.root if table.root > TRUE else ~table.root
+
+    def step(self, level: int, states: Ints, children: Ints) -> None:
+        nodes, draw = states[:, 0], self._draws[level]
+        children[:] = states
+        for branch, arcs in ((DOWN, self._table.low), (UP, self._table.high)):
+            reached = np.where(self._table.level[nodes] == level, arcs[nodes], nodes)
+            children[branch, :, 0] = np.where(reached > TRUE, reached, ~reached)
+        if draw.futures is not None:
+            children[:, :, draw.word] = draw.futures[:, draw.pasts(states)]
+
+    def chances(self, budget: Budget) -> tuple[Any, Any]:
+        """The probabilities of ending at true and at false, as fractions if the model has them."""
+        if self._number is float:
+            search = Search(self, self._odds, budget)
+            while search.blocks:
+                search.advance()
+            fails, works = search.totals.tolist()
+            return works, fails
+        ends = np.array([Fraction(1), Fraction(0)])  # found from the end, by WORKS and FAILS
+        values = ends
+        for arcs, odds in reversed(list(self._levels(budget))):
+            budget.check()
+            values = np.append((odds * values[arcs]).sum(axis=0), ends)
+        works = values[min(self.root[0], 0)]
+        return works, 1 - works
+
+    def states(self, count: int, outcome: int, rng: np.random.Generator | None, budget: Budget) -> Bools | None:
+        """Rows that say which levels' parts are up, each of which ends at `outcome`; None if that cannot happen.
+
+        They are drawn from `rng`, or without one by always taking the likelier branch.
+        """
+        levels = list(self._levels(budget))
+        ends = np.where(np.array([WORKS, FAILS]) == ~outcome, 0.0, -np.inf)
+        merge = np.logaddexp if self._merge is np.add else self._merge
+        below = [ends]  # logarithms, since a state of a large network is too unlikely for a float
+        for arcs, odds in reversed(levels):
+            budget.check()
+            below.append(np.append(merge(*(_log(odds) + below[-1][arcs])), ends))
+        at = np.full(count, min(self.root[0], 0))
+        if below.pop()[min(self.root[0], 0)] == -np.inf:
+            return None
+        budget.check(9 * count * len(self.parts))
+        rows, pasts = np.empty((count, len(self.parts)), np.bool_), np.zeros((count, len(self.root)), np.int64)
+        for level, draw in enumerate(self._draws):
+            budget.check()
+            weights, walking = _log(draw.odds)[:, draw.pasts(pasts)], np.flatnonzero(at >= 0)
+            if level < len(levels):
+                children = levels[level][0][:, at[walking]]
+                weights[:, walking] += below.pop()[children]
+            rows[:, level] = weights[UP] - weights[DOWN] >= (0 if rng is None else rng.logistic(size=count))
+            branches = rows[:, level].astype(np.int64)
+            if level < len(levels):
+                at[walking] = children[branches[walking], np.arange(len(walking))]
+            if draw.futures is not None:
+                pasts[:, draw.word] = draw.futures[branches, draw.pasts(pasts)]
+        return rows
+
+    def _add_joint(self, group: Group, steps: Sequence[tuple[int, int]], word: int) -> None:
+        """`steps` holds the level and the column of each of the table's links, from the top down."""
+        weights = np.array([self._number(weight) for _, weight in group.rows])
+        past = np.zeros(len(weights), np.int64)
+        for level, at in steps:
+            branches = np.array([row[at] for row, _ in group.rows], np.int64)
+            mass, futures = np.zeros((2, past.max() + 1), weights.dtype), np.zeros((2, past.max() + 1), np.int64)
+            self._merge.at(mass, (branches, past), weights)
+            future = np.unique(2 * past + branches, return_inverse=True)[1]
+            if level != steps[-1][0]:
+                futures[branches, past] = future
+            self._draws[level], past = Draw(mass / self._merge(*mass), word, futures), future
+
+    def _odds(self, level: int, states: Ints) -> Array:
+        draw = self._draws[level]
+        return draw.odds.take(draw.pasts(states), axis=1) if draw.word else draw.odds
+
+    def _levels(self, budget: Budget) -> Iterator[tuple[Array, Array]]:
+        """The arcs of each level's states, and their odds. The search is told only which branches can happen."""
+        search = Search(self, lambda level, states: np.where(self._odds(level, states) > 0, 0.5, 0.0), budget)
+        while search.blocks:
+            odds = self._odds(search.level, np.concatenate([block.states for block in search.blocks]))
+            arcs = search.advance(record=True)
+            search.kept_bytes += 2 * arcs.nbytes + odds.nbytes
+            yield arcs, odds
+
+
+def _log(odds: Array) -> Floats:
+    with np.errstate(divide="ignore"):
+        return np.log(odds.astype(np.float64))
