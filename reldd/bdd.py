@@ -8,20 +8,25 @@ from dataclasses import dataclass
 from functools import reduce
 from typing import Any
 
+import numpy as np
+
 from .arrays import Array
 from .backends import Options
 from .budget import Budget
+from .errors import UnsupportedError
 from .events import And, Event, Junction, Not, Statement
 from .frontier.plan import Plan, plan
 from .frontier.run import Run, with_enough_room
 from .frontier.specs import SpecMaker
 from .model import Model
 from .ops import cudd
-from .ops.emit import emit
+from .ops.emit import emit, emit_table
 from .ops.probability import evaluate
+from .ops.superset import supersets_as_bdd, supersets_as_zdd
 from .ops.table import Table, read_back
 from .quantities import Quantity
 from .result import Distribution, Result
+from .temporal.superset import NOT_A_PATH, in_pairs, search_family, trip_of
 
 
 def reliability(model: Model, event: Event, options: Options, budget: Budget) -> Result:
@@ -33,13 +38,15 @@ def reliability(model: Model, event: Event, options: Options, budget: Budget) ->
 
 def solve(model: Model, plan: Plan, budget: Budget, method: str | None = None) -> Result:
     builder = Builder(plan, budget, method)
-    _, table = builder.build()
+    table = builder.table()
     works, fails = evaluate(table, plan.variables, model, budget)
     return Result(works, fails, backend="bdd", method=builder.method, stats=builder.stats(table.size))
 
 
 def distribution(model: Model, quantity: Quantity, options: Options, budget: Budget) -> Distribution:
     """One search, and a diagram for each value."""
+    if options.method not in (None, "direct"):
+        raise UnsupportedError(NOT_A_PATH)
     cudd.require()
     builder = Builder(
         plan(model.structure, quantity, model.fragile_nodes, options.order, budget), budget, options.method
@@ -54,6 +61,10 @@ def distribution(model: Model, quantity: Quantity, options: Options, budget: Bud
 
 def expectation(model: Model, quantity: Quantity, options: Options, budget: Budget) -> float:
     return distribution(model, quantity, options, budget).mean
+
+
+def new_manager(plan: Plan, budget: Budget, combining: bool) -> Any:
+    return cudd.new_bdd(len(plan.variables), budget, min(16 * plan.diagram_states, 2**20) if combining else 0)
 
 
 @dataclass(frozen=True)
@@ -72,14 +83,24 @@ class Builder:
     def __init__(self, plan: Plan, budget: Budget, method: str | None = None, manager: Any = None) -> None:
         cudd.check_depth(len(plan.levels()))
         self.plan, self.budget, self.method = plan, budget, method or "direct"
-        self.manager = cudd.new_bdd(len(plan.variables), budget) if manager is None else manager
+        if manager is None:
+            manager = new_manager(plan, budget, combining=isinstance(plan.statement, Junction | Not))
+        self.manager = manager
         self._level_of = {part: level for level, part in enumerate(plan.variables)}
-        self._states = 0
+        self._states = self._family_nodes = 0
 
     def build(self) -> tuple[cudd.Node, Table]:
         assert isinstance(self.plan.statement, Event)
         node, table = self._diagram(self.plan.statement)
         return node, table or read_back(node, self.budget)
+
+    def table(self) -> Table:
+        """What the bottom-up pass needs. It can read the ZDD of Method Z as it is."""
+        event = self.plan.statement
+        assert isinstance(event, Event)
+        if self.method != "direct" and not isinstance(pair := in_pairs(event, self.plan), Junction | Not):
+            return self._supersets(pair)
+        return self.build()[1]
 
     def search(self, statement: Statement) -> Record:
         def attempt(maker: SpecMaker) -> Record:
@@ -97,10 +118,13 @@ class Builder:
         return emit(self.manager, levels, record.arcs, record.top, accepted, self.budget)
 
     def stats(self, nodes: int) -> dict[str, Any]:
-        return self.budget.stats(width=self.plan.width, states=self._states, nodes=nodes)
+        family = {} if self.method == "direct" else {"family_nodes": self._family_nodes}
+        return self.budget.stats(width=self.plan.width, states=self._states, nodes=nodes, **family)
 
     def _diagram(self, event: Event) -> tuple[cudd.Node, Table | None]:
         """An event's BDD, with its table where that comes for free."""
+        if self.method != "direct":
+            event = in_pairs(event, self.plan)
         if isinstance(event, Not):
             node, table = self._diagram(event.operand)
             return ~node, table and table.negated()
@@ -108,4 +132,15 @@ class Builder:
             operands = [self._diagram(operand)[0] for operand in event.operands]
             with self.budget.stage("combine"), cudd.making_nodes(self.budget):
                 return reduce(operator.and_ if isinstance(event, And) else operator.or_, operands), None
-        return self.emit(self.search(event))
+        if self.method == "direct":
+            return self.emit(self.search(event))
+        return emit_table(self.manager, self._supersets(event), self.budget), None
+
+    def _supersets(self, pair: Event) -> Table:
+        """Method B of Nakahata et al., or Method Z, whose ZDD is a BDD but for the reduction."""
+        _, _, family, states = search_family(trip_of(pair, self.plan.structure.network), [self.plan], self.budget)
+        self._states += states
+        self._family_nodes += family.size
+        if self.method == "superset-bdd":
+            return supersets_as_bdd(family, self.budget)
+        return supersets_as_zdd(family, np.flatnonzero(family.widths).tolist(), self.budget)

@@ -6,15 +6,13 @@ from collections.abc import Collection, Hashable, Iterable, Iterator
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-
 from .budget import Budget
 from .errors import InputError
 from .events import Event
 from .layout import Layout
 from .ops import cudd, zdd
 from .ops.superset import supersets_as_bdd, supersets_as_zdd
-from .ops.table import FALSE, Table, read_back
+from .ops.table import FALSE, Table
 
 
 class Family(Collection[frozenset[Hashable]]):
@@ -83,17 +81,13 @@ class Family(Collection[frozenset[Hashable]]):
 
         if kind not in ("bdd", "zdd"):
             raise InputError(f"kind is {kind!r}; write 'bdd' for a Diagram or 'zdd' for a Family")
-        variables = self._table.variables
         with Budget(max_memory, timeout, progress=progress) as budget:
             if kind == "zdd":
-                root = supersets_as_zdd(self._table, range(variables), budget)
-                table = zdd.read_back_zdd(root, variables, budget)
-                return Family(self._layout, table, self._event, root=root, stats=budget.stats(nodes=table.size))
-            cudd.check_depth(int(np.count_nonzero(self._table.widths)))
-            root = supersets_as_bdd(self._table, cudd.new_bdd(variables, budget), budget)
-            table = read_back(root, budget)
+                table = supersets_as_zdd(self._table, range(self._table.variables), budget)
+                return Family(self._layout, table, self._event, stats=budget.stats(nodes=table.size))
+            table = supersets_as_bdd(self._table, budget)
             stats = budget.stats(width=self.stats.get("width"), nodes=table.size)
-            return Diagram(self._layout, self._event, root=root, table=table, method="superset-bdd", stats=stats)
+            return Diagram(self._layout, self._event, table=table, method="superset-bdd", stats=stats)
 
     def __iter__(self) -> Iterator[frozenset[Hashable]]:
         name_of = self._layout.names.__getitem__
@@ -103,7 +97,7 @@ class Family(Collection[frozenset[Hashable]]):
         if not isinstance(parts, Iterable) or isinstance(parts, str):
             return False
         try:
-            return zdd.has_set(self._table, set(map(self._level_of, parts)))
+            return zdd.has_set(self._table, {self._layout.levels[self._layout.part(name)] for name in parts})
         except InputError:
             return False
 
@@ -124,16 +118,3 @@ class Family(Collection[frozenset[Hashable]]):
     @cached_property
     def _count(self) -> int:
         return zdd.count_sets(self._table)
-
-    @cached_property
-    def _levels(self) -> dict[Hashable, int]:
-        return {name: level for level, name in enumerate(self._layout.names)}
-
-    def _level_of(self, name: object) -> int:
-        if isinstance(name, Hashable) and name in self._levels:
-            return self._levels[name]
-        network = self._layout.structure.network
-        known = (
-            network.links[network.link(name)] if isinstance(name, tuple | list) else network.nodes[network.node(name)]
-        )
-        return self._levels.get(known, -1)

@@ -16,9 +16,10 @@ import numpy as np
 from .arrays import Ints
 from .errors import InputError, UnsupportedError
 from .events import Journey
-from .network import Network
+from .network import Link, Network
 
 Time = Any  # a number or a datetime; all the times of one question are of one kind
+_NUMBER = "a number"
 
 
 @dataclass(frozen=True)
@@ -64,21 +65,25 @@ def contacts(network: Network, journey: Journey) -> Contacts:
     """Read and check the times that a journey depends on."""
     kinds: dict[str, str] = {}
 
-    def read(value: object, what: str) -> Time:
+    def read(value: object, what: str, link: Link | None = None) -> Time:
+        if type(value) is int and _NUMBER in kinds:  # the common case, in which there is nothing to check
+            return value
+        what = what if link is None else f"the {what} of link {link!r}"
         time = as_time(value, what)
         kinds.setdefault(_kind(time), what)
         if len(kinds) > 1:
             raise InputError(" but ".join(f"{who} is {kind}" for kind, who in kinds.items()) + "; use one kind of time")
         return time
 
-    starts, ends = [], []
+    starts: list[Time] = []
+    ends: list[Time | None] = []
     for link, data in zip(network.links, network.link_data, strict=True):
         if data.get(journey.time) is not None:
-            starts.append(read(data[journey.time], f"the time of link {link!r}"))
+            starts.append(read(data[journey.time], "time", link))
             ends.append(None)
         elif journey.time == "time" and data.get("start") is not None and data.get("end") is not None:
-            starts.append(read(data["start"], f"the start of link {link!r}"))
-            ends.append(read(data["end"], f"the end of link {link!r}"))
+            starts.append(read(data["start"], "start", link))
+            ends.append(read(data["end"], "end", link))
             if ends[-1] < starts[-1]:
                 raise InputError(f"link {link!r} ends at {ends[-1]}, before it starts at {starts[-1]}")
             if journey.hops == "single":
@@ -110,5 +115,5 @@ def timetable(network: Network, journey: Journey) -> Timetable:
 
 def _kind(time: Time) -> str:
     if not isinstance(time, datetime):
-        return "a number"
+        return _NUMBER
     return "a date without a time zone" if time.utcoffset() is None else "a date with a time zone"

@@ -17,6 +17,7 @@ Node = Any  # a dd.cudd.Function, or a dd.cudd_zdd.Function
 # CUDD recurses once for each level of a diagram, and overflows the C stack at about 45,000.
 MOST_LEVELS = 20_000
 BYTES_FOR_A_NODE = 100  # CUDD's node and its share of the tables, and our arrays
+_BYTES_FOR_A_PAIR = 32  # in CUDD's cache
 
 
 def available() -> bool:
@@ -32,20 +33,24 @@ def require() -> None:
         )
 
 
-def new_bdd(variables: int, budget: Budget) -> Any:
-    """A BDD manager with the variables `x0`, `x1`, ... in that order for good."""
+def new_bdd(variables: int, budget: Budget, pairs: float = 0) -> Any:
+    """A BDD manager with the variables `x0`, `x1`, ... in that order for good.
+
+    `pairs` is about how many pairs of nodes one Boolean operation may meet. CUDD remembers those in a cache that grows
+    only with the number of nodes, and takes exponential time once they no longer fit.
+    """
     require()
-    manager = _new_manager(import_module("dd.cudd").BDD, variables, budget)
+    manager = _new_manager(import_module("dd.cudd").BDD, variables, budget, pairs)
     manager.declare(*map(variable_name, range(variables)))
     return manager
 
 
-def new_zdd(levels: Iterable[int], budget: Budget) -> Any:
+def new_zdd(levels: Iterable[int], budget: Budget, pairs: float = 0) -> Any:
     """A ZDD manager with the variables of these rising levels alone, since declaring them takes quadratic time."""
     require()
     names = list(map(variable_name, levels))
     check_depth(len(names))
-    manager = _new_manager(import_module("dd.cudd_zdd").ZDD, len(names), budget)
+    manager = _new_manager(import_module("dd.cudd_zdd").ZDD, len(names), budget, pairs)
     with making_nodes(budget):
         for index in reversed(range(len(names))):  # the last comes first, so that the tables grow only once
             budget.check()
@@ -53,9 +58,10 @@ def new_zdd(levels: Iterable[int], budget: Budget) -> Any:
     return manager
 
 
-def _new_manager(kind: Any, variables: int, budget: Budget) -> Any:
+def _new_manager(kind: Any, variables: int, budget: Budget, pairs: float) -> Any:
+    entries = max(2**10, int(min(pairs, 2**26, budget.max_memory / 4 / _BYTES_FOR_A_PAIR)))
     # The estimate only steers when tables grow, and dd refuses one above the machine's memory.
-    manager = kind(memory_estimate=2**28, initial_cache_size=2**10)
+    manager = kind(memory_estimate=2**28, initial_cache_size=entries)
     # Without a limit of its own, CUDD exits the process when memory runs out.
     manager.configure(reordering=False, max_memory=max(budget.max_memory, 2**24) + 4096 * variables)
     return manager

@@ -6,20 +6,21 @@ A set without a node's variable has to contain a set of its low branch. One with
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, Ints
+from ..arrays import Array
 from ..budget import Budget
-from .cudd import Node, making_nodes, new_zdd, variable_name
-from .table import FALSE, TRUE, Table
-from .zdd import make_nodes, terminals
+from .cudd import check_depth, making_nodes, new_bdd, new_zdd, variable_name
+from .table import FALSE, TRUE, Table, read_back
+from .zdd import make_nodes, read_back_zdd, terminals
 
 
-def supersets_as_bdd(family: Table, manager: Any, budget: Budget) -> Node:
-    """The BDD, in a manager with all the family's variables, that is true on the supersets of a ZDD's sets."""
-    nodes, last_use = np.empty(len(family.level), object), _last_use(family)
+def supersets_as_bdd(family: Table, budget: Budget) -> Table:
+    """The BDD that is true on the supersets of a ZDD's sets."""
+    check_depth(int(np.count_nonzero(family.widths)))
+    manager = new_bdd(family.variables, budget, _pairs(family))
+    nodes, last_use = np.empty(len(family.level), object), family.last_use
     nodes[FALSE], nodes[TRUE] = manager.false, manager.true
     with budget.stage("superset", family.size) as advance, making_nodes(budget):
         for level, layer in family.layers():
@@ -29,16 +30,16 @@ def supersets_as_bdd(family: Table, manager: Any, budget: Budget) -> Node:
             children = np.concatenate([lows, highs])
             nodes[children[last_use[children] == level]] = None  # CUDD may now reclaim them
             advance(len(lows))
-    return nodes[family.root]
+    return read_back(nodes[family.root], budget)
 
 
-def supersets_as_zdd(family: Table, levels: Sequence[int], budget: Budget) -> Node:
+def supersets_as_zdd(family: Table, levels: Sequence[int], budget: Budget) -> Table:
     """The ZDD of the supersets, among the subsets of `levels`, of a ZDD's sets.
 
     It skips none of those levels, since a superset can always take one more part. So it can be read as a BDD too.
     """
-    manager, layers = new_zdd(levels, budget), dict(family.layers())
-    nodes, last_use = np.empty(len(family.level), object), _last_use(family)
+    manager, layers = new_zdd(levels, budget, _pairs(family)), dict(family.layers())
+    nodes, last_use = np.empty(len(family.level), object), family.last_use
     nodes[:2], live = terminals(manager), np.array([TRUE])
     with budget.stage("superset", family.size) as advance, making_nodes(budget):
         for level in reversed(levels):
@@ -50,7 +51,12 @@ def supersets_as_zdd(family: Table, levels: Sequence[int], budget: Budget) -> No
             nodes[live] = make_nodes(manager, level, nodes[live], nodes[live], budget)  # free to take this part or not
             live = np.append(live, np.arange(layer.start, layer.stop))
             advance(len(lows))
-    return nodes[family.root]
+    return read_back_zdd(nodes[family.root], family.variables, budget)
+
+
+def _pairs(family: Table) -> int:
+    """A union meets far more pairs of nodes than it makes nodes. A manager of its own can have a cache to match."""
+    return 16 * family.size**2
 
 
 def _unions(lows: Array, highs: Array, budget: Budget) -> Array:
@@ -59,12 +65,3 @@ def _unions(lows: Array, highs: Array, budget: Budget) -> Array:
         budget.check()
         unions[index] = low | high
     return unions
-
-
-def _last_use(family: Table) -> Ints:
-    """For each node, the level of its highest parent. The root is needed above all levels."""
-    levels = np.full(len(family.level), family.variables)
-    for arcs in (family.low, family.high):
-        np.minimum.at(levels, arcs, family.level)
-    levels[family.root] = -1
-    return levels

@@ -20,27 +20,34 @@ from .table import FALSE, TRUE, Table
 _NODES_IN_A_BATCH = 1 << 16
 
 
-def emit_zdd(variables: int, levels: Sequence[int], arcs: Sequence[Array], budget: Budget) -> tuple[Node, Table]:
+def emit_zdd(
+    variables: int, levels: Sequence[int | None], arcs: Sequence[Array], top: int, budget: Budget
+) -> tuple[Node, Table]:
     """The ZDD of the ways from a search's first state to `WORKS`, and the same as a table.
 
-    `levels` gives the variable, out of so many `variables`, that each level of arcs decides.
+    `levels` gives the variable, out of so many `variables`, that each level of arcs decides, or None where it
+    only goes up. `top` is 0 for the first state, or the outcome if that is known from the start.
     """
-    manager = new_zdd(levels, budget)
+    manager = new_zdd((level for level in levels if level is not None), budget)
     # Outcome k is ~k, so from the end of an array these are found by the same lookup as states.
     outcome_nodes, outcome_rows = terminals(manager)[::-1], np.array([TRUE, FALSE], np.int32)
     nodes, rows, layers, size = outcome_nodes, outcome_rows, [], 2
     with budget.stage("emit"), making_nodes(budget):
         for level, (low, high) in zip(reversed(levels[: len(arcs)]), reversed(arcs), strict=True):
             budget.check(BYTES_FOR_A_NODE * (size + 2 * len(low)))
-            tested = np.flatnonzero(rows[high] != FALSE)
-            made = make_nodes(manager, level, nodes[low[tested]], nodes[high[tested]], budget)
-            addresses = np.fromiter(map(int, made), np.int64, len(made))
-            _, firsts, numbers = np.unique(addresses, return_index=True, return_inverse=True)
-            layers.append((level, rows[low[tested[firsts]]], rows[high[tested[firsts]]]))
-            nodes, rows = np.concatenate([nodes[low], outcome_nodes]), np.concatenate([rows[low], outcome_rows])
-            nodes[tested], rows[tested] = made, size + numbers
-            size += len(firsts)
-    return nodes[0], Table.of(variables, layers, int(rows[0]))
+            high_nodes, high_rows = nodes[high], rows[high]
+            if level is None:
+                nodes, rows = high_nodes, high_rows
+            else:
+                nodes, rows, tested = nodes[low], rows[low], np.flatnonzero(high_rows != FALSE)
+                nodes[tested] = made = make_nodes(manager, level, nodes[tested], high_nodes[tested], budget)
+                addresses = np.fromiter(map(int, made), np.int64, len(made))
+                _, firsts, numbers = np.unique(addresses, return_index=True, return_inverse=True)
+                layers.append((level, rows[tested[firsts]], high_rows[tested[firsts]]))
+                rows[tested] = size + numbers
+                size += len(firsts)
+            nodes, rows = np.concatenate([nodes, outcome_nodes]), np.concatenate([rows, outcome_rows])
+    return nodes[top], Table.of(variables, layers, int(rows[top]))
 
 
 def emit_zdd_table(table: Table, budget: Budget) -> Node:
