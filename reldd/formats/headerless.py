@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence, Set
 from itertools import pairwise
+from operator import eq
 
 from .dates import is_date
 from .draft import Draft, shown, where
@@ -86,24 +87,30 @@ def _order(columns: list[list[str]], draft: Draft) -> list[str]:
         return time_last
     if not _mostly_times(second) and not _mostly_times(third) and not early:
         return time_first
-    if _holds_stamps(third) or not all(name.isdigit() for name in names[1] | names[2]):
+    if _holds_stamps(third) or not all(name.isdecimal() for name in names[1] | names[2]):
         return time_last
-    loops_early = any(a == b for a, b in zip(first, second, strict=True))
-    loops_late = any(a == b for a, b in zip(second, third, strict=True))
-    if (loops_late and not loops_early) or early > 2 * late:
-        return time_last
-    if late > 2 * early and not loops_late:
-        times = [number(cell) or 0 for cell in first]
-        if any(a > b for a, b in pairwise(times)) or times[-1] <= max(
-            number(name) or 0 for name in names[1] | names[2]
-        ):
-            raise draft.error(None, f"the rows could be 'i j time' or 'time i j'; {ORDER_HINT}")
+    found = _order_of_small_numbers(first, second, third, draft)
+    return {"first": time_first, "last": time_last, None: ends_first}[found]
+
+
+def _order_of_small_numbers(first: list[str], second: list[str], third: list[str], draft: Draft) -> str | None:
+    """Whether the time comes first or last. Nobody meets themselves, and a leading time is nearly always sorted."""
+    early, late = overlap(set(first), set(second)), overlap(set(second), set(third))
+    loops_early, loops_late = any(map(eq, first, second)), any(map(eq, second, third))
+    leading = [number(cell) or 0 for cell in first]
+    may_lead = not loops_late and all(a <= b for a, b in pairwise(leading))
+    if (loops_late and not loops_early) or (early > 2 * late and not may_lead):
+        return "last"
+    if may_lead and late > 2 * early and leading[-1] > max(int(name[:18]) for name in {*second, *third}):
         draft.note(None, f"the rows were read as 'time i j'; if they are not, {ORDER_HINT}")
-        return time_first
-    if draft.choices.timed or (loops_early and not loops_late):
+        return "first"
+    if early > 2 * late and not loops_early:
+        draft.note(None, f"the rows were read as 'i j time'; if they are not, {ORDER_HINT}")
+        return "last"
+    if draft.choices.timed or (not loops_late and (loops_early or late > 2 * early)):
         raise draft.error(None, f"the rows could be 'i j time' or 'time i j'; {ORDER_HINT}")
     draft.note(None, f"the first two columns were taken for the ends, and no column for a time; otherwise {ORDER_HINT}")
-    return ends_first
+    return None
 
 
 def _mostly_times(cells: Sequence[str]) -> bool:

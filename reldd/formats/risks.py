@@ -129,7 +129,11 @@ class _Members:
             if "source" not in data or "target" not in data:
                 raise InputError("the link is missing an end")
             key = str(data.get("key", ""))
-            between = (data["source"], data["target"], *([int(key) if key.isdecimal() else key] if key else []))
+            between = (
+                data["source"],
+                data["target"],
+                *([int(key) if re.fullmatch("[0-9]{1,9}", key) else key] if key else []),
+            )
             return found or [self.between(between)]
         return found
 

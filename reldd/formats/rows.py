@@ -44,6 +44,7 @@ def split_rows(text: str, draft: Draft) -> list[Row]:
     comments: list[Row] = []
     rows = [row for row in _rows(lines, separator, comments, draft) if row.cells]
     rows = [row for row in rows if not ("--" in row.cells[-1] or "==" in row.cells[-1]) or not _is_rule(row)]
+    comments = [row for row in comments if row.cells]
     return _with_marked_rows(rows, comments, separator, draft) if comments else rows
 
 
@@ -162,7 +163,7 @@ def _with_marked_rows(rows: list[Row], comments: list[Row], separator: str, draf
 
 def _uncommented(row: Row, separator: str, width: int) -> Row:
     """A lone # stays where it heads a column of row numbers."""
-    first, *rest = row.cells or [""]
+    first, *rest = row.cells
     if first := first.lstrip("#%/ "):
         return Row(row.place, [first, *rest])
     return Row(row.place, rest) if separator.isspace() and len(rest) >= width else row

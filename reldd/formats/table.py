@@ -8,7 +8,7 @@ from itertools import combinations
 
 from . import matrix
 from .dates import is_date
-from .draft import Attributes, Draft, listed, shown
+from .draft import Attributes, Draft, listed, shown, where
 from .headerless import guess_columns, holds_probabilities, overlap
 from .headings import end_pairs, find_column, meaning, only_times, tokens
 from .numbers import decimal_mark, is_missing, is_number
@@ -124,9 +124,21 @@ def _header_and_body(rows: list[Row], draft: Draft) -> tuple[Row | None, list[Ro
         if at == len(rows) or not (draft.choices.header or _is_header(rows[at], rows[at + 1 :], draft)):
             return None, rows[at:]
     header, body = rows[at], rows[at + 1 :]
+    _check_above(header, rows[:at], body, draft)
     if end_pairs(header.cells) and max(map(len, header.cells)) > 1:  # printed again on each page, or with each file
         body = [row for row in body if row.cells != header.cells]
     return header, body
+
+
+def _check_above(header: Row, above: list[Row], body: list[Row], draft: Draft) -> None:
+    """Sorting a sheet together with its header leaves links above it."""
+    for ends in end_pairs(header.cells)[:1] if above else ():
+        nodes = {cell for row in body for end in ends for cell in row.cells[end : end + 1]}
+        for place, cells in above:
+            if len(cells) > max(ends) and all(cells[end] for end in ends) and any(cells[end] in nodes for end in ends):
+                raise draft.error(
+                    place, f"this looks like a link, but the header is below it, on {where(header.place)}"
+                )
 
 
 def _named_header(rows: list[Row], draft: Draft) -> int | None:
@@ -188,6 +200,8 @@ def _is_header(first: Row, body: list[Row], draft: Draft) -> bool:
     if not body:
         return len(cells) > 2 and cells[1] not in _ARROWS
     below = {cell for row in body for cell in row.cells}
+    if any(meaning(cell) not in (None, "x", "y") for cell in cells[2:] if cell not in below):
+        return True
     if any(cell in below for cell in cells):
         if end_pairs(cells) and not _DIGITS.search("".join(cells)):
             draft.note(first.place, f"{listed(cells)} was read as a link; if it is a header, give --header")
@@ -195,7 +209,7 @@ def _is_header(first: Row, body: list[Row], draft: Draft) -> bool:
     for column, cell in enumerate(first.cells):
         values = [row.cells[column] for row in body[:1000] if column < len(row.cells) and row.cells[column]]
         numeric = sum(is_number(value) or is_date(value) for value in values)
-        if not is_missing(cell) and (2 * numeric > len(values) or (meaning(cell) and (column > 1 or len(cell) > 2))):
+        if not is_missing(cell) and (2 * numeric > len(values) or (meaning(cell) and len(cell) > 2)):
             return True
     joined = len(below) < sum(len(row.cells) for row in body)
     lettered = {len(cell) for cell in (*cells, *below)} == {1} and cells[0].islower() == body[0].cells[0].islower()

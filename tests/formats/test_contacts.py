@@ -50,6 +50,7 @@ def test_a_date_is_read_where_its_order_is_beyond_doubt(date):
         ("source,target,time\na,b,01/02/2025", {}, "cannot tell the day from the month"),
         ("source,target\na,b", {"timed": True}, "--time-column"),
         ("1 1 2\n2 2 3\n3 3 4", {}, "--columns"),
+        ("1 1 3\n2 2 3\n2 1 2", {}, "--columns"),
         ("1 2 3\n2 3 1\n3 1 2", {"timed": True}, "--columns"),
     ],
 )

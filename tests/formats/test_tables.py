@@ -78,6 +78,7 @@ def test_every_way_to_save_a_table_gives_the_same_links(text):
         ("L1,x,y,0.9\nL2,y,z,0.8", "--columns"),
         ("a,0.9\nb,0.8", "holds probabilities, not nodes"),
         ("a:b\nb:c", "--separator"),
+        ("a,b,0.9\nsource,target,p\nz,b,0.8", "line 1: this looks like a link, but the header is below it"),
         (",a,b,c\na,0,1,1\nb,1,0,1\nd,1,1,0", "'c', 'd'"),
         (",a,b,c\na,0,1,1\nb,1,0,oops\nc,1,1,0", "line 3: the entry for 'c' is 'oops'"),
     ],
@@ -140,6 +141,10 @@ def test_other_columns_keep_their_names_and_numbers_are_numbers():
 )
 def test_no_link_is_mistaken_for_a_header_or_a_comment(text):
     assert read(text).size() == 2
+
+
+def test_a_header_may_use_the_names_of_nodes():
+    assert links("A,B,weight\nA,B,3\nB,C,4", "weight") == [("A", "B", 3), ("B", "C", 4)]
 
 
 def test_three_links_are_not_mistaken_for_a_matrix():
