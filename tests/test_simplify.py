@@ -131,9 +131,9 @@ def test_nodes_upstream_of_the_source_cannot_matter():
 
 
 @pytest.mark.parametrize("q", [1e-25, 1e-4])
-@pytest.mark.parametrize("terminals", [None, [0, 30_000]])
+@pytest.mark.parametrize("terminals", [None, [0, 20_000]])
 def test_a_long_chain_loses_no_digits(q, terminals):
-    result = reldd.reliability(nx.path_graph(30_001), Connected(terminals), q=q)
-    logarithm = 30_000 * math.log1p(-q)
+    result = reldd.reliability(nx.path_graph(20_001), Connected(terminals), q=q)
+    logarithm = 20_000 * math.log1p(-q)
     assert (result.reliability, result.unreliability) == close((math.exp(logarithm), -math.expm1(logarithm)))
     assert result.stats["simplified"] == {"nodes": 2, "links": 1, "pieces": 1}

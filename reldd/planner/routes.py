@@ -27,7 +27,7 @@ _SECONDS_PER_DIAGRAM_STATE = 6e-7
 _BYTES_PER_STATE = 100
 _MARGIN = 8  # how far a prediction must be over a limit to be believed
 _ALWAYS_TRIED = 2.0  # seconds: to fail costs less than to refuse wrongly
-_HOPELESS = 1e5  # seconds
+_HOPELESS = 2e4  # seconds, unless a timeout says otherwise
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class Route:
         return self.backend if self.join is None else f"{self.backend} with the {self.join} join"
 
     def may_fit(self, budget: Budget) -> bool:
-        in_time = self.least * self.seconds <= min(_HOPELESS, 2 * budget.seconds_left)
+        in_time = self.least * self.seconds <= (_HOPELESS if budget.timeout is None else 2 * budget.seconds_left)
         in_memory = self.least * self.memory <= budget.max_memory
         return self.seconds <= _ALWAYS_TRIED or not self.least or (in_time and in_memory)
 
@@ -73,7 +73,7 @@ def frontier_routes(piece: Piece[Any], task: Task, options: Options, patience: f
     levels = int(found.needed.sum() + model.fragile_nodes.sum()) + len(model.structure.risks)
     if isinstance(statement, Event) and as_served(model, statement) is not None:
         everyone = isinstance(statement, Connected) and len(statement.terminals) == len(model.network.nodes)
-        per_state, least = 2e-8 if everyone else 3e-8, 1 / _MARGIN
+        per_state, least = (2e-8, 3 / _MARGIN) if everyone else (3e-8, 1 / _MARGIN)
     elif has_journey(statement):
         per_state, least = 2e-7, 0.0
     else:  # counts and directions can leave far fewer states than predicted, but hardly under two for each node

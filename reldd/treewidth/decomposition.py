@@ -13,7 +13,7 @@ from ..budget import Budget
 WIDEST = 30  # a set of a bag's vertices must fit a 32-bit word
 _MOST_TRIES = 48
 _SECONDS_PER_EDGE = 3e-6  # to find and price one decomposition
-_WORTH_FLOWCUTTER = 1.0  # seconds: it often does best, but can take that long even on a small graph
+_WORTH_FLOWCUTTER = 0.2  # seconds: it often does best, and costs about ten other tries
 _TOO_WIDE_TO_MEND = 20  # no further try would make such a decomposition usable
 
 Edge = tuple[int, int]
@@ -176,7 +176,7 @@ def _candidates(graph: Graph, costly: Callable[[], bool]) -> Iterator[tuple[int,
     # Only a graph that is far too wide meets this deadline, and goatd cannot be interrupted.
     deadline = 400 + len(edges) // 200
     for attempt in range(_MOST_TRIES):
-        if attempt == 2 and costly() and len(edges) < 20_000:
+        if attempt == 2 and costly() and 50 < graph.size < 10_000:  # on the smallest graphs it takes a second
             found = goatd.decompose(plain, order="flowcutter", steps=20)
         else:
             order = "mindegree" if attempt % 8 == 1 else "minfill"

@@ -11,7 +11,7 @@ import numpy as np
 from ..arrays import Array, Floats, Ints
 from ..budget import Budget
 from . import row_kernels as kernels
-from .tallies import Counts, Gains, Kind, Question
+from .tallies import Counts, Gains, Kind, Question, Tally
 
 _ROWS_PER_CALL = 1 << 12
 _PRODUCTS_PER_CALL = 1 << 27
@@ -45,34 +45,15 @@ class Algebra:
         sums = [tally for tally in self._tallies if tally.kind != Kind.FEWEST]
         self._principal = max(sums, key=question.caps.__getitem__, default=None)
         self._terms = 2 if mean else 1 if self._principal is None else question.caps[self._principal] + 1
-        self._layout = np.full((len(self._tallies), 5), -1)
-        caps = [0] * (slots + 1)
-
-        def reserve(column: int, words: Callable[[Kind], int]) -> int:
-            for row, tally in zip(self._layout, self._tallies, strict=True):
-                if words(tally.kind) and tally is not self._principal:
-                    row[column] = len(caps)
-                    caps.extend([question.caps[tally]] * words(tally.kind))
-            return len(caps)
-
-        for row, tally in zip(self._layout, self._tallies, strict=True):
-            marks = 3 if tally.kind in (Kind.REACHED, Kind.REACHING) else len(tally.marks)
-            row[[kernels.KIND, kernels.FIRST_MARK, kernels.MARKS]] = tally.kind, len(caps), marks
-            caps += [0] * marks
-        first_sum = len(caps)
-        reserve(kernels.LOADS, lambda kind: slots * (kind == Kind.FEWEST))
-        first_maximum = reserve(kernels.COUNT, lambda kind: kind != Kind.FEWEST)
-        reserve(kernels.COUNT, lambda kind: kind == Kind.FEWEST)
-        self._shape = kernels.Shape(slots, first_sum, first_maximum, len(caps))
-        self._caps = np.array(caps)
+        self._layout, self._caps, self._shape = _lay_out(question.caps, self._principal, slots)
         self._marks = [
             (int(first) + place, nodes)
             for first, tally in zip(self._layout[:, kernels.FIRST_MARK], self._tallies, strict=True)
             for place, nodes in enumerate(tally.marks)
         ]
-        self._found = np.empty((_ROWS_PER_CALL, len(caps)), np.int32)
+        self._found = np.empty((_ROWS_PER_CALL, self._shape.words), np.int32)
         self._origins = np.empty((_ROWS_PER_CALL, 2), np.int64)
-        self.unit = Table(0, np.zeros((1, len(caps)), np.int32), np.ones((1, 1)))
+        self.unit = Table(0, np.zeros((1, self._shape.words), np.int32), np.ones((1, 1)))
         self.held = 0  # bytes in the tables that wait for later steps
         self.states = 0
 
@@ -132,9 +113,8 @@ class Algebra:
             done, fresh = produce(done, shape, self._caps, found, self._origins)
             if count + fresh > len(rows):
                 room = 1 << (count + fresh).bit_length()
-                self._budget.check(
-                    self.held + left.memory + right.memory + 1.5 * room * (4 * shape.words + 16 * terms + 8)
-                )
+                growing = 1.5 * room * (4 * shape.words + 16 * terms + 8)  # the old arrays beside the new
+                self._budget.check(self.held + left.memory + right.memory + growing)
                 rows, weights, index = self._grown(rows[:count], weights[:count], room, terms)
                 excess = np.zeros((room, terms))
             count = kernels.collect(
@@ -155,6 +135,33 @@ class Algebra:
             kernels.reindex(more_rows, start, stop, index)
             self._budget.check()
         return more_rows, more_weights, index
+
+
+def _lay_out(caps: dict[Tally, int], principal: Tally | None, slots: int) -> tuple[Ints, Ints, kernels.Shape]:
+    """Give each tally its words in a row. The results are the tallies' columns, each word's cap, and the shape."""
+    layout = np.full((len(caps), 5), -1)
+    columns = dict(zip(caps, layout, strict=True))
+    words = [0] * (slots + 1)
+
+    def reserve(tally: Tally, column: int, count: int) -> None:
+        columns[tally][column] = len(words)
+        words.extend([caps[tally]] * count)
+
+    for tally in caps:
+        marks = 3 if tally.kind in (Kind.REACHED, Kind.REACHING) else len(tally.marks)
+        columns[tally][[kernels.KIND, kernels.MARKS]] = tally.kind, marks
+        reserve(tally, kernels.FIRST_MARK, marks)
+    sums = len(words)
+    for tally in caps:
+        if tally.kind == Kind.FEWEST:
+            reserve(tally, kernels.LOADS, slots)
+        elif tally is not principal:
+            reserve(tally, kernels.COUNT, 1)
+    maxima = len(words)
+    for tally in caps:
+        if tally.kind == Kind.FEWEST:
+            reserve(tally, kernels.COUNT, 1)  # how far the fewest falls short of the cap
+    return layout, np.array(words), kernels.Shape(slots, sums, maxima, len(words))
 
 
 @cache

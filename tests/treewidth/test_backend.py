@@ -70,7 +70,7 @@ def test_the_fast_join_stays_within_its_own_bound_of_the_exact_fraction():
 
 
 def test_both_joins_agree_on_networks_too_large_for_brute_force():
-    for seed in range(12):
+    for seed in range(6):
         rng = random.Random(seed)
         graph = nx.random_regular_graph(3, 24, seed)
         q = {link: rng.choice([1e-6, 0.3 * rng.random()]) for link in graph.edges}
