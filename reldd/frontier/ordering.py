@@ -19,7 +19,7 @@ _LARGEST_BEAM = 2048
 def order_links(network: Network, model: CostModel, budget: Budget, patience: float, kept: bool) -> Ints:
     """Search with ever wider beams while that costs little beside the work it may save, and under `patience` seconds.
 
-    A diagram that is `kept` is worth more. Effort is reckoned, never timed, so the same network always gets the same order.
+    A diagram that is `kept` is worth more. Effort is reckoned, never timed, so a network always gets the same order.
     """
     skeleton = Skeleton(network, model.marked)
 

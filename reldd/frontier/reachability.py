@@ -11,13 +11,14 @@ from ..budget import Budget
 from ..jit import kernel
 from ..model import Model
 from ..quantities import ServedClients
-from .packed import ALL_SERVED, Terminals, Watching
 from .plan import Plan, plan
 from .reach import Demand, Guessing
 from .run import Level, Run, with_enough_room
 from .schedule import Schedule
 from .spec import DOWN, UP, WORKS
 from .specs import SpecMaker
+from .terminals import ALL_SERVED, Terminals
+from .watching import Watching
 
 _CELLS_IN_A_TASK = 1 << 18
 

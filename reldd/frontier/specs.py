@@ -25,10 +25,12 @@ from ..quantities import (
 from .blocks import ComponentCount, Fewest
 from .combine import Lowest, Relabelled, highest, negated
 from .counting import capped
-from .packed import ALL_SERVED, MOST_SLOTS, ONE_SERVED, TOGETHER, Spanning, Terminals
+from .packed import MOST_SLOTS
 from .reach import ClientCount, Demand
 from .schedule import Schedule
+from .spanning import Spanning
 from .spec import Constant, Spec
+from .terminals import ALL_SERVED, ONE_SERVED, TOGETHER, Terminals
 
 GUESS_FROM = 4  # from this cap on, guessing who is served is cheaper than counting in the state
 _NONE, _SOME = np.array([1, 0]), np.array([0, 1])

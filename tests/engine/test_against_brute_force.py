@@ -6,7 +6,7 @@ import networkx as nx
 import pytest
 
 import reldd
-from reldd.frontier import packed, search
+from reldd.frontier import search, terminals
 from tests.support import (
     assert_same,
     close,
@@ -65,7 +65,7 @@ def test_reachability_answers_for_each_node_what_served_answers(directed):
 
 
 def test_the_specs_for_wide_frontiers_agree_with_brute_force(monkeypatch):
-    monkeypatch.setattr(packed.Terminals, "fits", lambda schedule, goal: False)
+    monkeypatch.setattr(terminals.Terminals, "fits", lambda schedule, goal: False)
     monkeypatch.setattr("reldd.frontier.specs.MOST_SLOTS", 0)
     for rng, graph, failures, order in cases(200, directed=False):
         event = random_plain_event(rng, graph)
