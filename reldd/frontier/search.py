@@ -39,7 +39,9 @@ class Search:
         if not self.blocks:
             self._totals[0, 0, ~spec.root[0]] = 1
         self._words = len(spec.root)
-        self._room = 0
+        self._used = 0
+        self._keys, self._states = np.empty((2, 0), np.int64)
+        self._weights, self._mass = np.empty((2, 0))
 
     @property
     def totals(self) -> Floats:
@@ -66,14 +68,14 @@ class Search:
 
     def _make_room(self, children: int, record: bool) -> None:
         """Buffers last from level to level, since fresh memory costs about as much as the work done in it."""
-        grow = children > self._room
-        room = children + children // 2 if grow else self._room
-        entry_bytes = 8 * self._words + 8
-        self.budget.check(self.kept_bytes + 2 * entry_bytes * room + (entry_bytes * grow + 24 * record) * children)
+        self._used = max(self._used, children)
+        grow = children > len(self._weights)
+        entries = 2 * self._used + grow * children // 2  # while they grow, the level itself is still in the old ones
+        self.budget.check(self.kept_bytes + (8 * self._words + 8) * entries + 20 * record * children)
         if children >= 2**31:
             raise self.budget.refusal("more than a billion states in one level")
         if grow:
-            self._room = room
+            room = children + children // 2  # what is never touched takes no memory
             self._keys, self._weights = np.empty(room * self._words, np.int64), np.empty(room)
             self._states, self._mass = np.empty(room * self._words, np.int64), np.empty(room)
 

@@ -141,7 +141,7 @@ def _step_terminals(
 
     An outcome is 0 while it is open. `WORKS < FAILS < 0`, and what works does so whatever is stranded afterwards.
     """
-    goal, excused, slots, mask, shift = rules
+    goal, excused, _, mask, _ = rules
     offset, used, kind = _first_slot(rules), (mask << 4) | 15, kinds[level]
     a, b = ends[level, 0].slot + offset, ends[level, 1].slot + offset
     new = entering(ends, level, is_needy, offset), entering(ends, level, is_server, offset)
