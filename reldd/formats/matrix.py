@@ -8,6 +8,7 @@ from typing import NamedTuple
 from .draft import Draft, listed, shown
 from .headerless import holds_probabilities
 from .headings import end_pairs
+from .notes import folded
 from .numbers import decimal_mark, is_missing, is_number, number, required_number, truth
 from .rows import Row
 
@@ -46,9 +47,9 @@ def _named(rows: list[Row], forced: bool, draft: Draft) -> _Square | None:
     if len(top) < 3 or end_pairs(top):
         return None
     row_names = [row.cells[0] for row in body]
-    spelled = {name.casefold(): name for name in row_names}
+    spelled = {folded(name): name for name in row_names}
     known = set(row_names)
-    names = [name if name in known else spelled.get(name.casefold(), name) for name in top[1:]]
+    names = [name if name in known else spelled.get(folded(name), name) for name in top[1:]]
     strays = known ^ set(names)
     if not strays and len(names) == size == len(known):
         square = _Square(names, row_names, [Row(place, cells[1:]) for place, cells in body])

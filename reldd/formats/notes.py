@@ -32,7 +32,7 @@ def links_in_both_directions(draft: Draft, directed: bool) -> None:
 
 def confusable_names(draft: Draft) -> None:
     first_spelling: dict[str, str] = {}
-    twins = [(first, name) for name in draft.nodes if (first := first_spelling.setdefault(_folded(name), name)) != name]
+    twins = [(first, name) for name in draft.nodes if (first := first_spelling.setdefault(folded(name), name)) != name]
     if twins:
         alike = unicodedata.normalize("NFKC", twins[0][0]) == unicodedata.normalize("NFKC", twins[0][1])
         pair = " and ".join(map(ascii if alike else shown, twins[0]))
@@ -77,7 +77,8 @@ def links_out_of_service(draft: Draft, headings: list[str]) -> None:
                 break
 
 
-def _folded(name: str) -> str:
+def folded(name: str) -> str:
+    """What is left of a name without its case, spacing and Unicode form."""
     if not name.isascii():
         name = unicodedata.normalize("NFKC", name).translate(_INVISIBLE)
     return " ".join(name.casefold().split()).strip(",;'\"")

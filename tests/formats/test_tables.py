@@ -41,7 +41,7 @@ TWO_LINKS = [("Köln", "b", 0.9), ("b", "c", 0.75)]
         "Köln -- b 0.9\nb -- c 0.75",
         "Köln b {'p': 0.9, 'km': 3}\nb c {'p': np.float64(0.75)}",
         ",Köln,b,c\nKöln,1,0.9,0\nb,0.9,1,0.75\nc,0,0.75,1",
-        "from/to;C;B;KÖLN\nKöln;;90%;\nb;75%;;\nc;;;",
+        "from/to;C;B;KO\u0308LN\nKöln;;90%;\nb;75%;;\nc;;;",
         "Köln b c\n0 0.9 0\n0.9 0 0.75\n0 0.75 0",
         "Köln b c\nKöln 0 0.9 0\nb 0.9 0 0.75\nc 0 0.75 0",
         "c,b,Köln,\n0,0.9,0,Köln\n0.75,0,0.9,b\n0,0.75,0,c",
