@@ -65,6 +65,10 @@ class Layout:
         text = f"{network.label(tail)} {'→' if network.one_way[part] else '–'} {network.label(head)}"
         return f"{text} [{network.links[part][-1]}]" if self._parallels[self._ends(part)] > 1 else text
 
+    def description(self, part: int) -> str:
+        """Its label, with its kind unless it is a link."""
+        return self.label(part) if self.kind_of(part) == "link" else f"{self.kind_of(part)} {self.label(part)}"
+
     def part(self, name: object, kinds: Iterable[str] = KINDS) -> int:
         """The part with a variable that is called so, or else that the network knows by this name."""
         exact = self._by_name.get(name, []) if _hashable(name) else []

@@ -1,0 +1,51 @@
+"""What the commands that ask a diagram share."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from ..compiler import compile
+from ..diagram import Diagram
+from ..layout import Layout
+from ..model import Model, Structure
+from ..network import Network
+from ..tables import printable, text_table
+from . import solving
+from .asking import Question
+
+PART_COLUMNS = ("kind", "name", "id", "source", "target", "key")
+
+
+def compiled(asked: Question, args: argparse.Namespace) -> tuple[Diagram, dict[str, Any]]:
+    """The question's diagram, and the probabilities to ask it with."""
+    chances = dict(asked.failures)
+    shape = {"dependencies": chances.pop("dependencies", None), "nodes": "node_p" in chances or "node_q" in chances}
+    return compile(asked.graph, asked.event, **shape, **solving.limits(args)), chances
+
+
+def model_of(asked: Question) -> Model:
+    chances = dict(asked.failures)
+    return Structure.of(Network.of(asked.graph), chances.pop("dependencies", None)).failing(**chances)
+
+
+def part_fields(layout: Layout, part: int) -> dict[str, Any]:
+    """A part for programs to read: `name` is for people, and the rest is as in the file."""
+    kind, name = layout.kind_of(part), layout.structure.name_of(part)
+    identity = (
+        dict(zip(PART_COLUMNS[3:], name, strict=False)) if kind == "link" and isinstance(name, tuple) else {"id": name}
+    )
+    return {"kind": kind, "name": layout.label(part), **identity}
+
+
+def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    print(printable(title))
+    if shown := [[f"{cell:.12g}" if isinstance(cell, float) else cell for cell in row] for row in rows]:
+        print(text_table(shown, header))
+
+
+def at_least_one(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of at least 1")
+    return int(text)

@@ -1,0 +1,61 @@
+"""`reldd report`."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from pathlib import Path
+
+from .. import api
+from ..budget import Budget
+from ..errors import InputError
+from ..report import Study, page
+from ..storage import replacing
+from . import asking, compiling, output, solving
+from .cluster import executor_at
+
+_SECONDS, _MEMORY = 20.0, 2 * 10**9  # what a section may take, unless the user says
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    asking.add_arguments(parser)
+    group = parser.add_argument_group(
+        "report", f"Each section may take {_SECONDS:g} s and 2 GB, or --timeout and --max-memory, or it is left out."
+    )
+    group.add_argument(
+        "-o", "--output", metavar="FILE", default="report.html", help="default: report.html; - prints it"
+    )
+    group.add_argument("--title", help="what to call the network (default: the name of its file)")
+    solving.add_backend(parser)
+    solving.add_sampling(parser)
+    solving.add_limits(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    _check_output(args)
+    asked, limits = asking.question(args), solving.limits(args)
+    with executor_at(args.scheduler) as executor:
+        how = {**solving.backend(args), **solving.sampling(args), "executor": executor}
+        result = api.reliability(asked.graph, asked.event, **asked.failures, **how, **limits)
+    limits |= {"timeout": args.timeout or _SECONDS, "max_memory": args.max_memory or min(_MEMORY, Budget().max_memory)}
+    study = Study(asked.graph, asked.event, asked.words, asked.failures, compiling.model_of(asked), result, limits)
+    html, gaps = page(study, args.title or ("the network" if args.file == "-" else Path(args.file).name))
+    for gap in gaps:
+        output.note(f"note: {gap}")
+    if args.output == "-":
+        sys.stdout.buffer.write(html.encode())
+    else:
+        with replacing(args.output) as file:
+            file.write(html.encode())
+        output.note(f"wrote {args.output}")
+    return 0
+
+
+def _check_output(args: argparse.Namespace) -> None:
+    """Before the work, not after it."""
+    target = Path(args.output)
+    if target.is_dir() or not target.parent.is_dir():
+        raise InputError(f"{target}: cannot write the report there; give -o a file in a folder that exists")
+    inputs = [Path(name) for name in (args.file, args.nodes, args.risks, args.decomposition) if name not in (None, "-")]
+    if target.exists() and any(each.exists() and each.samefile(target) for each in inputs):
+        raise InputError(f"{target} is read by this command, and would be lost; give -o another name")

@@ -1,0 +1,98 @@
+"""Pictures, which need the extra `plot`.
+
+Each function draws on the matplotlib axes `ax`, or on new ones, and returns them: `.figure.savefig(path)` saves it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+from ..budget import Budget
+from ..diagram import Diagram
+from ..errors import InputError
+from ..network import Network
+from ..probabilities import Probabilities
+from ..result import Reachability
+from . import charts, maps
+from .style import new_axes
+
+if TYPE_CHECKING:
+    import networkx as nx
+    from matplotlib.axes import Axes
+
+__all__ = ["curve", "diagram", "importance", "reachability", "widths"]
+
+_SHARES = {"criticality": "share of the unreliability (criticality)", "fussell-vesely": "Fussell-Vesely importance"}
+_LEGENDS = {
+    "birnbaum": "Birnbaum importance",
+    "raw": "risk achievement worth",
+    "rrw": "risk reduction worth",
+    **_SHARES,
+}
+
+
+def importance(
+    diagram: Diagram,
+    p: Probabilities = None,
+    *,
+    q: Probabilities = None,
+    node_p: Probabilities = None,
+    node_q: Probabilities = None,
+    measure: str = "criticality",
+    pos: Mapping[Any, Any] | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """The network, with its links, and its nodes if they can fail, coloured by `Diagram.importance`.
+
+    Nodes stand at `pos`, a mapping to `(x, y)`, or else at their own coordinates, or else where a layout puts them.
+    """
+    layout = _checked(diagram)._layout
+    with Budget() as budget:
+        values = diagram._importances(layout.failing(p, q, node_p, node_q), measure, budget)
+    sheet = maps.Map(layout.structure.network, pos)
+    return sheet.draw_parts(ax or new_axes(sheet.size), values, _LEGENDS[measure], percent=measure in _SHARES)
+
+
+def reachability(
+    G: nx.Graph, reached: Reachability, *, pos: Mapping[Any, Any] | None = None, ax: Axes | None = None
+) -> Axes:
+    """The network, with each node coloured by its chance of being cut off. `reached` is from `reldd.reachability`."""
+    network = Network.of(G)
+    if not isinstance(reached, Reachability) or reached.keys() != set(network.nodes):
+        raise InputError("reached must be the answer of reldd.reachability(G, sources, ...) for the same graph")
+    sheet = maps.Map(network, pos)
+    return sheet.draw_unreached(ax or new_axes(sheet.size), [reached.unreached[node] for node in network.nodes])
+
+
+def curve(
+    diagram: Diagram,
+    ps: Iterable[Any] | None = None,
+    *,
+    qs: Iterable[Any] | None = None,
+    node_p: Probabilities = None,
+    node_q: Probabilities = None,
+    unreliability: bool = False,
+    label: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """The reliability against p; or the `unreliability` against q, on logarithmic axes. See `Diagram.curve`."""
+    failures = {"node_p": node_p, "node_q": node_q}
+    return charts.curve(ax or new_axes(charts.SIZE), _checked(diagram), ps, qs, failures, unreliability, label)
+
+
+def widths(diagram: Diagram, *, label: str | None = None, ax: Axes | None = None) -> Axes:
+    """The number of decision nodes at each level, which shows how good the order of the links is."""
+    return charts.widths(ax or new_axes(charts.SIZE), _checked(diagram), label)
+
+
+def diagram(diagram: Diagram, *, ax: Axes | None = None) -> Axes:
+    """A small diagram itself. A solid line is followed if the part works, and a dashed one if it fails."""
+    size = charts.size_of_nodes(_checked(diagram))
+    return charts.nodes(ax or new_axes(size), diagram)
+
+
+def _checked(given: Diagram) -> Diagram:
+    if not isinstance(given, Diagram):
+        raise InputError(f"expected a Diagram, not a {type(given).__name__}; reldd.compile(G, event) makes one")
+    return given

@@ -1,0 +1,107 @@
+"""Pictures of a diagram: its curve, its widths and its nodes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..arrays import Floats
+from ..diagram import Diagram
+from ..errors import TooLargeError
+from ..ops.table import FALSE, TRUE, Table
+from ..probabilities import chance
+from .style import BLUE, INK, MUTED, PLAIN, RED, dots, short, tidy
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+SIZE = (6.0, 3.8)
+_MOST_NODES = 300
+
+
+def curve(
+    ax: Axes,
+    diagram: Diagram,
+    ps: Iterable[Any] | None,
+    qs: Iterable[Any] | None,
+    failures: dict[str, Any],
+    unreliability: bool,
+    label: str | None = None,
+) -> Axes:
+    if ps is None and qs is None:  # a large network does all its rising close to p = 1
+        qs = np.geomspace(1e-6, 1, 97) if unreliability else np.linspace(0, 1, 161) ** 2
+    ps, qs = (None if points is None else list(points) for points in (ps, qs))
+    heights = diagram.curve(ps, qs=qs, unreliability=unreliability, **failures).astype(np.float64)
+    across = np.array([chance(x, of_failure=ps is None)[unreliability] for x in ps or qs or ()], np.float64)
+    order = np.argsort(across)
+    ax.plot(across[order], heights[order], lw=2, label=label)
+    if not unreliability:
+        return tidy(ax, "p, the probability that a link works", "reliability")
+    ax.set_xscale("log", nonpositive="mask")
+    if heights.any():
+        ax.set_yscale("log", nonpositive="mask")
+    return tidy(ax, "q, the probability that a link fails", "unreliability")
+
+
+def widths(ax: Axes, diagram: Diagram, label: str | None) -> Axes:
+    from matplotlib.ticker import MaxNLocator
+
+    (line,) = ax.plot(diagram.widths, drawstyle="steps-mid", lw=1.3, label=label)
+    ax.fill_between(range(len(diagram.widths)), diagram.widths, step="mid", color=line.get_color(), alpha=0.15, lw=0)
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    ax.set_ylim(0, None, auto=True)
+    return tidy(ax, "level", "decision nodes")
+
+
+def size_of_nodes(diagram: Diagram) -> tuple[float, float]:
+    if diagram.size > _MOST_NODES:
+        raise TooLargeError(
+            f"this diagram has {diagram.size:,} nodes, and a picture can show {_MOST_NODES}; "
+            "draw plot.widths instead, or give Diagram.to_dot() to Graphviz"
+        )
+    return min(3.5 + 0.5 * max(diagram.widths, default=0), 16), min(1.2 + 0.6 * np.count_nonzero(diagram.widths), 24)
+
+
+def nodes(ax: Axes, diagram: Diagram) -> Axes:
+    from matplotlib.patches import FancyArrowPatch
+
+    table, layout = diagram._table, diagram._layout
+    points = _node_points(table)
+    for node in range(2, len(points)):
+        for child, style, colour in ((table.high[node], "-", BLUE), (table.low[node], (0, (3, 2)), RED)):
+            (x, y), (to_x, to_y) = points[node], points[child]
+            bend = 0 if y - to_y == 1 else 0.12 if x + to_x < 0 else -0.12  # around the nodes in between
+            arc: dict[str, Any] = {"arrowstyle": "-", "connectionstyle": f"arc3,rad={bend}", "shrinkA": 0, "shrinkB": 0}
+            alpha = 0.35 if child == FALSE else 0.9
+            ax.add_patch(FancyArrowPatch((x, y), (to_x, to_y), ls=style, color=colour, lw=1.1, alpha=alpha, **arc))
+    dots(ax, points[2:], s=150, c="white", edgecolors=INK, lw=1.2)
+    for end, word, colour in ((FALSE, "fails", RED), (TRUE, "works", BLUE)):
+        if table.size or end == table.root:
+            box = {"boxstyle": "round,pad=0.4", "facecolor": colour, "edgecolor": "none"}
+            ax.text(points[end, 0], points[end, 1], word, color="white", ha="center", va="center", bbox=box, zorder=4)
+    levels = np.flatnonzero(table.widths)
+    names = [short(layout.label(layout.parts[level]), 36) for level in levels]
+    ax.set_yticks(-np.arange(len(levels)), names, color=MUTED, size=9, **PLAIN)
+    reach = abs(points[:, 0]).max() + 0.6
+    ax.set(xticks=[], xlim=(-reach, reach), ylim=(-len(levels) - 0.5, 0.5), axisbelow=True, frame_on=False)
+    ax.tick_params(length=0)
+    ax.grid(axis="y", color="#eef1f4")
+    return ax
+
+
+def _node_points(table: Table) -> Floats:
+    """A row for each level in use, in which each node stands near its parents."""
+    points, pull, parents = np.zeros((len(table.level), 2)), np.zeros(len(table.level)), np.zeros(len(table.level))
+    layers = [layer for _, layer in table.layers()][::-1]
+    for row, layer in enumerate(layers):
+        places = np.argsort(np.argsort(pull[layer] / np.maximum(parents[layer], 1), kind="stable"))
+        points[layer, 0], points[layer, 1] = places - places.mean(), -row
+        for arcs, lean in ((table.low, -0.1), (table.high, 0.1)):
+            np.add.at(pull, arcs[layer], points[layer, 0] + lean)
+            np.add.at(parents, arcs[layer], 1)
+    side = max(table.widths.max(initial=0) / 2, 0.8) if table.size else 0
+    points[FALSE], points[TRUE] = (-side, -len(layers)), (side, -len(layers))
+    return points

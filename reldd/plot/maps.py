@@ -1,0 +1,146 @@
+"""The network on its coordinates, with some of its parts in colour."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..arrays import Floats
+from ..network import Network
+from .labels import Labels
+from .positions import positions
+from .style import BLUE, HEAT, INK, MUTED, dots, short
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_WIDTH = 9.0  # inches
+_ALL_NAMED, _SOME_NAMED = 60, 50  # nodes
+_ALONG = np.linspace(0, 1, 13)[:, None]
+
+
+class Map:
+    def __init__(self, network: Network, pos: Mapping[Any, Any] | None = None) -> None:
+        self.network = network
+        self.points, self.known = positions(network, pos)
+        self._span = np.ptp(self.points, axis=0).max() or 1
+        self._curves = self._link_curves()
+        drawn = np.concatenate([self.points, self._curves.reshape(-1, 2)])
+        self._corners = np.array([drawn.min(axis=0) - 0.005 * self._span, drawn.max(axis=0) + 0.005 * self._span])
+        across, up = np.ptp(self._corners, axis=0)
+        self.size = (_WIDTH, float(np.clip(_WIDTH * up / across, 2.0, 6.6)) + 0.8)
+        self._scale = float(np.clip(8 / np.sqrt(len(self.points)), 0.25, 1.2))  # crowded maps get finer marks
+
+    def draw_parts(
+        self, ax: Axes, values: Mapping[int, Any], legend: str, percent: bool, ranked: Sequence[int] = ()
+    ) -> Axes:
+        """Colour links and nodes by the values of their parts. The `ranked` parts are numbered from 1."""
+        links, nodes = len(self.network.links), len(self.points)
+        shown = np.array([float(values[part]) for part in range(links + nodes) if part in values])
+        heat = _heat(ax, shown, legend, percent)
+        self._draw_links(ax, heat[:links])
+        self._draw_nodes(ax, heat[links:] if len(heat) > links else None)
+        urgency = np.zeros(nodes) if len(heat) == links else 1.001 * heat[links:]
+        for ends in (self.network.tails, self.network.heads):
+            np.maximum.at(urgency, ends, heat[:links])
+        places = np.concatenate([self._curves[:, len(_ALONG) // 2], self.points])
+        return self._label(
+            ax, urgency, [(rank, places[part]) for rank, part in enumerate(ranked, 1) if part < len(places)]
+        )
+
+    def draw_unreached(self, ax: Axes, unreached: Sequence[float], sources: Sequence[int] = ()) -> Axes:
+        heat = _heat(ax, np.array(unreached), "probability of being cut off")
+        self._draw_links(ax, None)
+        self._draw_nodes(ax, heat)
+        dots(ax, self.points[list(sources)], s=70 * self._scale, c=BLUE, marker="s", edgecolors="white", zorder=4)
+        heat[list(sources)[:5]] = 2
+        return self._label(ax, heat, [])
+
+    def _link_curves(self) -> Floats:
+        """Points along each link. Parallel links bow out to either side, and a loop is a small ring."""
+        tails, heads, bundles = self.points[self.network.tails], self.points[self.network.heads], defaultdict(list)
+        for link, ends in enumerate(zip(self.network.tails.tolist(), self.network.heads.tolist(), strict=True)):
+            bundles[min(ends), max(ends)].append(link)
+        bows = np.zeros(len(tails))
+        for bundle in bundles.values():
+            bows[bundle] = np.linspace(-1, 1, len(bundle)) * min(0.07 * (len(bundle) - 1), 0.2)
+        bows[self.network.tails > self.network.heads] *= -1
+        aside = (heads - tails)[:, ::-1] * [-1, 1] * bows[:, None]
+        curves = tails[:, None] + (heads - tails)[:, None] * _ALONG + aside[:, None] * 4 * _ALONG * (1 - _ALONG)
+        ring = np.hstack([np.sin(2 * np.pi * _ALONG), 1 - np.cos(2 * np.pi * _ALONG)])
+        curves[self.network.tails == self.network.heads] += 0.015 * self._span * ring
+        return np.asarray(curves)
+
+    def _draw_links(self, ax: Axes, heat: Floats | None) -> None:
+        from matplotlib.collections import LineCollection
+
+        heat = np.zeros(len(self._curves)) if heat is None else heat
+        order, colours = np.argsort(heat, kind="stable"), _colours()(heat)
+        widths = self._scale * (1.3 + 3.2 * heat[order] ** 2) + 0.4
+        ax.add_collection(LineCollection(list(self._curves[order]), colors=colours[order], lw=widths, capstyle="round"))
+        if (one_way := self.network.one_way).any():
+            at, ahead = self._curves[one_way, 8], self._curves[one_way, 9] - self._curves[one_way, 7]
+            ahead /= np.maximum(np.hypot(*ahead.T), 1e-300)[:, None]
+            head: dict[str, Any] = {"headwidth": 8, "headlength": 10, "headaxislength": 8, "width": 0.014 * self._scale}
+            ax.quiver(
+                *at.T, *ahead.T, color=colours[one_way], units="inches", scale=7 / self._scale, pivot="mid", **head
+            )
+
+    def _draw_nodes(self, ax: Axes, heat: Floats | None) -> None:
+        if heat is None:
+            guessed = ~self.known & self.known.any()
+            faces, edges = np.where(guessed, "white", INK), np.where(guessed, MUTED, "white")
+            dots(ax, self.points, s=22 * self._scale**2 + 2, c=faces, edgecolors=edges, lw=0.5 * self._scale)
+        else:
+            order = np.argsort(heat, kind="stable")
+            sizes = self._scale**1.5 * (35 + 75 * heat[order] ** 2)
+            dots(ax, self.points[order], s=sizes, c=_colours()(heat[order]), edgecolors=MUTED, lw=0.3)
+
+    def _label(self, ax: Axes, urgency: Floats, ranks: list[tuple[int, Floats]]) -> Axes:
+        ax.set_axis_off()
+        ax.figure.figure.draw_without_rendering()  # settles the layout, and with it the room that the map has
+        low, high = self._corners
+        room = np.array(ax.bbox.size)
+        half = room / 2 * ((high - low) / (room * [0.87, 0.91])).max()  # the rest is for names
+        (left, bottom), (right, top) = (low + high) / 2 - half, (low + high) / 2 + half
+        ax.set(xlim=(left, right), ylim=(bottom, top), aspect="equal")
+        labels = Labels(ax, self.points, self._curves.reshape(-1, 2))
+        for rank, point in ranks:
+            labels.badge(str(rank), point)
+        degrees = np.bincount(np.append(self.network.tails, self.network.heads), minlength=len(urgency))
+        few = len(urgency) <= _ALL_NAMED
+        named = np.lexsort((degrees, -urgency.round(6)))[: None if few else _SOME_NAMED]  # of equals, the tips first
+        for node in named.tolist():
+            labels.name(short(self.network.label(node)), self.points[node], INK if urgency[node] > 0.5 else MUTED, few)
+        return ax
+
+
+def _colours() -> Any:
+    from matplotlib.colors import LinearSegmentedColormap
+
+    return LinearSegmentedColormap.from_list("heat", HEAT)
+
+
+def _heat(ax: Axes, values: Floats, legend: str, percent: bool = False) -> Floats:
+    """The values on a scale from 0 to 1, which stretches the small ones. Also draws its legend."""
+    from matplotlib.cm import ScalarMappable
+    from matplotlib.colors import PowerNorm
+    from matplotlib.ticker import MaxNLocator
+
+    finite = values[np.isfinite(values)]
+    low = 1.0 if len(finite) and 1 <= finite.min() < finite.max() else finite.min(initial=0)  # risk worths start at 1
+    high = finite.max(initial=low) if finite.max(initial=low) > low else low + 1
+    scale = ScalarMappable(PowerNorm(0.5, 0, 1), _colours())
+    bar = ax.figure.colorbar(scale, ax=ax, location="bottom", shrink=0.45, aspect=35, pad=0.01)
+    ticks = np.array([x for x in MaxNLocator(3).tick_values(low, high) if low <= x <= high])
+    ticks = np.append(ticks, [x for x in ticks[1:2] / 5 if low == 0])
+    bar.set_ticks(
+        list((ticks - low) / (high - low)), labels=[f"{100 * x:.6g}%" if percent else f"{x:.12g}" for x in ticks]
+    )
+    bar.set_label(legend, color=INK, size=9)
+    bar.ax.set_frame_on(False)
+    bar.ax.tick_params(labelsize=8, color=MUTED)
+    return np.asarray(np.sqrt((values.clip(low, high) - low) / (high - low)))

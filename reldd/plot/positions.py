@@ -1,0 +1,113 @@
+"""Where to draw each node."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..arrays import Bools, Floats
+from ..errors import InputError
+from ..network import Network
+
+_AXES = (("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"), ("long", "lat"), ("x", "y"))
+_MOST_TO_REFINE = 400  # nodes; beyond that, Kamada and Kawai's layout takes too long
+_PIVOTS = 50
+
+
+class Positions(NamedTuple):
+    points: Floats  # in units that are as long across as they are up
+    known: Bools  # false where the point is made up
+
+
+def positions(network: Network, given: Mapping[Any, Any] | None) -> Positions:
+    geographic = False
+    if given is None:
+        found = [_own_point(node, data) for node, data in zip(network.nodes, network.node_data, strict=True)]
+        points, geographic = np.array([point for point, _ in found]), any(on_earth for _, on_earth in found)
+    elif isinstance(given, Mapping):
+        points = np.full((len(network.nodes), 2), np.nan)
+        for node, place in given.items():
+            points[network.node(node)] = point = _point(place)
+            if math.isnan(point[0]):
+                raise InputError(f"pos puts node {node!r} at {place!r}; write two numbers, (x, y)")
+    else:
+        raise InputError("pos must be a mapping from nodes to (x, y)")
+    known = ~np.isnan(points[:, 0])
+    if 2 * known.sum() < len(known) or not np.ptp(points[known], axis=0).any():
+        return Positions(_laid_out(network), np.zeros_like(known))
+    if geographic and (abs(points[known, 1]) < 90).all():
+        points[:, 0] *= math.cos(math.radians(points[known, 1].mean()))
+    return Positions(_filled_in(network, points, known), known)
+
+
+def _own_point(node: object, data: Mapping[Any, Any]) -> tuple[tuple[float, float], bool]:
+    """A node's coordinates, and whether they are degrees. A grid's nodes are their own coordinates."""
+    lower = {str(name).lower(): value for name, value in data.items()}
+    candidates = [((lower.get(across), lower.get(up)), across != "x") for across, up in _AXES]
+    for place, on_earth in [*candidates, (lower.get("pos"), False), (node if isinstance(node, tuple) else (), False)]:
+        if not math.isnan((point := _point(place))[0]):
+            return point, on_earth
+    return point, False
+
+
+def _point(place: Any) -> tuple[float, float]:
+    try:
+        x, y = map(float, () if isinstance(place, str) else place)
+    except (TypeError, ValueError, OverflowError):
+        return math.nan, math.nan
+    return (x, y) if math.isfinite(x + y) else (math.nan, math.nan)
+
+
+def _adjacency(network: Network) -> Any:
+    from scipy.sparse import coo_array
+
+    links = coo_array((np.ones(len(network.links)), (network.tails, network.heads)), (len(network.nodes),) * 2)
+    return (links + links.T).tocsr()
+
+
+def _filled_in(network: Network, points: Floats, known: Bools) -> Floats:
+    """Each node without coordinates goes to the middle of its neighbours, a little aside so that it can be seen."""
+    if known.all():
+        return points
+    adjacency, placed, span = _adjacency(network), known.copy(), np.ptp(points[known], axis=0).max()
+    points = np.where(known[:, None], points, 0)
+    for _ in range(100):
+        weights = adjacency @ placed.astype(float)
+        moving = ~known & (weights > 0)
+        points[moving] = (adjacency @ points)[moving] / weights[moving, None]
+        placed |= moving
+    turns = 2.4 * np.arange(len(points))
+    points[~known] += 0.008 * span * np.stack([np.cos(turns), np.sin(turns)], axis=1)[~known]
+    left, bottom = points[known].min(axis=0)
+    points[~placed] = np.stack(
+        np.broadcast_arrays(left + 0.03 * span * np.arange((~placed).sum()), bottom - 0.05 * span), 1
+    )
+    return points
+
+
+def _laid_out(network: Network) -> Floats:
+    """Pivot MDS (Brandes and Pich 2007), refined for a small network, with the longer side across."""
+    import networkx as nx
+    from scipy.sparse.csgraph import shortest_path
+
+    count = len(network.nodes)
+    if count < 3:
+        return np.stack([np.arange(count), np.zeros(count)], axis=1)
+    pivots = np.arange(count) if count <= _MOST_TO_REFINE else np.linspace(0, count - 1, _PIVOTS).astype(np.int64)
+    distances = shortest_path(_adjacency(network), unweighted=True, indices=pivots)
+    distances[np.isinf(distances)] = distances[np.isfinite(distances)].max() / 2 + 2
+    points = _main_axes((distances**2 - (distances**2).mean(axis=0)).T)
+    points = points / abs(points).max() + np.random.default_rng(0).normal(0, 0.004, points.shape)  # parts twins
+    if count <= _MOST_TO_REFINE:
+        lengths = {node: dict(enumerate(row)) for node, row in enumerate(distances.tolist())}
+        refined = nx.kamada_kawai_layout(nx.empty_graph(count), lengths, dict(enumerate(points)))
+        points = _main_axes(np.array(list(refined.values())))
+    return points
+
+
+def _main_axes(rows: Floats) -> Floats:
+    directions, lengths, _ = np.linalg.svd(rows - rows.mean(axis=0), full_matrices=False)
+    return np.asarray(directions[:, :2] * (lengths[:2] if rows.shape[1] == 2 else np.sqrt(lengths[:2])))

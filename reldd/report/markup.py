@@ -1,0 +1,70 @@
+"""Pieces of HTML and numbers in words. Whatever goes in as text stays text."""
+
+from __future__ import annotations
+
+import html
+import io
+import math
+import re
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+from ..errors import UnsupportedError, import_extra
+from ..tables import printable
+
+_PERIODS = (("days", 365.25), ("hours", 8766.0), ("minutes", 525_960.0), ("seconds", 31_557_600.0))  # in a year
+
+
+def text(content: object) -> str:
+    return html.escape(printable(content))
+
+
+def paragraph(content: str, style: str = "") -> str:
+    return f'<p class="{style}">{text(content)}</p>' if style else f"<p>{text(content)}</p>"
+
+
+def cards(figures: dict[str, str]) -> str:
+    return "<dl>" + "".join(f"<div><dt>{text(x)}</dt><dd>{text(figures[x])}</dd></div>" for x in figures) + "</dl>"
+
+
+def figure(size: Callable[[], tuple[float, float]], draw: Callable[[Any], object], caption: Callable[[], str]) -> str:
+    """What `draw` puts on a matplotlib figure, as inline SVG. Nothing is called if matplotlib is missing."""
+    try:
+        matplotlib = import_extra("matplotlib", "plot")
+    except UnsupportedError as error:
+        return paragraph(f"The picture is left out: {error}.", "gap")
+    from matplotlib.figure import Figure
+
+    svg, words = io.StringIO(), caption()
+    with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": words}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")  # the browser has the fonts
+        draw(sheet := Figure(size(), layout="constrained"))
+        sheet.savefig(svg, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
+    # Inside HTML, an SVG needs no prologue and no namespaces, and its groups' ids would repeat from one to the next.
+    box, body = re.split(r'<svg [^>]*(viewBox="[^"]*")[^>]*>', svg.getvalue(), maxsplit=1)[1:]
+    body = re.sub(r'<g id="[^"]*"', "<g", body)
+    picture = f'<svg {box} role="img" aria-label="{text(words)}">{body}'
+    return f"<figure>{picture}<figcaption>{text(words)}</figcaption></figure>"
+
+
+def percent(works: float, fails: float) -> str:
+    """With enough digits to tell it from 100%, as far as a float has them."""
+    if not fails or not works:
+        return "100%" if works else "0%"
+    if fails < 1e-12:
+        return "more than 99.9999999999%"
+    return f"{100 * works:.{2 + math.ceil(-math.log10(fails))}g}%"
+
+
+def share(fraction: float) -> str:
+    return f"{100 * fraction:.1f}%" if abs(fraction) >= 0.001 else f"{100 * fraction:.2g}%"
+
+
+def rounded(number: float) -> str:
+    return f"{float(f'{number:.3g}'):,.0f}" if 100 <= number < 1e12 else f"{number:.3g}"
+
+
+def in_a_year(fails: float) -> str:
+    unit, length = next((period for period in _PERIODS if fails * period[1] >= 2), _PERIODS[-1])
+    return f"{fails * length:.3g} {unit}"

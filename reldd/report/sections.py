@@ -1,0 +1,215 @@
+"""The sections of the report, each as HTML."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from ..api import reachability
+from ..errors import InputError, UnsupportedError
+from ..events import Connected, Journey, Reaches, Service, atoms, bind
+from ..ops import zdd
+from ..plot import charts
+from ..plot.style import RED
+from ..quantities import Comparison
+from ..queries import cuts
+from ..tables import html_table
+from .markup import cards, figure, in_a_year, paragraph, percent, rounded, share
+from .study import Study
+
+_ROWS = 10
+
+
+def summary(study: Study) -> str:
+    model, structure = study.model, study.model.structure
+    nodes, links = len(model.network.nodes), structure.first_node
+    words = f"{_counted(nodes, 'node')} and {_counted(links, 'link')}."
+    for subject, q in (("A link", model.q[:links]), ("A node", model.q[links : links + nodes])):
+        if q.any():
+            spread = f"{q.max():.3g}" if q.min() == q.max() else f"{q.min():.3g} to {q.max():.3g}"
+            words += f" {subject} fails with probability {spread}."
+    words += "" if model.fragile_nodes.any() else " Nodes never fail on their own."
+    return words + (
+        f" Parts also fail together, by {_counted(len(structure.risks), 'shared risk')}." if structure.risks else ""
+    )
+
+
+def answer(study: Study) -> str:
+    result = study.result
+    works, fails, about = float(result.reliability), float(result.unreliability), "" if result.exact else "about "
+    lead = f"The probability that {study.words} is {about}{percent(works, fails)}."
+    if result.exact and not works:
+        lead += " That never happens, or too rarely for a number to show."
+    elif 0 < fails <= 0.5:
+        lead += f" It fails about 1 time in {rounded(1 / fails)}."
+    if result.unreliability_interval is None:
+        how = "The answer is exact: it covers every combination of failures."
+    else:
+        low, high = result.unreliability_interval
+        how = (
+            f"This is an estimate: at {result.confidence:.1%} confidence the unreliability is {low:.3g} to {high:.3g}."
+        )
+    figures = {"reliability": f"{works:.{min(4 + int(min(result.nines, 9)), 12)}g}", "unreliability": f"{fails:.3g}"}
+    figures |= {"nines": f"{result.nines:.2f}" if fails else "∞"}
+    if not isinstance(next(atoms(study.event)), Journey):
+        figures["downtime in a year"] = in_a_year(fails) if fails else "none"
+        how += " The downtime holds if the probabilities are availabilities."
+    return paragraph(lead, "lead") + cards(figures) + paragraph(how, "aside")
+
+
+def weak_links(study: Study) -> str:
+    diagram, model = study.diagram, study.model
+    with study.budget("the importance") as budget:
+        shares = diagram._importances(model, "criticality", budget)
+        birnbaum = diagram._importances(model, "birnbaum", budget)
+    order = sorted((part for part in sorted(shares) if shares[part] > 0), key=lambda part: -_tied(shares[part]))
+    ranked = order[:_ROWS]
+    if not ranked:
+        return paragraph("No single part, made perfect, would lower the unreliability.")
+    layout, equals = diagram._layout, sum(_tied(shares[part]) == _tied(shares[ranked[0]]) for part in order) - 1
+    others = f"The same is true of {_counted(equals, 'other part')}." if equals else "No other part matters as much."
+    rows = [
+        (_part(study, part), f"{model.q[part]:.3g}", share(shares[part]), f"{birnbaum[part]:.3g}") for part in ranked
+    ]
+    return (
+        paragraph(
+            f"If the {layout.kind_of(ranked[0])} {layout.label(ranked[0])} never failed, the unreliability would be "
+            f"{share(shares[ranked[0]])} lower. {others}"
+        )
+        + figure(
+            lambda: study.map.size,
+            lambda sheet: study.map.draw_parts(sheet.subplots(), shares, "share of the unreliability", True, ranked),
+            lambda: "Darker parts matter more, and the numbers are those of the table." + _guesses(study),
+        )
+        + _ranking(rows, "part", "its chance to fail", "share of the unreliability", "Birnbaum importance")
+    )
+
+
+def likeliest_cuts(study: Study) -> str:
+    diagram, fails = study.diagram, float(study.result.unreliability)
+    with study.budget("the list of cuts") as budget:
+        try:
+            family = cuts.minimal_sets(diagram._table, diagram._layout, diagram._event, "cuts", None, budget)
+        except InputError:
+            raise UnsupportedError("a repair can make this event fail, so it has no minimal cuts") from None
+    found = list(islice(cuts.likeliest(family, diagram._layout, study.model), _ROWS))
+    if not found:
+        return paragraph("No failures that can happen make the event fail.")
+    if not found[0][0]:
+        return paragraph("The event fails even when every part works.")
+    sizes = zdd.count_sets_by_size(family)
+    smallest = [f"{_many(number)} of {_counted(size, 'part')}" for size, number in islice(sizes.items(), 3)]
+    rows = [
+        (" + ".join(_part(study, part) for part in parts), f"{chance:.3g}", share(chance / fails) if fails else "")
+        for parts, chance in found
+    ]
+    return paragraph(
+        "A cut is a set of parts that stops the network if they are all down, and has no part to spare. "
+        f"This network has {_many(sum(sizes.values()))}: {', '.join(smallest)}{', and larger ones' * (len(sizes) > 3)}."
+    ) + _ranking(rows, "parts that are down", "probability", "share of failures")
+
+
+def least_served(study: Study) -> str:
+    network, (sources, clients, origin, times) = study.model.network, _service(study)
+    with study.budget("reaching each node"):
+        names = [network.nodes[node] for node in sources]
+        reached = reachability(study.graph, names, **study.failures, **times, **study.limits)
+    unreached = [reached.unreached[node] for node in network.nodes]
+    ranked = sorted(clients, key=lambda node: -_tied(unreached[node]))[:_ROWS]
+    if not ranked or not unreached[ranked[0]]:
+        return paragraph(f"No node that matters here can be cut off from {origin}.")
+    rows = [
+        (network.label(node), percent(reached[network.nodes[node]], unreached[node]), f"{unreached[node]:.3g}")
+        for node in ranked
+    ]
+    return (
+        paragraph(f"These nodes are likeliest to be cut off from {origin}.")
+        + figure(
+            lambda: study.map.size,
+            lambda sheet: study.map.draw_unreached(sheet.subplots(), unreached, sources),
+            lambda: "Darker nodes are cut off more often from those marked by a blue square.",
+        )
+        + _ranking(rows, "node", "reached", "cut off")
+    )
+
+
+def curve(study: Study) -> str:
+    diagram, fails = study.diagram, float(study.result.unreliability)
+    failures = {name: value for name, value in study.failures.items() if name.startswith("node")}
+    failures = failures if diagram._layout.has_nodes else {}
+    q = study.model.q[: study.model.structure.first_node]
+    lowest = min(1e-5, q[q > 0].min(initial=1) / 10)
+
+    def draw(sheet: Any) -> None:
+        whole, tail = sheet.subplots(1, 2)
+        charts.curve(whole, diagram, None, None, failures, unreliability=False)
+        charts.curve(tail, diagram, None, np.geomspace(max(lowest, 1e-100), 1, 97), failures, unreliability=True)
+        if fails:
+            tail.axhline(fails, color=RED, lw=1, ls="--", label="the answer above")
+            tail.legend(frameon=False, loc="lower right")
+
+    points = [0.1, 0.01, 1e-3, 1e-4, 1e-5]
+    failing = diagram.curve(qs=points, unreliability=True, **failures)
+    rows = zip(points, diagram.curve(qs=points, **failures), failing, strict=True)
+    return (
+        paragraph("What if all links worked with the same probability? Everything else stays as it is.")
+        + figure(lambda: (9, 3.5), draw, lambda: "The reliability, and on logarithmic axes the unreliability.")
+        + html_table(
+            [("", f"{100 - 100 * q:.6g}%", percent(works, lost), f"{lost:.3g}") for q, works, lost in rows],
+            ("", "each link works", "reliability", "unreliability"),
+        )
+    )
+
+
+def _service(study: Study) -> tuple[Sequence[int], Sequence[int], str, dict[str, Any]]:
+    """The sources, the nodes that should be reached, the sources in words, and the rules of journeys."""
+    network = study.model.network
+    atom = next(atoms(bind(study.event, network)))
+    if isinstance(atom, Connected):
+        degrees = np.bincount(np.append(network.tails, network.heads), minlength=len(network.nodes))
+        hub = max(atom.terminals, key=degrees.__getitem__)
+        kind = "node" if len(atom.terminals) == len(network.nodes) else "terminal"
+        return [hub], sorted({*atom.terminals} - {hub}), f"{network.label(hub)}, the {kind} with the most links", {}
+    if isinstance(atom, Reaches | Journey):
+        times = {name: getattr(atom, name) for name in ("hops", "start", "deadline") if isinstance(atom, Journey)}
+        return [atom.source], sorted({*range(len(network.nodes))} - {atom.source}), network.label(atom.source), times
+    service = atom.quantity if isinstance(atom, Comparison) else atom
+    assert isinstance(service, Service)
+    origin = network.label(service.servers[0]) if len(service.servers) == 1 else f"all {len(service.servers)} servers"
+    return service.servers, service.clients, origin, {}
+
+
+def _part(study: Study, part: int) -> str:
+    return study.diagram._layout.description(part)
+
+
+def _ranking(rows: Sequence[Sequence[str]], *header: str) -> str:
+    return html_table([(rank, *row) for rank, row in enumerate(rows, 1)], ("", *header))
+
+
+def _guesses(study: Study) -> str:
+    known = study.map.known
+    if not known.any():
+        return " The file has too few coordinates for a map, so the layout is schematic."
+    return (
+        ""
+        if known.all()
+        else f" Without coordinates, and drawn near their neighbours: {_counted((~known).sum(), 'node')}."
+    )
+
+
+def _tied(value: float) -> float:
+    """Equal where only rounding errors differ, so that equals keep the order of the file."""
+    return float(f"{value:.8g}")
+
+
+def _many(number: int) -> str:
+    return f"{number:,}" if number < 10**15 else f"over 10^{int(math.log10(number))}"
+
+
+def _counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * int(number != 1)}"

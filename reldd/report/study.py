@@ -1,0 +1,62 @@
+"""What the sections of a report share."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from ..budget import Budget
+from ..compiler import compile
+from ..diagram import Diagram
+from ..errors import TooLargeError, UnsupportedError
+from ..events import Event
+from ..model import Model
+from ..plot.maps import Map
+from ..result import Result
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+
+@dataclass
+class Study:
+    graph: nx.Graph
+    event: Event
+    words: str  # completes "the probability that ..."
+    failures: dict[str, Any]  # as for `reldd.reliability`
+    model: Model
+    result: Result
+    limits: dict[str, Any]  # for each section on its own
+
+    @cached_property
+    def map(self) -> Map:
+        return Map(self.model.network)
+
+    @property
+    def diagram(self) -> Diagram:
+        if isinstance(self._compiled, Exception):
+            raise self._compiled
+        return self._compiled
+
+    @contextmanager
+    def budget(self, what: str) -> Iterator[Budget]:
+        """A refusal's usual advice, to sample, would not bring a section back."""
+        try:
+            with Budget(**self.limits) as budget:
+                yield budget
+        except TooLargeError as error:
+            need = str(error).partition(";")[0].replace("this question", what)
+            raise TooLargeError(f"{need}; a larger --timeout or --max-memory may bring it in") from None
+
+    @cached_property
+    def _compiled(self) -> Diagram | Exception:
+        """A failure is kept too, so that only one section waits for it."""
+        nodes, dependencies = bool(self.model.fragile_nodes.any()), self.failures.get("dependencies")
+        try:
+            with self.budget("the diagram"):
+                return compile(self.graph, self.event, nodes=nodes, dependencies=dependencies, **self.limits)
+        except (TooLargeError, UnsupportedError) as error:
+            return error.with_traceback(None)
