@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import reduce
+from dataclasses import dataclass, fields
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from .arrays import Array
 from .backends import Options
 from .budget import Budget
 from .errors import UnsupportedError
-from .events import And, Event, Junction, Not, Statement
+from .events import And, Event, Journey, Junction, Not, Statement
 from .frontier.plan import Plan, plan
 from .frontier.run import Run, with_enough_room
 from .frontier.specs import SpecMaker
@@ -26,17 +26,16 @@ from .ops.superset import supersets_as_bdd, supersets_as_zdd
 from .ops.table import Table, read_back
 from .quantities import Quantity
 from .result import Distribution, Result
-from .temporal.superset import NOT_A_PATH, in_pairs, search_family, trip_of
 
 
 def reliability(model: Model, event: Event, options: Options, budget: Budget) -> Result:
     cudd.require()
-    return solve(
-        model, plan(model.structure, event, model.fragile_nodes, options.order, budget), budget, options.method
-    )
+    chosen = plan(model.structure, event, model.fragile_nodes, options.order, budget)
+    return solve(model, chosen, budget, options.method or default_method(chosen, budget))
 
 
 def solve(model: Model, plan: Plan, budget: Budget, method: str | None = None) -> Result:
+    plan = Lean(**{field.name: getattr(plan, field.name) for field in fields(plan)})
     builder = Builder(plan, budget, method)
     table = builder.table()
     works, fails = evaluate(table, plan.variables, model, budget)
@@ -46,7 +45,7 @@ def solve(model: Model, plan: Plan, budget: Budget, method: str | None = None) -
 def distribution(model: Model, quantity: Quantity, options: Options, budget: Budget) -> Distribution:
     """One search, and a diagram for each value."""
     if options.method not in (None, "direct"):
-        raise UnsupportedError(NOT_A_PATH)
+        raise UnsupportedError("the superset methods count nothing; use method='direct', or leave the method out")
     cudd.require()
     builder = Builder(
         plan(model.structure, quantity, model.fragile_nodes, options.order, budget), budget, options.method
@@ -61,6 +60,22 @@ def distribution(model: Model, quantity: Quantity, options: Options, budget: Bud
 
 def expectation(model: Model, quantity: Quantity, options: Options, budget: Budget) -> float:
     return distribution(model, quantity, options, budget).mean
+
+
+class Lean(Plan):
+    """A diagram that is not kept needs no variables for the links that its search skips."""
+
+    @cached_property
+    def variables(self) -> list[int]:
+        return [part for part in self.levels() if not self.is_fixed(part)]
+
+
+def default_method(plan: Plan, budget: Budget) -> str:
+    if not isinstance(plan.statement, Journey):
+        return "direct"
+    from .temporal.superset import cheaper_method
+
+    return cheaper_method(plan, budget)
 
 
 def new_manager(plan: Plan, budget: Budget, combining: bool) -> Any:
@@ -95,12 +110,12 @@ class Builder:
         return node, table or read_back(node, self.budget)
 
     def table(self) -> Table:
-        """What the bottom-up pass needs. It can read the ZDD of Method Z as it is."""
-        event = self.plan.statement
-        assert isinstance(event, Event)
-        if self.method != "direct" and not isinstance(pair := in_pairs(event, self.plan), Junction | Not):
-            return self._supersets(pair)
-        return self.build()[1]
+        """All that the bottom-up pass needs. It can read the ZDD of Method Z as it is."""
+        assert isinstance(self.plan.statement, Event)
+        event = self._restated(self.plan.statement)
+        return (
+            self.build()[1] if self.method == "direct" or isinstance(event, Junction | Not) else self._supersets(event)
+        )
 
     def search(self, statement: Statement) -> Record:
         def attempt(maker: SpecMaker) -> Record:
@@ -123,8 +138,7 @@ class Builder:
 
     def _diagram(self, event: Event) -> tuple[cudd.Node, Table | None]:
         """An event's BDD, with its table where that comes for free."""
-        if self.method != "direct":
-            event = in_pairs(event, self.plan)
+        event = self._restated(event)
         if isinstance(event, Not):
             node, table = self._diagram(event.operand)
             return ~node, table and table.negated()
@@ -136,8 +150,17 @@ class Builder:
             return self.emit(self.search(event))
         return emit_table(self.manager, self._supersets(event), self.budget), None
 
+    def _restated(self, event: Event) -> Event:
+        if self.method == "direct":
+            return event
+        from .temporal.superset import in_pairs
+
+        return in_pairs(event, self.plan)
+
     def _supersets(self, pair: Event) -> Table:
         """Method B of Nakahata et al., or Method Z, whose ZDD is a BDD but for the reduction."""
+        from .temporal.superset import search_family, trip_of
+
         _, _, family, states = search_family(trip_of(pair, self.plan.structure.network), [self.plan], self.budget)
         self._states += states
         self._family_nodes += family.size

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .backends import Options, choose_backend
-from .bdd import Builder, new_manager
+from .bdd import Builder, default_method, new_manager
 from .budget import Budget
 from .dependencies import Dependencies
 from .diagram import Diagram
@@ -54,14 +54,12 @@ def compile(
     with Budget(max_memory, timeout, threads, progress) as budget:
         network = Network.of(G)
         event = bind(event, network)
-        structure, manager = Structure.of(network, dependencies), None
+        structure = Structure.of(network, dependencies)
         if like is not None:
             structure, nodes, order = _inherit(like, structure, nodes, order)
-            manager = like.bdd.bdd
         chosen = plan(structure, event, np.full(len(network.nodes), bool(nodes)), order, budget, kept=True)
-        builder = Builder(
-            chosen, budget, method, new_manager(chosen, budget, combining=True) if manager is None else manager
-        )
+        manager = new_manager(chosen, budget, combining=True) if like is None else like.bdd.bdd
+        builder = Builder(chosen, budget, method or default_method(chosen, budget), manager)
         root, table = builder.build()
         layout = Layout(structure, tuple(chosen.variables))
         return Diagram(layout, event, root=root, table=table, method=builder.method, stats=builder.stats(table.size))

@@ -73,37 +73,37 @@ class Foresight:
         near = np.flatnonzero((self._lasts >= tick) & (self._firsts < horizon))
         nodes, ends = np.unique(np.concatenate([self._tails[near], self._heads[near]]), return_inverse=True)
         tails, heads = 4 * ends.reshape(2, -1)
-        firsts, lasts = self._firsts[near], self._lasts[near]
-        gates = [np.empty((0, 4), np.int32)]
-        for time in range(min(horizon - 1, lasts.max(initial=-1)), tick - 1, -1):
-            if len(present := np.flatnonzero((firsts <= time) & (time <= lasts))):
-                gates += self._one_tick(tails[present], heads[present])
+        # A contact that lasts comes once for each of its ticks.
+        lasts = np.minimum(self._lasts[near], horizon - 1)
+        durations = np.maximum(lasts - np.maximum(self._firsts[near], tick) + 1, 0)
+        legs = np.arange(len(near)).repeat(durations)
+        times = (lasts + durations.cumsum() - durations)[legs] - np.arange(len(legs))
+        gates = (_single_hops if self._single_hop else _multiple_hops)(times, tails[legs], heads[legs])
         hopeful = np.isin(nodes, self._tails[self._lasts >= horizon]) | (nodes == self._target)
-        return Sweep(tick, nodes.tolist(), hopeful.tolist(), np.concatenate(gates, dtype=np.int32))
-
-    def _one_tick(self, tails: Ints, heads: Ints) -> list[Array]:
-        if self._single_hop:
-            ahead = np.unique(heads)
-            return [
-                _gates(SPREAD, ahead + _OPEN, ahead + _USEFUL, ahead + _BLOCKED),
-                _gates(ADD, tails + _USEFUL, heads + _OPEN, heads + _OPEN),
-            ]
-        spread = _gates(SPREAD, tails + _USEFUL, heads + _USEFUL, heads + _BLOCKED)
-        return [spread[::-1], np.array([(REPEAT, len(spread), 0, 0)], np.int32)]
+        return Sweep(tick, nodes.tolist(), hopeful.tolist(), gates)
 
 
-def _gates(operation: int, targets: Ints, a: Ints, b: Ints) -> Array:
+def _single_hops(times: Ints, tails: Ints, heads: Ints) -> Array:
+    """All of a tick's heads are looked at before any of its tails changes."""
+    looks = _gates(SPREAD, heads + _OPEN, heads + _USEFUL, heads + _BLOCKED)
+    changes = _gates(ADD, tails + _USEFUL, heads + _OPEN, heads + _OPEN)
+    return np.concatenate([looks, changes])[np.argsort(-np.tile(times, 2), kind="stable")]
+
+
+def _multiple_hops(times: Ints, tails: Ints, heads: Ints) -> Array:
+    """Each tick is repeated until nothing changes."""
+    ticks, counts = np.unique(times, return_counts=True)
+    hops = _gates(SPREAD, tails + _USEFUL, heads + _USEFUL, heads + _BLOCKED)
+    return np.concatenate([hops, _gates(REPEAT, counts, 0, 0)])[np.argsort(-np.append(times, ticks), kind="stable")]
+
+
+def _gates(operation: int, targets: Ints, a: Ints | int, b: Ints | int) -> Array:
     gates = np.empty((len(targets), 4), np.int32)
     gates[:, 0], gates[:, 1], gates[:, 2], gates[:, 3] = operation, targets, a, b
     return gates
 
 
 def _present_ticks(trip: Trip, parts: Sequence[int]) -> dict[int, int]:
-    """For each link's level, the first tick at which a node can still be reached. Empty if time ever runs backwards."""
+    """For each link's level, the first tick at which a node can still be reached."""
     links = [(level, trip.legs[part][0]) for level, part in enumerate(parts) if part in trip.legs]
-    ticks = {}
-    for (level, leg), (_, following) in pairwise(links):
-        if following.opens < leg.opens:
-            return {}
-        ticks[level] = max(leg.earliest, following.opens)
-    return ticks
+    return {level: max(leg.earliest, following.opens) for (level, leg), (_, following) in pairwise(links)}

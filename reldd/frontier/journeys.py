@@ -15,6 +15,7 @@ from .spec import DOWN, FAILS, UP, WORKS, Cramped, Spec
 from .wiring import Stage, Wiring
 
 _WIRED_AHEAD = 300_000  # gates, which take about half a second
+_GATES_FOR_A_LEVEL = 100  # what wiring a level costs besides
 _WORTH_FORESIGHT = 256  # states
 
 
@@ -24,9 +25,8 @@ class Circuits:
     def __init__(self, trip: Trip, parts: Sequence[int], first_node: int) -> None:
         wiring = Wiring(trip, parts, first_node)
         self.first_bits, self._coming = wiring.bits, iter(wiring)
-        self._trip, self._parts = trip, parts
         self._stages: list[Stage] = []
-        self._foresight: Foresight | None = None
+        self._foresight = Foresight(trip, parts) if trip.target is not None and trip.is_in_time_order(parts) else None
         self._farsighted: tuple[int, Array, int] | None = None
         self._lock = Lock()
 
@@ -39,10 +39,9 @@ class Circuits:
     def step(self, level: int, states: Ints, children: Ints) -> None:
         stage = self.stage(level)
         gates, registers = stage.gates, stage.registers
-        if len(states) >= _WORTH_FORESIGHT and self._trip.target is not None:
+        if self._foresight and len(states) >= _WORTH_FORESIGHT:
             with self._lock:
                 if self._farsighted is None or self._farsighted[0] != level:
-                    self._foresight = self._foresight or Foresight(self._trip, self._parts)
                     self._farsighted = (level, *self._foresight.added_to(stage, level))
                 _, gates, registers = self._farsighted
         circuit.run(gates, registers, stage.loads, stage.stores, states, children)
@@ -59,7 +58,7 @@ class Journeys(Spec):
         words, work = circuit.words_for(self.circuits.first_bits), 0
         for level in range(len(parts)):
             stage = self.circuits.stage(level)
-            words, work = max(words, circuit.words_for(stage.stores)), work + len(stage.gates) + len(stage.stores)
+            words, work = max(words, circuit.words_for(stage.stores)), work + _GATES_FOR_A_LEVEL + len(stage.gates)
             if work > _WIRED_AHEAD:
                 words *= room
                 break

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 NEVER = 1 << 40  # later than any tick
@@ -46,3 +47,7 @@ class Trip:
     def ticks(self) -> dict[int, int]:
         """The tick at which each link appears."""
         return {link: legs[0].opens for link, legs in self.legs.items()}
+
+    def is_in_time_order(self, parts: Sequence[int]) -> bool:
+        ticks = self.ticks
+        return all(tick <= following for tick, following in pairwise(ticks[part] for part in parts if part in ticks))

@@ -1,4 +1,4 @@
-"""The spec for the ZDD of journeys (Nakahata, Arizono and Kasahara 2025), and so of paths, whose times are all equal.
+"""The spec for the ZDD of journeys (Nakahata et al.), and so of paths, whose times are all equal.
 
 The links taken so far form fragments of a journey. A node's `mate` gives the paper's degree and component at once: it
 is untouched, inside a fragment, or the end of one whose other end it names. The time is kept for both ways through a
@@ -8,6 +8,7 @@ fragment, as the latest tick to `leave` this end for the other and the earliest 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -20,8 +21,8 @@ from .spec import DOWN, FAILS, UP, WORKS, Spec
 
 _UNTOUCHED, _INSIDE, _SOURCE, _TARGET, _FIRST_SLOT = range(5)  # the values of `mate`
 
-# What a level knows about each of its two ends. `start` is the end's field if it enters as the source or the target.
-# `latest` and `earliest` are the link's timing from this end. Undecided links bring a journey here within
+# What a level knows about each of its two ends. `mate` names the end's slot, and `start` is its own mate if it enters
+# with one. `latest` and `earliest` are the link's timing from this end. Undecided links bring a journey here within
 # `first_in..last_in`, and take it on within `first_out..last_out`.
 _END = np.dtype(
     [
@@ -29,6 +30,8 @@ _END = np.dtype(
         for name in ("mate", "start", "leaves", "latest", "earliest", "first_in", "last_in", "first_out", "last_out")
     ]
 )
+End = Any  # one record of that type
+Form = tuple[Ints, int, int]  # the word and shift of each slot's field, and the bits of a mate and of a time
 
 
 class Paths(Spec):
@@ -45,9 +48,8 @@ class Paths(Spec):
         self.root = np.zeros(words[-1] + 1, np.int64)
         self._ends = _timed_ends(trip, parts, schedule.ends["node"])
         self._ends["mate"], self._ends["leaves"] = _FIRST_SLOT + schedule.ends["slot"], schedule.ends["leaves"]
-        for node, timing in ((trip.sources[0], (_SOURCE, -1, 0)), (trip.target, (_TARGET, ticks - 1, NEVER))):
-            entering = schedule.ends["enters"] & (schedule.ends["node"] == node)
-            self._ends["start"][entering] = _packed.py_func(*timing, self._mate_bits, self._time_bits)  # type: ignore[attr-defined]
+        for node, mate in ((trip.sources[0], _SOURCE), (trip.target, _TARGET)):
+            self._ends["start"][schedule.ends["enters"] & (schedule.ends["node"] == node)] = mate
 
     def step(self, level: int, states: Ints, children: Ints) -> None:
         is_node = self.parts[level] >= self._first_node
@@ -84,7 +86,10 @@ def _step(
             for word in range(len(state)):
                 state[word] = states[index, word]
             for side in range(2):
-                state[places[ends[side].mate, 0]] |= ends[side].start << places[ends[side].mate, 1]
+                if ends[side].start == _SOURCE:
+                    _write(state, form, ends[side].mate, _SOURCE, -1, 0)
+                elif ends[side].start == _TARGET:
+                    _write(state, form, ends[side].mate, _TARGET, (1 << time_bits) - 2, NEVER)
             outcome = 0
             if is_node and branch == DOWN:
                 outcome = FAILS if ends[0].start else 0
@@ -97,11 +102,8 @@ def _step(
                 state[0] = outcome
 
 
-Form = tuple[Ints, int, int]  # the word and shift of each slot's field, and the bits of a mate and of a time
-
-
 @helper
-def _take(state: Ints, form: Form, one: Array, other: Array) -> int:
+def _take(state: Ints, form: Form, one: End, other: End) -> int:
     """Join the fragments at the two ends of a link. Gives an outcome, or 0."""
     near, near_leave, near_arrive = _fragment(state, form, one.mate)
     far, far_leave, far_arrive = _fragment(state, form, other.mate)
@@ -136,7 +138,7 @@ def _joined(
 
 
 @helper
-def _move_on(state: Ints, form: Form, end: Array) -> int:
+def _move_on(state: Ints, form: Form, end: End) -> int:
     """Round a node's times to what its undecided links can use, and drop it after its last. Gives `FAILS` or 0."""
     mate, leave, arrive = _read(state, form, end.mate)
     if mate <= _INSIDE:
@@ -174,13 +176,9 @@ def _read(state: Ints, form: Form, slot: int) -> tuple[int, int, int]:
 
 @helper
 def _write(state: Ints, form: Form, slot: int, mate: int, leave: int, arrive: int) -> None:
+    """A time is stored plus one, and as 0 where the fragment cannot be passed that way."""
     places, mate_bits, time_bits = form
     if slot >= _FIRST_SLOT:
         word, shift, mask = places[slot, 0], places[slot, 1], (1 << (mate_bits + 2 * time_bits)) - 1
-        state[word] = state[word] & ~(mask << shift) | _packed(mate, leave, arrive, mate_bits, time_bits) << shift
-
-
-@helper
-def _packed(mate: int, leave: int, arrive: int, mate_bits: int, time_bits: int) -> int:
-    """A time is stored plus one, and as 0 where the fragment cannot be passed that way."""
-    return mate | (leave + 1) << mate_bits | (0 if arrive == NEVER else arrive + 1) << (mate_bits + time_bits)
+        field = mate | (leave + 1) << mate_bits | (0 if arrive == NEVER else arrive + 1) << (mate_bits + time_bits)
+        state[word] = state[word] & ~(mask << shift) | field << shift

@@ -144,9 +144,9 @@ class Wiring:
         for tail, timings in (*self._into[link.tail].items(), (link.tail, {(NEVER, 0): ONE})):
             for (latest, earliest), register in timings.items():
                 if earliest <= link.latest and tail != link.head:
-                    latest = NEVER if tail == START else self._arrivals[tail].round_down(min(latest, link.latest))
-                    if latest is not None:
-                        ways[tail, latest, max(earliest, link.earliest)].append(register)
+                    by = NEVER if tail == START else self._arrivals[tail].round_down(min(latest, link.latest))
+                    if by is not None:
+                        ways[tail, by, max(earliest, link.earliest)].append(register)
         return {way: self._any(registers, usable) for way, registers in ways.items()}
 
     def _onwards(self, link: Leg) -> dict[tuple[int, int, int], int]:
@@ -155,9 +155,9 @@ class Wiring:
         for head, timings in (*self._from[link.head].items(), (link.head, {(NEVER, 0): ONE})):
             for (latest, earliest), register in timings.items():
                 if link.earliest <= latest and head != link.tail:
-                    earliest = self._departures[head].round_up(max(earliest, link.earliest))
-                    if earliest is not None:
-                        ways[head, min(latest, link.closes), earliest].append(register)
+                    at = self._departures[head].round_up(max(earliest, link.earliest))
+                    if at is not None:
+                        ways[head, min(latest, link.closes), at].append(register)
         return {way: self._any(registers, ONE) for way, registers in ways.items()}
 
     def _offer(self, tail: int, head: int, latest: int, earliest: int, a: int, b: int) -> None:

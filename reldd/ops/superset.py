@@ -13,22 +13,21 @@ from ..arrays import Array
 from ..budget import Budget
 from .cudd import check_depth, making_nodes, new_bdd, new_zdd, variable_name
 from .table import FALSE, TRUE, Table, read_back
-from .zdd import make_nodes, read_back_zdd, terminals
+from .zdd import make_nodes, read_back_zdd, spent, terminals
 
 
 def supersets_as_bdd(family: Table, budget: Budget) -> Table:
     """The BDD that is true on the supersets of a ZDD's sets."""
     check_depth(int(np.count_nonzero(family.widths)))
     manager = new_bdd(family.variables, budget, _pairs(family))
-    nodes, last_use = np.empty(len(family.level), object), family.last_use
+    nodes = np.empty(len(family.level), object)
     nodes[FALSE], nodes[TRUE] = manager.false, manager.true
     with budget.stage("superset", family.size) as advance, making_nodes(budget):
         for level, layer in family.layers():
             variable, lows, highs = manager.var(variable_name(level)), family.low[layer], family.high[layer]
             for row, either in enumerate(_unions(nodes[lows], nodes[highs], budget), layer.start):
                 nodes[row] = manager.ite(variable, either, nodes[family.low[row]])
-            children = np.concatenate([lows, highs])
-            nodes[children[last_use[children] == level]] = None  # CUDD may now reclaim them
+            nodes[spent(family, level)] = None  # CUDD may now reclaim them
             advance(len(lows))
     return read_back(nodes[family.root], budget)
 
@@ -38,12 +37,12 @@ def supersets_as_zdd(family: Table, levels: Sequence[int], budget: Budget) -> Ta
 
     It skips none of those levels, since a superset can always take one more part. So it can be read as a BDD too.
     """
-    manager, layers = new_zdd(levels, budget, _pairs(family)), dict(family.layers())
+    manager = new_zdd(levels, budget, _pairs(family))
     nodes, last_use = np.empty(len(family.level), object), family.last_use
     nodes[:2], live = terminals(manager), np.array([TRUE])
     with budget.stage("superset", family.size) as advance, making_nodes(budget):
         for level in reversed(levels):
-            layer = layers.get(level, slice(0, 0))
+            layer = family.layer(level)
             lows, highs = nodes[family.low[layer]], nodes[family.high[layer]]
             nodes[layer] = make_nodes(manager, level, lows, _unions(lows, highs, budget), budget)
             nodes[live[last_use[live] >= level]] = None

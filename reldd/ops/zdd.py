@@ -114,14 +114,20 @@ def count_sets_by_size(table: Table) -> dict[int, int]:
 
 
 def _weigh_sets(table: Table, bits: int) -> int:
-    """The sum of 2^(bits × size) over the sets. From the top down, a level's long numbers can go once it is done."""
+    """The sum of 2^(bits × size) over the sets."""
     weights = np.zeros(len(table.level), object)
-    weights[table.root] = 1
-    for _, layer in reversed(list(table.layers())):
-        np.add.at(weights, table.low[layer], weights[layer])
-        np.add.at(weights, table.high[layer], weights[layer] << bits)
-        weights[layer] = 0
-    return int(weights[TRUE])
+    weights[TRUE] = 1
+    for level, layer in table.layers():
+        lows, highs = weights[table.low[layer]], weights[table.high[layer]]
+        weights[layer] = lows + (highs << bits if bits else highs)
+        weights[spent(table, level)] = None
+    return int(weights[table.root])
+
+
+def spent(table: Table, level: int) -> Array:
+    """The nodes that a pass from the bottom up no longer needs once it has done this level."""
+    children = np.concatenate([table.low[table.layer(level)], table.high[table.layer(level)]])
+    return np.asarray(children[table.last_use[children] == level])
 
 
 def sets_by_size(table: Table) -> Iterator[list[int]]:

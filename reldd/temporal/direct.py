@@ -9,6 +9,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..budget import Budget
+from ..collector import collector_paused
 from ..events import And, Event, Journey, atoms
 from ..frontier.costs import cost_model
 from ..frontier.journeys import Journeys, Standstill
@@ -22,10 +23,11 @@ from .orders import across_network, along_time, completed
 from .trips import journey_trip
 
 _FEW_STATES = 3e4  # so few that neither a closer look nor another order would pay
-_PROBES = (1e5, 1e6, 1e7)  # states
+_PROBES = (1e5, 6e5, 4e6)  # states
 _SECONDS_OF_ORDERING = 1e-8  # for each state that the order along time would meet
 
 
+@collector_paused()
 def journey_spec(structure: Structure, parts: Sequence[int], journey: Journey, room: int) -> Spec:
     return trip_spec(structure, parts, journey_trip(structure.network, journey), room)
 
@@ -42,6 +44,7 @@ def trivial_spec(structure: Structure, parts: Sequence[int], trip: Trip) -> Spec
     return None if trip.legs else Constant(parts, 0)
 
 
+@collector_paused()
 def plan_journeys(structure: Structure, event: Event, fragile: Bools, links: Ints | None, budget: Budget) -> Plan:
     """The plan for an event with a `Journey` in it, under the order given or else the better of two."""
     network, leaves = structure.network, list(atoms(event))
@@ -94,6 +97,7 @@ class Planner:
         return min(rivals, key=lambda rival: rival.total).plan()
 
     def _looked_at(self, links: list[int]) -> Candidate:
+        self._budget.check()
         candidate = Candidate(self, links)
         if candidate.total > _FEW_STATES:
             candidate.probe(_PROBES[0], self._budget)

@@ -69,7 +69,7 @@ def journeys(
     """The family of all journeys from `s` to `t` that pass no node twice, each as the set of its links.
 
     `hops`, `start`, `deadline` and `time` are those of `Journey`. `order` lists the links from the top of the ZDD down.
-    The search is that of Nakahata, Arizono and Kasahara (2025).
+    The search is that of Nakahata et al., "Computing Time-varying Network Reliability using Binary Decision Diagrams".
 
     >>> import networkx as nx, reldd
     >>> G = nx.Graph([("a", "b", {"time": 1}), ("b", "c", {"time": 1}), ("a", "c", {"time": 2})])

@@ -21,6 +21,7 @@ from ..frontier.legs import Trip
 
 _USUAL_EXPONENT = 0.7
 _STATES_FOR_A_GATE = 8  # wiring a gate takes as long as stepping so many states
+_BYTES_FOR_A_WORD = 100
 
 
 class Forecast:
@@ -51,7 +52,9 @@ class Forecast:
         while len(self._met) < len(self._links) and self._work < allowance:
             stage = circuits.stage(level := len(self._met))
             words = circuit.words_for(stage.stores)
-            budget.check(64 * words * len(states))
+            budget.check()
+            if _BYTES_FOR_A_WORD * words * len(states) > budget.max_memory:  # another order may still fit
+                break
             self._work += words * len(states) + _STATES_FOR_A_GATE * len(stage.gates)
             children = np.empty((2, len(states), words), np.int64)
             if len(states):
@@ -66,7 +69,8 @@ def _distinct(states: Ints) -> Ints:
     hashes = np.zeros(len(states), np.int64)
     for word in states.T:
         hashes = (hashes ^ (hashes >> 29) ^ word ^ (word >> 32)) * 0x2545F4914F6CDD1D
-    return states[np.unique(hashes, return_index=True)[1]]
+    order = np.argsort(hashes)
+    return states[order[np.diff(hashes[order], prepend=~hashes[order[:1]]) != 0]]
 
 
 def _open_questions(trip: Trip, links: Sequence[int]) -> tuple[Ints, Floats]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import random
 from collections.abc import Iterable
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any
 
 import networkx as nx
@@ -18,8 +18,8 @@ def random_contacts(
 ) -> nx.MultiGraph:
     """A multigraph in which each link of `G` has become a contact at each of `times` with probability `density`.
 
-    The defaults, times 1 to one less than the number of nodes and density ½, give the instances of Nakahata, Arizono
-    and Kasahara, who take `nx.complete_graph(n)` and `nx.grid_2d_graph(3, w)`. Attributes and direction are kept.
+    The defaults, times 1 to one less than the number of nodes and density ½, give the instances of Nakahata et al.,
+    who take `nx.complete_graph(n)` and `nx.grid_2d_graph(3, w)`. Attributes and direction are kept.
 
     >>> import networkx as nx, reldd
     >>> list(reldd.random_contacts(nx.path_graph(3), seed=1).edges(data="time"))
@@ -30,6 +30,8 @@ def random_contacts(
         raise InputError(f"density is {density!r}; write a probability between 0 and 1")
     if times is not None and (isinstance(times, str) or not isinstance(times, Iterable)):
         raise InputError(f"times is {times!r}; list the times, as in range(1, 10)")
+    if seed is not None and not isinstance(seed, Integral):
+        raise InputError(f"seed is {seed!r}; write a whole number")
     moments = range(1, len(G)) if times is None else list(times)
     draw = random.Random(None if seed is None else int(seed)).random
     contacts = nx.MultiDiGraph() if network.directed else nx.MultiGraph()

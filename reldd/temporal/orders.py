@@ -54,7 +54,18 @@ def across_network(
     near_source = np.flatnonzero((pairs[found] == source).any(axis=1))
     if len(near_source) and near_source.mean() > len(found) / 2:  # who is reached says most about what matters
         found = found[::-1]
-    return [link for bundle in found.tolist() for link in contacts[bundle]]
+    order = _hastened(_hastened(found, pairs, target)[::-1], pairs, source)[::-1]
+    return [link for bundle in order.tolist() for link in contacts[bundle]]
+
+
+def _hastened(order: Ints, pairs: Ints, hub: int) -> Ints:
+    """A journey's end costs nothing on the frontier, so no node should stay there only to wait for its link to it."""
+    ends, levels = pairs[order], np.arange(len(order))
+    at_hub = (ends == hub).any(axis=1)
+    last = np.full(pairs.max(initial=0) + 1, -1)
+    np.maximum.at(last, ends[~at_hub].ravel(), levels[~at_hub].repeat(2))
+    done = last[ends].max(axis=1)
+    return order[np.argsort(np.where(at_hub & (done >= 0), np.minimum(levels, done + 0.5), levels), kind="stable")]
 
 
 def completed(network: Network, links: Sequence[int]) -> Ints:

@@ -1,13 +1,16 @@
-"""The route of Nakahata, Arizono and Kasahara: the ZDD of journeys or paths first, and then its supersets."""
+"""The route of Nakahata et al.: the ZDD of journeys or paths first, and then its supersets."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import NamedTuple
+
+import numpy as np
 
 from ..arrays import Array
 from ..budget import Budget
-from ..errors import UnsupportedError
+from ..errors import TooLargeError, UnsupportedError
 from ..events import And, Connected, Event, Journey, Junction, Not, Or, Reaches
 from ..frontier.legs import Trip
 from ..frontier.paths import Paths
@@ -21,10 +24,7 @@ from ..ops.zdd import emit_zdd
 from .direct import trivial_spec
 from .trips import journey_trip, path_trip
 
-NOT_A_PATH = (
-    "the superset methods answer Journey, Reaches, and Connected between two terminals that must work; "
-    "use method='direct', or leave the method out"
-)
+_WORTH_A_TRIAL, _LONGEST_TRIAL = 1e5, 3e5  # states
 
 
 def in_pairs(event: Event, plan: Plan) -> Event:
@@ -37,7 +37,10 @@ def in_pairs(event: Event, plan: Plan) -> Event:
         case Connected(terminals=[_] | [_, _]):
             if not event.surviving or not (plan.fragile.any() or any(risk.nodes for risk in plan.structure.risks)):
                 return Reaches(event.terminals[0], event.terminals[-1:])
-    raise UnsupportedError(NOT_A_PATH)
+    raise UnsupportedError(
+        "the superset methods answer Journey, Reaches, and Connected between two terminals that must work; "
+        "use method='direct', or leave the method out"
+    )
 
 
 def trip_of(pair: Event, network: Network) -> Trip:
@@ -45,6 +48,33 @@ def trip_of(pair: Event, network: Network) -> Trip:
         return journey_trip(network, pair)
     assert isinstance(pair, Reaches)
     return path_trip(network, pair.source, pair.targets[0])
+
+
+def cheaper_method(plan: Plan, budget: Budget) -> str:
+    """The method that is predicted to build a plan's diagram sooner.
+
+    In time order the direct search meets few more states than the diagram has nodes, and cannot be beaten. Otherwise
+    the family is built on trial, since a narrow one has few supersets to tell apart.
+    """
+    assert isinstance(plan.statement, Journey)
+    if plan.diagram_states > _WORTH_A_TRIAL:
+        trip = trip_of(plan.statement, plan.structure.network)
+        if not trip.is_in_time_order(plan.levels()):
+            allowance = cudd.BYTES_FOR_A_NODE // 2 * min(plan.diagram_states / 2, _LONGEST_TRIAL)
+            with suppress(TooLargeError), Budget(min(allowance, budget.max_memory), threads=1) as trial:
+                if _superset_cost(search_family(trip, [plan], trial).table) < plan.diagram_states:
+                    return "superset-bdd"
+    return "direct"
+
+
+def _superset_cost(family: Table) -> float:
+    """In states of the direct search, at most. Each of the family's nodes takes a pass over the result.
+
+    A node of the result stands for some of the family's nodes that are live at its level.
+    """
+    levels = family.variables + 1
+    live = np.bincount(family.last_use[2:] + 1, minlength=levels) - np.bincount(family.level[2:] + 1, minlength=levels)
+    return float((2.0 ** live.cumsum().clip(max=100)).sum() * (4 + family.size / 10))
 
 
 class Found(NamedTuple):
