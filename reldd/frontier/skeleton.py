@@ -34,10 +34,10 @@ class Skeleton:
         trunk: list[int] = []
         placed = set()
         for joint in (self.joints[index] for index in order):
-            chains = self._chains.get(joint, ())
-            trunk += [node for start, chain in chains if start in placed for node in chain]
-            trunk += [joint, *(node for start, chain in chains if start == joint for node in chain)]
             placed.add(joint)
+            chains = [chain for start, chain in self._chains.get(joint, ()) if start in placed] or [[]]
+            # One chain leads up to the joint. Any more would each hold a slot while they waited for it.
+            trunk += [*chains[0], joint, *(node for chain in chains[1:] for node in chain)]
         nodes, waiting = [], trunk[::-1]
         while waiting:
             nodes.append(waiting.pop())
