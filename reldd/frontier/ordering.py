@@ -15,6 +15,8 @@ _TRIVIAL_STATES = 3000
 _HOPELESS_STATES = 1e12
 _LARGEST_BEAM = 2048
 
+Rated = tuple[float, list[int], Ints]  # the predicted states, the order of the skeleton, and that of the links
+
 
 def order_links(network: Network, model: CostModel, budget: Budget, patience: float, kept: bool) -> Ints:
     """Search with ever wider beams while that costs little beside the work it may save, and under `patience` seconds.
@@ -23,13 +25,15 @@ def order_links(network: Network, model: CostModel, budget: Budget, patience: fl
     """
     skeleton = Skeleton(network, model.marked)
 
-    def rated(joints: list[int]) -> tuple[float, list[int], Ints]:
+    def rated(joints: list[int]) -> Rated:
         links = _links_along(network, skeleton.flesh_out(joints))
-        ways = [(float(model.profile(network, way)[1].sum()), joints, way) for way in (links, links[::-1])]
-        return min(ways, key=lambda way: way[0])
+        return _cheaper(*((float(model.profile(network, way)[1].sum()), joints, way) for way in (links, links[::-1])))
 
-    states, joints, links = rated(_breadth_first(skeleton.neighbours))
     degrees = np.array([len(near) for near in skeleton.neighbours])
+    states, joints, links = rated(_breadth_first(skeleton.neighbours, hubs=[]))
+    # Hubs are on the frontier most of the time anyway, and until all are, none of their neighbours can leave it.
+    if hubs := np.flatnonzero(degrees > 4 + 2 * np.median(degrees)).tolist():
+        states, joints, links = _cheaper((states, joints, links), rated(_breadth_first(skeleton.neighbours, hubs)))
     spent, size = 0.0, 1
     while size <= _LARGEST_BEAM and degrees.max() > 2 and states > _TRIVIAL_STATES:
         width = int(model.profile(network, links)[0].max())
@@ -42,9 +46,13 @@ def order_links(network: Network, model: CostModel, budget: Budget, patience: fl
         marked = np.flatnonzero(skeleton.marks)[: 4 * size].tolist() if network.one_way.any() else []
         for starts in filter(None, ([joints[-1]], outlying, marked)):
             if found := beam_search(skeleton.neighbours, skeleton.marks, model.states, starts, size, budget):
-                states, joints, links = min((states, joints, links), rated(found), key=lambda way: way[0])
+                states, joints, links = _cheaper((states, joints, links), rated(found))
         size *= 3
     return links
+
+
+def _cheaper(one: Rated, other: Rated) -> Rated:
+    return other if other[0] < one[0] else one
 
 
 def _worth(states: float, kept: bool) -> float:
@@ -62,18 +70,18 @@ def _beam_seconds(degrees: Ints, width: int, size: int) -> float:
     return 2 * (2e-4 + 1e-9 * nanoseconds * size * len(degrees))
 
 
-def _breadth_first(neighbours: list[list[int]]) -> list[int]:
-    """Each component in layers, from a node far out."""
+def _breadth_first(neighbours: list[list[int]], hubs: list[int]) -> list[int]:
+    """The hubs, and then each component of the rest in layers, from a node far out."""
+    order = dict.fromkeys(hubs)
 
     def layers(start: int) -> list[int]:
-        order, seen = [start], {start}
-        for node in order:
-            fresh = [near for near in neighbours[node] if near not in seen]
-            order += fresh
+        found, seen = [start], {start}
+        for node in found:
+            fresh = [near for near in neighbours[node] if near not in seen and near not in order]
+            found += fresh
             seen.update(fresh)
-        return order
+        return found
 
-    order: dict[int, None] = {}
     for node in range(len(neighbours)):
         if node not in order:
             order.update(dict.fromkeys(layers(layers(node)[-1])))

@@ -39,8 +39,9 @@ def test_the_order_found_is_narrow_and_always_the_same():
     assert first.stats["width"] == 5
 
 
-def test_many_routes_between_two_hubs_are_taken_one_at_a_time():
-    assert reldd.compile(nx.complete_bipartite_graph(2, 200)).stats["width"] <= 3
+@pytest.mark.parametrize("hubs", [2, 3, 5])
+def test_many_nodes_between_a_few_hubs_are_taken_one_at_a_time(hubs):
+    assert reldd.compile(nx.complete_bipartite_graph(hubs, 200)).stats["width"] <= hubs + 1
 
 
 def test_a_tree_gets_a_width_that_grows_with_its_depth_only():
