@@ -55,7 +55,7 @@ def supersets_as_zdd(family: Table, levels: Sequence[int], budget: Budget) -> Ta
 
 def _pairs(family: Table) -> int:
     """A union meets far more pairs of nodes than it makes nodes. A manager of its own can have a cache to match."""
-    return 16 * family.size**2
+    return family.size * min(8 * family.size, 4096)
 
 
 def _unions(lows: Array, highs: Array, budget: Budget) -> Array:
