@@ -70,7 +70,7 @@ def _distinct(states: Ints) -> Ints:
     for word in states.T:
         hashes = (hashes ^ (hashes >> 29) ^ word ^ (word >> 32)) * 0x2545F4914F6CDD1D
     order = np.argsort(hashes)
-    return states.take(order[np.diff(hashes[order], prepend=~hashes[order[:1]]) != 0], axis=0)
+    return np.asarray(states[order[np.diff(hashes[order], prepend=~hashes[order[:1]]) != 0]])
 
 
 def _open_questions(trip: Trip, links: Sequence[int]) -> tuple[Ints, Floats]:
