@@ -32,7 +32,7 @@ def milliseconds(work: Callable[[], object], repeat: int = 15) -> float:
 
 
 def graphillion_again(name: str) -> Callable[[], tuple[float, float]]:
-    """With reldd's order of links, which suits it better than its own, and a universe that is already set."""
+    """With the same order of links, and a universe that is already set."""
     from graphillion import GraphSet
 
     graph = network(name)

@@ -24,6 +24,7 @@ from .ops.probability import evaluate
 from .ops.table import Table, read_back
 from .probabilities import Probabilities
 from .queries import cuts, derived, display, importance, polynomials, scenarios
+from .queries.limits import Limits
 from .result import Result
 
 Scenarios: TypeAlias = Probabilities | Iterable[Any]
@@ -149,7 +150,7 @@ class Diagram:
         """
         layout = self._layout
         importance.check_kind(layout, kind)
-        with Budget(max_memory, timeout, progress=progress) as budget:
+        with Limits(max_memory, timeout, progress=progress) as budget:
             values = self._importances(layout.failing(p, q, node_p, node_q), measure, budget)
         if kind is not None:
             values = {part: value for part, value in values.items() if layout.kind_of(part) == kind}
@@ -169,7 +170,7 @@ class Diagram:
         of p^k or of q^k.
         """
         self._layout.refuse_joints("polynomial")
-        with Budget(max_memory, timeout) as budget:
+        with Limits(max_memory, timeout) as budget:
             return polynomials.polynomial(self._table, self._layout, self._fixed, form, budget)
 
     def survival_signature(
@@ -184,7 +185,7 @@ class Diagram:
         `types` names an attribute, or maps parts to their types. Other parts have the type "link", "node" or "risk".
         """
         self._layout.refuse_joints("survival_signature")
-        with Budget(max_memory, timeout) as budget:
+        with Limits(max_memory, timeout) as budget:
             return polynomials.survival_signature(self._table, self._layout, self._fixed, types, budget)
 
     def min_cuts(
@@ -196,7 +197,7 @@ class Diagram:
         progress: bool = False,
     ) -> Family:
         """The minimal sets of parts whose failure makes the event fail. The event has to be monotone."""
-        return self._minimal("cuts", max_size, Budget(max_memory, timeout, progress=progress))
+        return self._minimal("cuts", max_size, Limits(max_memory, timeout, progress=progress))
 
     def min_paths(
         self,
@@ -207,7 +208,7 @@ class Diagram:
         progress: bool = False,
     ) -> Family:
         """The minimal sets of parts that make the event hold by working. The event has to be monotone."""
-        return self._minimal("paths", max_size, Budget(max_memory, timeout, progress=progress))
+        return self._minimal("paths", max_size, Limits(max_memory, timeout, progress=progress))
 
     def likeliest_cuts(
         self,
@@ -267,7 +268,7 @@ class Diagram:
         layout = self._layout
         up, down = (layout.some_parts(() if names is None else names) for names in (up, down))
         known = states.check_known(layout, up, down, self._fixed)
-        root, event = self.bdd, derived.Given(self._event, up=up, down=down)
+        root, event = self.bdd, derived.given(self._event, up, down)
         if known:
             with cudd.making_nodes(Budget()):
                 root = root.bdd.let({cudd.variable_name(layout.levels[part]): known[part] for part in known}, root)

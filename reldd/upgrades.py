@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 
@@ -23,11 +23,12 @@ from .ops import cudd
 from .ops.probability import evaluate
 from .ops.table import read_back
 from .probabilities import Probabilities
+from .result import Result
 
 if TYPE_CHECKING:
     import networkx as nx
 
-_MOST_CANCELLATION = 1e5
+_MOST_CANCELLATION = 1e4
 _MOST_STATES = 2e6  # of a diagram that is built only to get more digits
 
 
@@ -76,15 +77,10 @@ def best_new_links(
         before, upgrades, rough = auto.reliability(model, event, Options(), budget), [], 0
         for link, addition in additions:
             grown = _with_link(model, addition)
-            after = auto.reliability(grown, event, Options(), budget)
-            more, less = min(
-                (before.unreliability, after.unreliability), (after.reliability, before.reliability), key=sum
-            )
-            gain = more - less
-            if isinstance(gain, float) and abs(gain) * _MOST_CANCELLATION < more:
-                direct = _direct_gain(grown, event, budget)
-                gain, rough = (gain, rough + 1) if direct is None else (direct, rough)
-            upgrades.append(Upgrade(link, gain))
+            gain, accurate = _difference(before, auto.reliability(grown, event, Options(), budget))
+            direct = gain if accurate else _direct_gain(grown, event, budget)
+            upgrades.append(Upgrade(link, gain if direct is None else direct))
+            rough += direct is None
     if rough:
         warnings.warn(
             f"{rough} of the gains are so small that they are good only to about 1e-12 of the unreliability, "
@@ -95,33 +91,35 @@ def best_new_links(
     return sorted(upgrades, key=lambda upgrade: upgrade.gain, reverse=True)
 
 
+def _difference(before: Result, after: Result) -> tuple[Any, bool]:
+    """The gain, from the side with the smaller numbers, and whether enough of its digits are left."""
+    more, less = min((before.unreliability, after.unreliability), (after.reliability, before.reliability), key=sum)
+    return more - less, isinstance(more - less, Fraction) or abs(more - less) * _MOST_CANCELLATION >= more
+
+
 def _alone(network: Network, link: Any, p: Probabilities, q: Probabilities) -> Model:
     """The model of a candidate and its ends, which are named by their numbers in the network."""
     import networkx as nx
 
-    if (
-        not isinstance(link, tuple | list)
-        or len(link) not in (2, 3)
-        or not all(isinstance(x, Mapping) for x in link[2:])
-    ):
+    if not isinstance(link, tuple | list) or not (len(link) == 2 or (len(link) == 3 and isinstance(link[2], Mapping))):
         raise InputError(f"{link!r} is not a candidate link; write (u, v), or (u, v, attributes) with a dict")
     if p is not None and q is not None:
         raise InputError("give new_p or new_q, not both")
+    graph = nx.DiGraph() if network.directed else nx.Graph()
     try:
-        graph = nx.DiGraph() if network.directed else nx.Graph()
         graph.add_edges_from([(network.node(link[0]), network.node(link[1]), *map(dict, link[2:]))])
         ends = [(link[0], link[1]), (link[1], link[0])][: 2 - network.directed]
         p, q = (next((x[key] for key in ends if key in x), {}) if isinstance(x, Mapping) else x for x in (p, q))
         return Structure(replace(Network.of(graph), links=[tuple(link[:2])])).failing(p, q)
     except InputError as error:
-        hint = "; new_p or new_q gives the candidates theirs" if "has no probability" in str(error) else ""
+        hint = "; new_p or new_q gives the candidates theirs" if " has no " in str(error) and graph.edges else ""
         raise InputError(f"candidate {link!r}: {error}{hint}") from None
 
 
 def _with_link(model: Model, addition: Model) -> Model:
     """The new link comes last, so all other links and all nodes keep their numbers."""
     old, new, at = model.network, addition.network, model.structure.first_node
-    tail, head = (int(str(new.nodes[ends[0]])) for ends in (new.tails, new.heads))
+    tail, head = cast(tuple[int, int], (new.nodes[0], new.nodes[-1]))
     network = replace(
         old,
         links=[*old.links, (old.nodes[tail], old.nodes[head], "new")],
@@ -140,10 +138,8 @@ def _with_link(model: Model, addition: Model) -> Model:
 
 def _direct_gain(model: Model, event: Event, budget: Budget) -> float | None:
     """The gain from the last link, summed over just the states in which it decides. None without a diagram."""
-    chosen, link = (
-        plan(model.structure, event, model.fragile_nodes, None, budget, patience=1),
-        model.structure.first_node - 1,
-    )
+    chosen = plan(model.structure, event, model.fragile_nodes, None, budget, patience=1)
+    link = model.structure.first_node - 1
     if not cudd.available() or chosen.diagram_states > _MOST_STATES:
         return None
     try:

@@ -8,9 +8,11 @@ from typing import Any
 
 from ..compiler import compile
 from ..diagram import Diagram
+from ..errors import TooLargeError
 from ..layout import Layout
 from ..model import Model, Structure
 from ..network import Network
+from ..queries.limits import what_it_needs
 from ..tables import printable, text_table
 from . import solving
 from .asking import Question
@@ -22,7 +24,11 @@ def compiled(asked: Question, args: argparse.Namespace) -> tuple[Diagram, dict[s
     """The question's diagram, and the probabilities to ask it with."""
     chances = dict(asked.failures)
     shape = {"dependencies": chances.pop("dependencies", None), "nodes": "node_p" in chances or "node_q" in chances}
-    return compile(asked.graph, asked.event, **shape, **solving.limits(args)), chances
+    try:
+        return compile(asked.graph, asked.event, **shape, **solving.limits(args)), chances
+    except TooLargeError as error:
+        advice = "allow more, or ask reldd reliability, which needs no diagram"
+        raise TooLargeError(f"{what_it_needs(error)}; {advice}") from None
 
 
 def model_of(asked: Question) -> Model:

@@ -5,11 +5,11 @@ from __future__ import annotations
 import argparse
 from itertools import islice
 
-from ..budget import Budget
 from ..errors import InputError
 from ..model import Model
 from ..ops import zdd
 from ..queries import cuts
+from ..queries.limits import Limits
 from ..tables import csv_table
 from . import asking, compiling, output, solving
 
@@ -34,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     asked = asking.question(args)
     model = _model_if_any(asked, args)
-    with Budget(**solving.limits(args)) as budget:
+    with Limits(**solving.limits(args)) as budget:
         diagram, _ = compiling.compiled(asked, args)
         layout = diagram._layout
         family = cuts.minimal_sets(diagram._table, layout, diagram._event, "cuts", args.max_size, budget)
@@ -63,11 +63,11 @@ def run(args: argparse.Namespace) -> int:
             print(csv_table(rows, header), end="")
         else:
             within = f" of size {args.max_size} or less" if args.max_size else ""
-            title = f"Minimal cuts{within}, after which it is not so that {asked.words}: {total:,}"
+            title = f'Minimal cuts{within} of "{asked.words}": {total:,}'
             compiling.print_table(title, header, rows)
     if len(listed) < total:
         first = "likeliest" if args.likeliest else "smallest"
-        output.note(f"note: these are the {len(listed):,} {first} of {total:,} cuts; --top N lists more")
+        output.note(f"note: listed {len(listed):,} of {total:,} cuts, {first} first; --top N lists more")
     return 0
 
 

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import argparse
 
-from ..budget import Budget
 from ..errors import InputError
 from ..layout import KINDS
 from ..ops.importance import MEASURES
+from ..queries.limits import Limits
 from ..tables import csv_table
 from . import asking, compiling, output, solving
 
@@ -36,7 +36,7 @@ def run(args: argparse.Namespace) -> int:
         raise InputError("no node can fail here; give --node-p or --node-q")
     if args.kind == "risk" and not model.structure.risks:
         raise InputError("there are no shared risks here; give --risks FILE")
-    with Budget(**solving.limits(args)) as budget:
+    with Limits(**solving.limits(args)) as budget:
         diagram, chances = compiling.compiled(asked, args)
         values, layout = diagram._importances(model, args.measure, budget), diagram._layout
     parts = [part for part in sorted(values) if args.kind in (None, layout.kind_of(part))]

@@ -56,7 +56,7 @@ class Map:
         self._draw_links(ax, None)
         self._draw_nodes(ax, heat)
         dots(ax, self.points[list(sources)], s=70 * self._scale, c=BLUE, marker="s", edgecolors="white", zorder=4)
-        heat[list(sources)[:5]] = 2
+        heat[list(sources)[:5]] = 0.99  # named next after the worst
         return self._label(ax, heat, [])
 
     def _link_curves(self) -> Floats:
@@ -114,7 +114,10 @@ class Map:
         few = len(urgency) <= _ALL_NAMED
         named = np.lexsort((degrees, -urgency.round(6)))[: None if few else _SOME_NAMED]  # of equals, the tips first
         for node in named.tolist():
-            labels.name(short(self.network.label(node)), self.points[node], INK if urgency[node] > 0.5 else MUTED, few)
+            insist = few or node == named[0]
+            labels.name(
+                short(self.network.label(node)), self.points[node], INK if urgency[node] > 0.5 else MUTED, insist
+            )
         return ax
 
 

@@ -40,6 +40,13 @@ class MinimalSetWorks(Derived):
     max_size: int | None = None
 
 
+def given(event: Event, up: tuple[int, ...], down: tuple[int, ...]) -> Given:
+    """One `Given` on top of another is merged with it, so that a long chain needs no deep recursion."""
+    if isinstance(event, Given):
+        return Given(event.operand, up=tuple(sorted({*event.up, *up})), down=tuple(sorted({*event.down, *down})))
+    return Given(event, up=up, down=down)
+
+
 def fixed_parts(event: Event) -> dict[int, bool]:
     """The parts that `given` has settled, and whether each is up."""
     if isinstance(event, Junction):

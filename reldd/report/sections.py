@@ -54,8 +54,8 @@ def answer(study: Study) -> str:
             f"This is an estimate: at {result.confidence:.1%} confidence the unreliability is {low:.3g} to {high:.3g}."
         )
     figures = {"reliability": f"{works:.{min(4 + int(min(result.nines, 9)), 12)}g}", "unreliability": f"{fails:.3g}"}
-    figures |= {"nines": f"{result.nines:.2f}" if fails else "∞"}
-    if not isinstance(next(atoms(study.event)), Journey):
+    figures |= {"nines": f"{result.nines:.2f}" if fails else "∞" if result.exact else "unknown"}
+    if (fails or result.exact) and not isinstance(next(atoms(study.event)), Journey):
         figures["downtime in a year"] = in_a_year(fails) if fails else "none"
         how += " The downtime holds if the probabilities are availabilities."
     return paragraph(lead, "lead") + cards(figures) + paragraph(how, "aside")
@@ -147,6 +147,9 @@ def curve(study: Study) -> str:
     def draw(sheet: Any) -> None:
         whole, tail = sheet.subplots(1, 2)
         charts.curve(whole, diagram, None, None, failures, unreliability=False)
+        p, works = whole.lines[0].get_data()
+        start = p[np.argmax(works > works.max() / 1000)]  # a large network does nothing until p is close to 1
+        whole.set_xlim(start - 0.25 * (1 - start) if 0.5 < start < 1 else 0, 1)
         charts.curve(tail, diagram, None, np.geomspace(max(lowest, 1e-100), 1, 97), failures, unreliability=True)
         if fails:
             tail.axhline(fails, color=RED, lw=1, ls="--", label="the answer above")

@@ -15,6 +15,7 @@ from ..errors import TooLargeError, UnsupportedError
 from ..events import Event
 from ..model import Model
 from ..plot.maps import Map
+from ..queries.limits import what_it_needs
 from ..result import Result
 
 if TYPE_CHECKING:
@@ -43,13 +44,16 @@ class Study:
 
     @contextmanager
     def budget(self, what: str) -> Iterator[Budget]:
-        """A refusal's usual advice, to sample, would not bring a section back."""
+        """The limits for one piece of work, which a refusal calls `what`."""
         try:
             with Budget(**self.limits) as budget:
                 yield budget
         except TooLargeError as error:
-            need = str(error).partition(";")[0].replace("this question", what)
-            raise TooLargeError(f"{need}; a larger --timeout or --max-memory may bring it in") from None
+            need = what_it_needs(error).replace("this question", what)
+            advice = "; a larger --timeout or --max-memory may bring it in" * need.endswith(
+                ("(timeout)", "(max_memory)")
+            )
+            raise TooLargeError(need + advice) from None
 
     @cached_property
     def _compiled(self) -> Diagram | Exception:

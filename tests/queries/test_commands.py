@@ -49,7 +49,7 @@ def test_cuts_need_no_probabilities(ask):
     assert (found["count"], found["count_by_size"]) == (4, {"1": 1, "2": 3})
     assert [(cut["size"], cut["probability"]) for cut in found["cuts"]] == [(1, None), *[(2, None)] * 3]
     assert ask("cuts", "--max-size", "1", "--csv") == [{"size": "1", "parts": "c – =1+1"}]
-    assert "the 2 smallest of 4 cuts" in ask("cuts", "--top", "2")
+    assert "2 of 4 cuts, smallest first" in ask("cuts", "--top", "2")
 
 
 def test_cuts_can_come_likeliest_first(ask):

@@ -70,7 +70,8 @@ def path(tmp_path):
 
 
 def test_any_diagram_comes_back_from_a_file_and_from_a_pickle(path):
-    for diagram in [with_everything(), *(case.diagram for case in cases(joints=True))]:
+    routes = reldd.paths(reldd.example(), "Oslo", "Rome").supersets()
+    for diagram in [with_everything(), routes, *(case.diagram for case in cases(joints=True))]:
         for each in (diagram, ~diagram, diagram & diagram):
             each.save(path)
             assert_same_diagram(reldd.load(path), each)

@@ -1,0 +1,14 @@
+"""The limits of a question that only a diagram can answer."""
+
+from ..budget import Budget
+from ..errors import TooLargeError
+
+
+class Limits(Budget):
+    def refusal(self, need: str) -> TooLargeError:
+        return TooLargeError(f"this question needs {need}; allow more, or ask for less")
+
+
+def what_it_needs(refusal: TooLargeError) -> str:
+    """A refusal without its advice, since sampling gives no diagram."""
+    return str(refusal).partition(";")[0]
