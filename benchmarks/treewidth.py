@@ -11,7 +11,7 @@ import networkx as nx
 
 import reldd
 
-from .harness import DATA, measure, print_table, run_from_command_line
+from .harness import DATA, Measurement, measure, print_table, run_from_command_line
 
 # The sources and targets of Goharshady and Mohammadi, "An efficient algorithm for computing network reliability in
 # small treewidth". Only this Tokyo has the size and width of theirs, for which they report 12.4 s a point.
@@ -81,12 +81,15 @@ def solve_k_tree(k: int, size: int, options: dict[str, str]) -> Callable[[], Any
     return lambda: reldd.reliability(graph, p=0.9999, **options).reliability
 
 
+def quickest(runs: int, k: int, size: int, options: dict[str, str]) -> Measurement:
+    finished = filter(None, (measure(solve_k_tree, k, size, options) for _ in range(runs)))
+    return min(finished, key=lambda run: run.seconds)
+
+
 def growth(sizes: tuple[int, int], short: bool) -> Iterator[list[object]]:
     routes = [(3, {"method": "partitions"}), (2, {"method": "two-tree"})]
     for k, options in routes if short else [*routes, (2, {"method": "partitions"}), (3, {"backend": "auto"})]:
-        small, large = (measure(solve_k_tree, k, size, options) for size in sizes)
-        assert small is not None
-        assert large is not None
+        small, large = (quickest(1 if short else 3, k, size, options) for size in sizes)
         figures = [small.seconds, large.seconds, small.megabytes, large.megabytes]
         yield [f"partial {k}-tree", *options.values(), *figures, figures[1] / figures[0], figures[3] / figures[2]]
 

@@ -50,7 +50,9 @@ class ColourPlan:
     def __init__(self, model: Model, event: Served, given: Tree | None, budget: Budget, rival: float) -> None:
         self._factors, last = _factors(model, event)
         self._special_colours = len(last) - 1
-        edges = [(row[-1], row[max(-2, -len(row))]) for kind in self._factors for row in kind.vertices.tolist()]
+        # Each factor's last two vertices, or its only one twice. A third is the failed colour, which is in every bag.
+        pairs = [kind.vertices[:, [-1, -2 % kind.vertices.shape[1]]] for kind in self._factors]
+        edges = np.concatenate([np.empty((0, 2), np.int64), *pairs])
         choice = cheapest(Graph(len(model.network.nodes) + 3, edges, last), _seconds, given, budget, rival)
         self._elimination = choice.elimination
         self.width, self.seconds = choice.width, choice.seconds
@@ -91,7 +93,7 @@ class ColourPlan:
 
     def _tables(self, elimination: Elimination) -> tuple[Ints, Ints, Ints, Floats, Floats]:
         """The scopes, their sizes, offsets, entries and losses of all tables: first the steps', then the factors."""
-        steps, count = np.array(elimination.steps), len(elimination.order)
+        steps, count = elimination.steps, len(elimination.order)
         total = count + sum(len(kind.vertices) for kind in self._factors)
         scopes, losses = np.zeros((total, self.width + 1), np.int64), np.zeros((total, 3))
         sizes, offsets = np.zeros(total, np.int64), np.zeros(total, np.int64)

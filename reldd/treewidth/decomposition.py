@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain
 
+import numpy as np
+
+from ..arrays import Ints
 from ..budget import Budget
 
 WIDEST = 30  # a set of a bag's vertices must fit a 32-bit word
@@ -27,16 +30,16 @@ class Tree:
     edges: Sequence[Edge]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Graph:
-    """Vertices `0..size-1`, with an edge between any two that share a bag. Those in `last` go last, in that order."""
+    """Vertices `0..size-1`, and edges between those that must share a bag. Those in `last` go last, in that order."""
 
     size: int
-    edges: Sequence[Edge]
+    edges: Ints  # a row for each
     last: Sequence[int] = ()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Elimination:
     """Step `i` joins the tables that mention vertex `order[i]` and sums that vertex out.
 
@@ -45,7 +48,7 @@ class Elimination:
     """
 
     order: list[int]
-    steps: list[int]
+    steps: Ints
     scopes: list[list[int]]
     degrees: list[int]
 
@@ -90,69 +93,72 @@ def cheapest(
     return best
 
 
-def eliminate(graph: Graph, order: list[int]) -> Elimination:
-    steps = [-1] * graph.size
-    for step, vertex in enumerate(order):
-        steps[vertex] = step
-    later: list[set[int]] = [set() for _ in order]
-    for one, other in graph.edges:
-        one, other = steps[one], steps[other]
-        if one < other:
-            later[one].add(other)
-        elif other < one:
-            later[other].add(one)
-    degrees = list(map(len, later))
-    ending = range(len(order) - len(graph.last), len(order))
+def eliminate(graph: Graph, order: Ints) -> Elimination:
+    count = len(order)
+    steps = np.full(graph.size, -1)
+    steps[order] = np.arange(count)
+    early, late = np.sort(steps[graph.edges]).T
+    early, late = np.divmod(np.sort((early * count + late)[early < late]), count)
+    starts, partners = np.searchsorted(early, np.arange(count + 1)).tolist(), late.tolist()
+    ending = range(count - len(graph.last), count)
+    inherited = defaultdict[int, set[int]](set)
     scopes = []
-    for step, neighbours in enumerate(later):
+    for step in range(count):
+        neighbours = inherited.pop(step, None) or set()
+        neighbours.update(partners[starts[step] : starts[step + 1]])
         if ending and min(neighbours, default=ending.start) >= ending.start:
             neighbours.update(end for end in ending if end > step)  # every table finds its way to the last vertices
         scope = sorted(neighbours, reverse=True)
-        if scope:
-            later[scope[-1]].update(scope[:-1])
+        if len(scope) > 1:
+            inherited[scope[-1]].update(scope[:-1])
         scopes.append(scope)
-        neighbours.clear()
-    return Elimination(order, steps, scopes, degrees)
+    return Elimination(order.tolist(), steps, scopes, np.diff(starts).tolist())
 
 
-def _order(graph: Graph, tree: Tree) -> list[int]:
+def _order(graph: Graph, tree: Tree) -> Ints:
     """Each vertex that has an edge, as the topmost bag that holds it is left on the way up the tree."""
-    bags, parents = _from_the_top(tree, graph.last)
-    top = {vertex: place for place in reversed(range(len(bags))) for vertex in bags[place]}
-    top |= dict.fromkeys(graph.last, -1)
-    # A user's decomposition has no place for shared risks: each goes where the bags of its members meet.
-    missing = {vertex: -1 for vertex in chain.from_iterable(graph.edges) if vertex not in top}
-    for edge in graph.edges if missing else ():
-        for vertex, member in (edge, edge[::-1]):
-            if vertex in missing and member in top:
-                known = missing[vertex]
-                missing[vertex] = top[member] if known < 0 else _meeting(known, top[member], parents)
-    used = set(chain.from_iterable(graph.edges)).difference(graph.last)
-    height = top | {vertex: place - 0.5 for vertex, place in missing.items()}
-    return [*sorted(used, key=height.__getitem__, reverse=True), *graph.last]
+    members = np.fromiter(chain.from_iterable(tree.bags), np.int64)
+    homes = np.repeat(np.arange(len(tree.bags)), np.fromiter(map(len, tree.bags), np.int64))
+    worth = np.zeros(graph.size)
+    worth[list(graph.last)] = 0.5 ** np.arange(len(graph.last))
+    # The top is a bag that holds the last vertices, or as many of the earlier of them as any bag does.
+    places, parents = _depth_first(tree, np.argsort(np.bincount(homes, worth[members], len(tree.bags)), kind="stable"))
+    tops = np.full(graph.size, np.inf)
+    np.minimum.at(tops, members, places[homes])
+
+    # A user's decomposition has no place for shared risks: each goes just above where the bags of its members meet.
+    ends = np.concatenate([graph.edges, graph.edges[:, ::-1]])
+    placed = np.isfinite(tops)
+    meetings: dict[int, int] = {}
+    for vertex, member in ends[~placed[ends[:, 0]] & placed[ends[:, 1]] & (worth[ends[:, 0]] == 0)].tolist():
+        top = int(tops[member])
+        meetings[vertex] = _meeting(meetings.get(vertex, top), top, parents)
+    tops[~placed] = -1
+    tops[list(meetings)] = np.array(list(meetings.values())) - 0.5
+
+    used = np.flatnonzero((np.bincount(ends[:, 0], minlength=graph.size) > 0) & (worth == 0))
+    return np.append(used[np.argsort(-tops[used], kind="stable")], np.array(graph.last, np.int64))
 
 
-def _from_the_top(tree: Tree, last: Sequence[int]) -> tuple[list[Sequence[int]], list[int]]:
-    """The bags in depth-first order under an empty one, starting where the last vertices are, and their parents."""
-    neighbours: list[list[int]] = [[] for _ in tree.bags]
-    for one, other in tree.edges:
-        neighbours[one].append(other)
-        neighbours[other].append(one)
-    waiting = [(bag, 0) for bag in range(len(tree.bags))]
-    if last:
-        holders = [bag for bag, vertices in enumerate(tree.bags) if last[0] in vertices]
-        waiting += [(bag, 0) for bag in sorted(holders, key=lambda bag: len(set(last).intersection(tree.bags[bag])))]
-    bags: list[Sequence[int]] = [()]
+def _depth_first(tree: Tree, starts: Ints) -> tuple[Ints, list[int]]:
+    """Each bag's place in a walk from the last of `starts`, and each place's parent. Place 0 is above every tree."""
+    ends = np.fromiter(chain.from_iterable(tree.edges), np.int64)
+    by_bag = np.argsort(ends, kind="stable")
+    places = np.zeros(len(tree.bags), np.int64)
+    # Views of arrays, unlike lists of lists, stay in the processor's cache as a large tree is walked.
+    neighbours, place_of = ends[by_bag ^ 1].data, places.data
+    first = np.searchsorted(ends[by_bag], np.arange(len(tree.bags) + 1)).data
     parents = [0]
-    seen = [False] * len(tree.bags)
-    while waiting:
-        bag, parent = waiting.pop()
-        if not seen[bag]:
-            seen[bag] = True
-            waiting += [(child, len(bags)) for child in neighbours[bag] if not seen[child]]
-            bags.append(tree.bags[bag])
+    for start in starts[::-1].tolist():
+        waiting = [] if place_of[start] else [(start, 0)]
+        while waiting:
+            bag, parent = waiting.pop()
+            place_of[bag] = place = len(parents)
             parents.append(parent)
-    return bags, parents
+            for child in neighbours[first[bag] : first[bag + 1]]:
+                if not place_of[child]:
+                    waiting.append((child, place))
+    return places, parents
 
 
 def _meeting(one: int, other: int, parents: list[int]) -> int:
@@ -164,9 +170,9 @@ def _meeting(one: int, other: int, parents: list[int]) -> int:
 def _candidates(graph: Graph, costly: Callable[[], bool]) -> Iterator[tuple[int, Tree | None]]:
     """Widths, each with its decomposition unless that is too wide to be worth reading."""
     # A last vertex next to most others will be in most bags anyway, and would only slow the search down.
-    degrees = Counter(chain.from_iterable(graph.edges)) if graph.last else Counter()
-    hubs = {vertex for vertex in graph.last if degrees[vertex] > max(graph.size // 2, 100)}
-    edges = [(one, other) for one, other in graph.edges if one != other and one not in hubs and other not in hubs]
+    hubs = [vertex for vertex in graph.last if (graph.edges == vertex).sum() > max(graph.size // 2, 100)]
+    kept = graph.edges[(graph.edges[:, 0] != graph.edges[:, 1]) & ~np.isin(graph.edges, hubs).any(axis=1)]
+    edges: list[Edge] = list(zip(*kept.T.tolist(), strict=True))
     try:
         import goatd
     except ImportError:

@@ -7,6 +7,8 @@ from collections import defaultdict
 from itertools import combinations, count
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from ..budget import Budget
 from ..collector import collector_paused
 from ..events import Event
@@ -42,7 +44,7 @@ class RowPlan:
         self._factors, self._fragile = factorise(model)
         edges = [(factor.subjects[0],) * 2 for factor in self._factors if len(factor.subjects) == 1]
         edges += [edge for factor in self._factors for edge in combinations(factor.vertices, 2)]
-        graph = Graph(len(self._fragile), edges)
+        graph = Graph(len(self._fragile), np.array(edges))
         predict = RowCosts(self._question, self._nodes, self._fragile, self._mean).predict
         choice = cheapest(graph, lambda elimination: predict(elimination)[0], given, budget, rival)
         self._elimination = choice.elimination
@@ -70,7 +72,7 @@ class RowPlan:
         from .tables import Algebra
 
         assert self._elimination is not None
-        order, steps, scopes = self._elimination.order, self._elimination.steps, self._elimination.scopes
+        order, steps, scopes = self._elimination.order, self._elimination.steps.tolist(), self._elimination.scopes
         slots = [0] * len(steps)
         for vertex, scope in zip(reversed(order), reversed(scopes), strict=True):
             taken = {slots[order[step]] for step in scope}

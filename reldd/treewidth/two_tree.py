@@ -7,13 +7,13 @@ unreliability is a sum too.
 
 from __future__ import annotations
 
-from collections import deque
+from array import array
+from collections import defaultdict, deque
 
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..budget import Budget
-from ..collector import collector_paused
 from ..errors import UnsupportedError
 from ..jit import helper, kernel
 from ..model import Model
@@ -30,7 +30,7 @@ def connection(model: Model, terminals: set[int], budget: Budget) -> tuple[float
     """The probabilities that the terminals work and are connected, and that they are not. Other nodes never fail."""
     network, count = model.network, len(model.network.nodes)
     with budget.stage("decompose"):
-        xs, ys, zs = np.array(completion(network)).T
+        xs, ys, zs = completion(network).T
     # Node y owns edge 2y, to its x, and edge 2y + 1, to its z. An edge's measures are as seen from its owner.
     turns, z_of = np.arange(count + 2), np.full(count + 2, -1)
     turns[ys], z_of[ys] = np.arange(count), zs
@@ -49,44 +49,58 @@ def connection(model: Model, terminals: set[int], budget: Budget) -> tuple[float
         _fold(measures, ys, edges(xs, zs), turns[zs] < turns[xs], is_terminal)
     connected, lost = measures[-1, :LOST].sum(), measures[-1, LOST]
     total = connected + lost  # each p + q is 1 only to the last bit
-    nodes = zip(
-        model.p[model.structure.first_node :].tolist(), model.q[model.structure.first_node :].tolist(), strict=True
-    )
+    fragile = model.structure.first_node + np.flatnonzero(model.fragile_nodes)
+    nodes = zip(model.p[fragile].tolist(), model.q[fragile].tolist(), strict=True)
     return all_of([(connected / total, lost / total), *nodes])
 
 
-@collector_paused()
-def completion(network: Network) -> list[tuple[int, int, int]]:
+def completion(network: Network) -> Ints:
     """Triangles (x, y, z) of a 2-tree that holds the network, in an order in which each y is left with just x and z.
 
     The 2-tree grows from an edge between two virtual nodes, numbered after the real ones.
     """
-    count = len(network.nodes)
-    neighbours: list[set[int]] = [set() for _ in range(count)]
-    for tail, head in zip(network.tails.tolist(), network.heads.tolist(), strict=True):
-        if tail != head:
-            neighbours[tail].add(head)
-            neighbours[head].add(tail)
-    removed: dict[int, tuple[int, ...]] = {}
-    waiting = deque(sorted(range(count), key=scattered))
+    count, ends = len(network.nodes), np.array([network.tails, network.heads])
+    edges = {*(ends.min(axis=0) * count + ends.max(axis=0))[ends[0] != ends[1]].tolist()}
+    lower, upper = np.divmod(np.fromiter(edges, np.int64), count)
+    owners, others = np.append(lower, upper), np.append(upper, lower)
+    degrees = np.bincount(owners, minlength=count)
+    waiting = deque(sorted(np.flatnonzero(degrees <= 2).tolist(), key=scattered))
+    # Views of arrays, unlike a set for each node, stay in the processor's cache on a large network.
+    neighbours, first, degree = others[np.argsort(owners)].data, np.append(0, degrees.cumsum()).data, degrees.data
+    added, removed, triangles = defaultdict[int, list[int]](list), bytearray(count), array("q")
     while waiting:
-        node = waiting.popleft()
-        if node not in removed and len(neighbours[node]) <= 2:
-            removed[node] = ends = tuple(neighbours[node])
-            for end in ends:
-                neighbours[end].update(ends)
-                neighbours[end] -= {node, end}
-            waiting += ends
-    if len(removed) < count:
-        core = ", ".join([repr(network.nodes[node]) for node in range(count) if node not in removed][:4])
+        y = waiting.popleft()
+        if removed[y]:
+            continue
+        removed[y] = True
+        near = sorted(end for end in (*neighbours[first[y] : first[y + 1]], *added.pop(y, ())) if not removed[end])
+        x, z, *_ = *near, -1, -1
+        triangles.extend((x, y, z))
+        if z >= 0 and x * count + z not in edges:
+            edges.add(x * count + z)
+            added[x].append(z)
+            added[z].append(x)
+        else:
+            for end in near:
+                degree[end] -= 1
+                if degree[end] <= 2:
+                    waiting.append(end)
+    if not all(removed):
+        core = ", ".join([repr(network.nodes[node]) for node in range(count) if not removed[node]][:4])
         raise UnsupportedError(
             f"method 'two-tree' needs a partial 2-tree, but the part of this network around the nodes {core} contains "
             "a subdivided K4; use method 'partitions' or backend 'auto'"
         )
-    for node, ends in reversed(removed.items()):
-        if len(ends) < 2:
-            removed[node] = (ends[0], removed[ends[0]][0]) if ends else (count, count + 1)
-    return [(x, y, z) for y, (x, z) in removed.items()]
+    return _with_virtual_links(np.array(triangles).reshape(-1, 3))
+
+
+def _with_virtual_links(triangles: Ints) -> Ints:
+    """Give a base to each node that was left with fewer than two neighbours, which -1 stands for."""
+    count, (xs, ys, zs) = len(triangles), triangles.T
+    alone, pendant = xs < 0, (xs >= 0) & (zs < 0)
+    xs[alone], zs[alone] = count, count + 1
+    zs[pendant] = xs[np.argsort(ys)[xs[pendant]]]  # a node's only neighbour has an edge to its own x
+    return triangles
 
 
 @kernel

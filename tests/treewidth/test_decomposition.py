@@ -2,6 +2,7 @@ import random
 import sys
 
 import networkx as nx
+import numpy as np
 import pytest
 from networkx.algorithms.approximation import treewidth_min_degree
 
@@ -101,7 +102,7 @@ def test_networkx_stands_in_for_goatd(monkeypatch):
 
 
 def test_the_search_repeats_and_keeps_the_cheapest_by_price():
-    graph = Graph(60, list(nx.random_regular_graph(3, 60, 1).edges))
+    graph = Graph(60, np.array(nx.random_regular_graph(3, 60, 1).edges))
     prices = []
 
     def price(elimination):
@@ -109,5 +110,5 @@ def test_the_search_repeats_and_keeps_the_cheapest_by_price():
         return prices[-1]
 
     first, second = (cheapest(graph, price, None, Budget(), 0.5) for _ in range(2))
-    assert first == second
+    assert first.elimination.order == second.elimination.order
     assert first.seconds == min(prices) < max(prices)

@@ -30,7 +30,7 @@ def by_the_printed_recurrences(graph, targets):
         start = Measures(1 - q, q, q * (y not in targets), q * (x not in targets), 0, targets.isdisjoint([x, y]))
         return arcs.get((x, y), start)
 
-    for first, y, second in completion(Network.of(graph)):
+    for first, y, second in completion(Network.of(graph)).tolist():
         for x, z in ((first, second), (second, first)):
             L, R, M = arc(x, y), arc(y, z), arc(x, z)
             apart = L.sc * R.dc + L.dc * R.sc + L.yn * R.ny
@@ -72,7 +72,7 @@ def test_the_completion_is_a_two_tree_that_holds_the_graph():
     for seed in range(30):
         graph = partial_two_tree(random.Random(seed), 30, keep=0.6)
         whole = nx.Graph([(30, 31)])
-        for x, y, z in reversed(completion(Network.of(graph))):
+        for x, y, z in reversed(completion(Network.of(graph)).tolist()):
             assert whole.has_edge(x, z)
             assert y not in whole
             whole.add_edges_from([(x, y), (y, z)])
