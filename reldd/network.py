@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .arrays import Bools, Ints
+from .collector import collector_paused
 from .errors import InputError
 from .events import Several
 
@@ -38,6 +39,7 @@ class Network:
     link_data: Sequence[Mapping[Any, Any]]
 
     @classmethod
+    @collector_paused()
     def of(cls, graph: nx.Graph) -> Network:
         """Take a snapshot, which later changes to the graph do not reach."""
         if not hasattr(graph, "is_multigraph"):
