@@ -135,7 +135,7 @@ def _missing_link(network: Network, link: int, given: Probabilities) -> str:
     if isinstance(given, str):
         return f"link {name!r} has no attribute {given!r}{others}"
     if given is None:
-        return f"link {name!r} has no probability: give p, such as 0.99 or the name of an attribute{others}"
+        return f"link {name!r} has no probability: give p (-p), as 0.99 or an attribute's name{others}"
     return f"link {name!r} has no probability: the mapping must hold every link"
 
 

@@ -60,7 +60,7 @@ def _cost(asked: asking.Question, args: argparse.Namespace) -> dict[str, Any]:
     network, failures = Network.of(asked.graph), dict(asked.failures)
     structure = Structure.of(network, failures.pop("dependencies", None))
     if not {"p", "q"} & set(failures) and not all("p" in data for data in network.link_data):
-        failures["p"] = 0.5  # the cost is the same for every probability between 0 and 1
+        failures["q"] = 1e-6  # the cost hardly depends on it
     with Budget(**solving.limits(args)) as budget:
         return forecast(structure.failing(**failures), bind(asked.event, network), Options(), budget)
 
