@@ -21,7 +21,6 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 _UNITS = {"": 0, "k": 1, "m": 2, "g": 3, "t": 4}
-_ADVICE = "allow more, or estimate the answer with backend='sampling' (--backend sampling)"
 
 
 class Budget:
@@ -29,6 +28,8 @@ class Budget:
 
     Memory counts what the computation holds, as its callers declare it, not the interpreter or the user's own data.
     """
+
+    advice = "allow more, or estimate the answer with backend='sampling' (--backend sampling)"
 
     def __init__(
         self,
@@ -73,7 +74,7 @@ class Budget:
 
     def refusal(self, need: str) -> TooLargeError:
         width = "" if self.width is None else f", of width {self.width},"
-        return TooLargeError(f"this question{width} needs {need}; {_ADVICE}")
+        return TooLargeError(f"this question{width} needs {need}; {self.advice}")
 
     def map(self, function: Callable[[T], R], tasks: Iterable[T]) -> list[R]:
         """Run short tasks that release the GIL on the threads, and give their results in order."""

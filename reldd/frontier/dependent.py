@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Array, Bools, Floats, Ints
 from ..dependencies import Group
 from ..model import Structure
 from .spec import DOWN, UP, Odds, Spec
@@ -58,47 +59,72 @@ class WithRisks(Spec):
             children[:, :, self._bits] &= ~self._clears[level]
 
 
-class WithJoints(Spec):
-    """Draws the links of a joint table one by one, each given those before it. Use it with its own `odds`.
+class Draw(NamedTuple):
+    """How a level's part is drawn: `odds[branch, past]`, after which the past in `word` is `futures[branch, past]`.
 
-    While a table is being drawn, a word of the state numbers the outcomes of its links so far.
+    A link of a joint table depends on those of its table that came before. Its *past* numbers their outcomes.
     """
+
+    odds: Array
+    word: int = 0  # 0 for an independent part, which has no past
+    futures: Ints | None = None
+
+    def pasts(self, states: Ints) -> Ints:
+        return states[:, self.word] if self.word else np.zeros(len(states), np.int64)
+
+    def odds_in(self, states: Ints) -> Array:
+        return self.odds.take(self.pasts(states), axis=1) if self.word else self.odds
+
+    def remember(self, states: Ints, children: Ints) -> None:
+        if self.futures is not None:
+            children[:, :, self.word] = self.futures[:, self.pasts(states)]
+
+
+def joint_draws(
+    groups: Sequence[Group], parts: Sequence[int], first_word: int, number: type = float, merge: np.ufunc = np.add
+) -> dict[int, Draw]:
+    """The draw at each level that holds a link of a joint table. Tables that do not overlap share a word."""
+    level_of = {part: level for level, part in enumerate(parts)}
+    tables = [
+        (group, steps)
+        for group in groups
+        if (steps := sorted((level_of[link], at) for at, link in enumerate(group.links) if link in level_of))
+    ]
+    draws = {}
+    for lane, (group, steps) in zip(_lanes([(steps[0][0], steps[-1][0]) for _, steps in tables]), tables, strict=True):
+        weights = np.array([number(weight) for _, weight in group.rows])
+        past = np.zeros(len(weights), np.int64)
+        for level, at in steps:
+            branches = np.array([row[at] for row, _ in group.rows], np.int64)
+            mass, futures = np.zeros((2, past.max() + 1), weights.dtype), np.zeros((2, past.max() + 1), np.int64)
+            merge.at(mass, (branches, past), weights)
+            future = np.unique(2 * past + branches, return_inverse=True)[1]
+            if level != steps[-1][0]:
+                futures[branches, past] = future
+            draws[level], past = Draw(mass / merge(*mass), first_word + lane, futures), future
+    return draws
+
+
+def with_pasts(root: Ints, draws: Iterable[Draw]) -> Ints:
+    """A first state with a word for each past."""
+    return np.pad(root, (0, max([len(root), *(draw.word + 1 for draw in draws)]) - len(root)))
+
+
+class WithJoints(Spec):
+    """Draws the links of a joint table one by one, each given those before it. Use it with its own `odds`."""
 
     def __init__(self, inner: Spec, groups: Sequence[Group], odds: Odds) -> None:
         self.parts, self.outcomes, self._inner, self._odds = inner.parts, inner.outcomes, inner, odds
-        level_of = {part: level for level, part in enumerate(inner.parts)}
-        draws = [
-            (group, steps)
-            for group in groups
-            if (steps := sorted((level_of[link], at) for at, link in enumerate(group.links) if link in level_of))
-        ]
-        lanes = _lanes([(steps[0][0], steps[-1][0]) for _, steps in draws])
-        self._draws: dict[int, tuple[int, Floats, Ints]] = {}
-        for lane, (group, steps) in zip(lanes, draws, strict=True):
-            weights = np.array([weight for _, weight in group.rows], np.float64)
-            past = np.zeros(len(weights), np.int64)
-            for level, at in steps:
-                branches = np.array([row[at] for row, _ in group.rows], np.int64)
-                mass, successors = np.zeros((2, past.max() + 1)), np.zeros((2, past.max() + 1), np.int64)
-                np.add.at(mass, (branches, past), weights)
-                future = np.unique(2 * past + branches, return_inverse=True)[1]
-                if level != steps[-1][0]:
-                    successors[branches, past] = future
-                self._draws[level] = (len(inner.root) + lane, mass / mass.sum(axis=0), successors)
-                past = future
-        self.root = np.append(inner.root, np.zeros(max(lanes, default=-1) + 1, np.int64))
+        self._draws = joint_draws(groups, inner.parts, len(inner.root))
+        self.root = with_pasts(inner.root, self._draws.values())
 
     def odds(self, level: int, states: Ints) -> Floats:
-        if level not in self._draws:
-            return self._odds(level, states)
-        word, conditional, _ = self._draws[level]
-        return conditional.take(states[:, word], axis=1)
+        return self._draws[level].odds_in(states) if level in self._draws else self._odds(level, states)
 
     def step(self, level: int, states: Ints, children: Ints) -> None:
         _step_inner(self._inner, level, states, children)
         if level in self._draws:
-            word, _, successors = self._draws[level]
-            children[:, :, word] = successors[:, states[:, word]]
+            self._draws[level].remember(states, children)
 
 
 def _step_inner(inner: Spec, level: int, states: Ints, children: Ints) -> None:

@@ -1,35 +1,23 @@
 """Walking a diagram from the top, one part at a time: probability under joint tables, samples and likeliest states.
 
-A link of a joint table depends on those of its table that came before it. So a walk's state is the node reached, and
-for each table that is under way the number of its past.
+A walk's state is the node reached, and the past of each joint table that is under way.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ..arrays import Array, Bools, Floats, Ints
 from ..budget import Budget
-from ..dependencies import Group
+from ..frontier.dependent import Draw, joint_draws, with_pasts
 from ..frontier.search import Search
 from ..frontier.spec import DOWN, FAILS, UP, WORKS, Spec
 from ..model import Model
 from .table import TRUE, Table
-
-
-class Draw(NamedTuple):
-    """How a level's part is drawn: `odds[branch, past]`, after which the past in `word` is `futures[branch, past]`."""
-
-    odds: Array
-    word: int = 0  # 0 for an independent part, which has no past
-    futures: Ints | None = None
-
-    def pasts(self, states: Ints) -> Ints:
-        return states[:, self.word] if self.word else np.zeros(len(states), np.int64)
 
 
 class Walk(Spec):
@@ -41,18 +29,9 @@ class Walk(Spec):
         pairs = np.array(model.fractions, object)[:, ::-1] if model.fractions else np.stack([model.q, model.p], axis=1)
         scale = pairs.max(axis=1, keepdims=True) if merge is np.maximum else 1
         self._draws = list(map(Draw, (pairs / scale)[self.parts, :, None]))
-        level_of = {part: level for level, part in enumerate(self.parts)}
-        busy_until = [len(self.parts)]  # for each word of the state
-        ordered = [
-            (sorted((level_of[link], at) for at, link in enumerate(group.links) if link in level_of), group)
-            for group in model.structure.groups
-        ]
-        for steps, group in sorted((each for each in ordered if each[0]), key=lambda each: each[0]):
-            word = next((word for word, last in enumerate(busy_until) if last < steps[0][0]), len(busy_until))
-            busy_until[word : word + 1] = [steps[-1][0]]
-            self._add_joint(group, steps, word)
-        self.root = np.zeros(len(busy_until), np.int64)
-        self.root[0] = table.root if table.root > TRUE else ~table.root
+        for level, draw in joint_draws(model.structure.groups, self.parts, 1, self._number, merge).items():
+            self._draws[level] = draw
+        self.root = with_pasts(np.array([table.root if table.root > TRUE else ~table.root], np.int64), self._draws)
 
     def step(self, level: int, states: Ints, children: Ints) -> None:
         nodes, draw = states[:, 0], self._draws[level]
@@ -60,8 +39,7 @@ class Walk(Spec):
         for branch, arcs in ((DOWN, self._table.low), (UP, self._table.high)):
             reached = np.where(self._table.level[nodes] == level, arcs[nodes], nodes)
             children[branch, :, 0] = np.where(reached > TRUE, reached, ~reached)
-        if draw.futures is not None:
-            children[:, :, draw.word] = draw.futures[:, draw.pasts(states)]
+        draw.remember(states, children)
 
     def chances(self, budget: Budget) -> tuple[Any, Any]:
         """The probabilities of ending at true and at false, as fractions if the model has them."""
@@ -110,22 +88,8 @@ class Walk(Spec):
                 pasts[:, draw.word] = draw.futures[branches, draw.pasts(pasts)]
         return rows
 
-    def _add_joint(self, group: Group, steps: Sequence[tuple[int, int]], word: int) -> None:
-        """`steps` holds the level and the column of each of the table's links, from the top down."""
-        weights = np.array([self._number(weight) for _, weight in group.rows])
-        past = np.zeros(len(weights), np.int64)
-        for level, at in steps:
-            branches = np.array([row[at] for row, _ in group.rows], np.int64)
-            mass, futures = np.zeros((2, past.max() + 1), weights.dtype), np.zeros((2, past.max() + 1), np.int64)
-            self._merge.at(mass, (branches, past), weights)
-            future = np.unique(2 * past + branches, return_inverse=True)[1]
-            if level != steps[-1][0]:
-                futures[branches, past] = future
-            self._draws[level], past = Draw(mass / self._merge(*mass), word, futures), future
-
     def _odds(self, level: int, states: Ints) -> Array:
-        draw = self._draws[level]
-        return draw.odds.take(draw.pasts(states), axis=1) if draw.word else draw.odds
+        return self._draws[level].odds_in(states)
 
     def _levels(self, budget: Budget) -> Iterator[tuple[Array, Array]]:
         """The arcs of each level's states, and their odds. The search is told only which branches can happen."""

@@ -5,8 +5,7 @@ from ..errors import TooLargeError
 
 
 class Limits(Budget):
-    def refusal(self, need: str) -> TooLargeError:
-        return TooLargeError(f"this question needs {need}; allow more, or ask for less")
+    advice = "allow more, or ask for less"
 
 
 def what_it_needs(refusal: TooLargeError) -> str:
