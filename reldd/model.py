@@ -93,5 +93,5 @@ class Model:
 
 def _rational(pair: Chance) -> tuple[Fraction, Fraction]:
     """The smaller of two floats is the one with all its digits."""
-    works, fails = map(Fraction, pair)
+    works, fails = Fraction(pair[0]), Fraction(pair[1])
     return (works, 1 - works) if works < fails else (1 - fails, fails)

@@ -119,7 +119,7 @@ def _named(data: Mapping[Any, Any], attribute: str, of_failure: bool) -> Chance 
 
 
 def _add_up(works: Number, fails: Number) -> bool:
-    return abs(works + fails - 1) <= 1e-15
+    return abs(float(works + fails) - 1) <= 1e-15
 
 
 def _decimal(text: str) -> Decimal | None:
