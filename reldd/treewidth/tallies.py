@@ -90,7 +90,7 @@ class Question:
             case Reaches() if self.directed:
                 return self._event(ServedClients((event.source,), event.targets) >= 1)
             case Reaches():
-                return self._event(Components((event.source,), event.targets) >= 1)
+                return self._event(Served(event.targets, (event.source,)))
             case Served() if self.directed:
                 return self._event(UnservedClients(event.servers, event.clients, surviving=event.surviving) <= 0)
             case Served():
