@@ -16,6 +16,8 @@ _CHEAP_BESIDE_STREAM = 0.05  # the same where only frontier search will do
 _WORTH_A_BETTER_ORDER = 0.03  # seconds
 _WORTH_THE_SAFE_JOIN = 1.0  # seconds from which it is priced even where the fast join applies
 _LONGEST_ORDERING = 20.0  # seconds
+_QUICK_ORDERING = 0.002  # seconds
+_FEW_LINKS = 120  # with more, a diagram is not cheap in any order
 _MANY_LINKS = 1000  # from here on a decomposition is priced first, since it may make all ordering needless
 
 
@@ -96,7 +98,7 @@ class Choice:
     def _priced(self, fast_join: bool) -> list[Route]:
         """Each kind of planning gets time in proportion to the quickest route known so far."""
         links = len(self.piece.model.network.links)
-        frontier = self._frontier(0) if links < _MANY_LINKS or self._survey else []
+        frontier = self._frontier(_QUICK_ORDERING * (links < _FEW_LINKS)) if links < _MANY_LINKS or self._survey else []
         small = any(map(self._is_cheap, frontier))
         if small and not self._survey:
             return frontier
@@ -109,6 +111,8 @@ class Choice:
         rival = self._quickest(frontier + trees)
         if rival > max(_WORTH_A_BETTER_ORDER, SECONDS_PER_LEVEL * links):
             frontier = self._frontier(min(_LONGEST_ORDERING, rival / 8))
+        elif self._survey and links >= _FEW_LINKS:  # to show what naming a frontier backend would cost
+            frontier = self._frontier(_WORTH_A_BETTER_ORDER)
         return frontier + trees
 
     def _frontier(self, patience: float) -> list[Route]:
