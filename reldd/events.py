@@ -15,6 +15,8 @@ from .errors import InputError
 if TYPE_CHECKING:
     from .network import Network
 
+_DEEPEST = 60  # every backend recurses through an event
+
 
 class Statement:
     """What events and quantities share: they name nodes, and they print as they were written."""
@@ -187,17 +189,19 @@ def bind(event: Event | None, network: Network) -> Event:
             f"{event!r} is not an event; write one such as Connected(['a', 'b']), compare a quantity as in "
             "ServedClients('a') >= 3, and pass probabilities by name, as in p=0.99"
         )
+    layer = [event]
+    for _ in range(_DEEPEST):
+        layer = [inner for outer in layer for inner in _inside(outer)]
+    if layer:
+        raise InputError(f"the event nests &, | and ~ over {_DEEPEST} deep; write it flatter, or combine diagrams")
     return event._bind(network)
 
 
 def atoms(event: Event) -> Iterator[Event]:
     """The events that `&`, `|` and `~` have combined into this one."""
-    if isinstance(event, Junction):
-        for operand in event.operands:
-            yield from atoms(operand)
-    elif isinstance(event, Not):
-        yield from atoms(event.operand)
-    else:
+    for inner in _inside(event):
+        yield from atoms(inner)
+    if not _inside(event):
         yield event
 
 
@@ -220,6 +224,10 @@ def some_nodes(network: Network, names: object, role: str) -> tuple[int, ...]:
     if not nodes:
         raise InputError(f"the set of {role} is empty; name at least one node")
     return nodes
+
+
+def _inside(event: Event) -> tuple[Event, ...]:
+    return event.operands if isinstance(event, Junction) else (event.operand,) if isinstance(event, Not) else ()
 
 
 def _operands(kind: type[Junction], *events: Event) -> tuple[Event, ...]:

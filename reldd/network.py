@@ -93,7 +93,16 @@ class Network:
 
     def link(self, name: object) -> int:
         """The number of the link `(u, v)` or `(u, v, key)`."""
-        if not isinstance(name, tuple | list) or len(name) not in (2, 3):
+        found = self.links_called(name)
+        if len(found) > 1:
+            raise InputError(
+                f"{name!r} could mean any of the parallel links {self._some(found)}; name one with its key"
+            )
+        return found[0]
+
+    def links_called(self, name: object) -> list[int]:
+        """The numbers of all the links that a name could mean: at least one."""
+        if not isinstance(name, tuple | list | np.ndarray) or len(name) not in (2, 3):
             raise InputError(f"{name!r} is not a link; write (u, v), or (u, v, key) in a multigraph")
         try:
             tail, head = self.node(name[0]), self.node(name[1])
@@ -103,12 +112,11 @@ class Network:
         keyed = [link for link in between if len(name) == 2 or self.links[link][2:] == (name[2],)]
         found = [link for link in keyed if self.directed and self.tails[link] == tail]
         found = found or [link for link in keyed if not self.one_way[link]]
-        if len(found) == 1:
-            return found[0]
-        candidates = ", ".join(repr(self.links[link]) for link in (found or between)[:8])
-        if found:
-            raise InputError(f"{name!r} could mean any of the parallel links {candidates}; name one with its key")
-        raise InputError(f"the network has no link {name!r}" + (f"; it has {candidates}" if between else ""))
+        if not found:
+            raise InputError(
+                f"the network has no link {name!r}" + (f"; it has {self._some(between)}" if between else "")
+            )
+        return found
 
     def label(self, node: int) -> str:
         """What to call a node in front of a person."""
@@ -116,6 +124,9 @@ class Network:
         if label is None or str(label) in ("", name):
             return name
         return str(label) if len(self._by_label[str(label)]) == 1 else f"{label} ({name})"
+
+    def _some(self, links: list[int]) -> str:
+        return ", ".join(repr(self.links[link]) for link in links[:8])
 
     def _nodes_called(self, name: object) -> list[int]:
         return _look_up(self._numbers, name) or self._by_text.get(str(name)) or self._by_label.get(str(name), [])

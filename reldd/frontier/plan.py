@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -110,10 +111,12 @@ def plan(
 
 
 def link_numbers(network: Network, order: Iterable[Any]) -> Ints:
-    """The user's order of links, checked."""
+    """The user's order of links, checked. Parallel links that are listed without keys are taken in turn."""
     if isinstance(order, str) or not isinstance(order, Iterable):
         raise InputError(f"order is {order!r}; give a list of all the links, such as list(G.edges)")
-    links = np.array([network.link(name) for name in order], np.int64)
+    turns: dict[tuple[int, ...], Iterator[int]] = {}
+    meant = (tuple(network.links_called(name)) for name in order)
+    links = np.array([next(turns.setdefault(each, cycle(each))) for each in meant], np.int64)
     listed = np.bincount(links, minlength=len(network.links))
     if (listed != 1).any():
         link = int(np.flatnonzero(listed != 1)[0])

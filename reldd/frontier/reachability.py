@@ -27,6 +27,11 @@ def reached_by_paths(model: Model, sources: tuple[int, ...], budget: Budget) -> 
     """For each node, the probabilities that a source reaches it and that none does."""
     everyone = tuple(range(len(model.network.nodes)))
     chosen = plan(model.structure, ServedClients(sources, everyone) >= 1, model.fragile_nodes, None, budget)
+    budget.advice = "allow more, or estimate single nodes with reldd.reliability(..., backend='sampling')"
+    # Directions and links that are certain can leave far fewer states than predicted.
+    if chosen.peak > 1e4 * budget.max_memory and not model.network.directed and (model.p * model.q)[chosen.links].all():
+        budget.width = chosen.width
+        budget.check(chosen.peak)
     return service_chances(model, chosen, Demand(sources, everyone), budget)
 
 

@@ -86,11 +86,22 @@ def weighted(spec: Spec, plan: Plan, model: Model | None) -> tuple[Spec, Odds]:
         down[structure.first_node : structure.first_risk] = plan.fragile
     else:
         down[: structure.part_count], up[: structure.part_count] = model.q, model.p
-    odds = independent(down[spec.parts], up[spec.parts])
+    odds = independent(*_without_drift(down[spec.parts], up[spec.parts]))
     if model is None or not structure.groups:
         return spec, odds
     joints = WithJoints(spec, structure.groups, odds)
     return joints, joints.odds
+
+
+def _without_drift(down: Floats, up: Floats) -> tuple[Floats, Floats]:
+    """As floats, p and q need not add up to exactly 1, and over 100,000 levels that shows in the twelfth digit.
+
+    So the larger of the two gives up a last bit whenever the excess so far amounts to one.
+    """
+    excess = np.maximum(down, up) - 1 + np.minimum(down, up)
+    excess[np.abs(excess) > 1e-14] = 0  # these are not probabilities
+    nudge = np.diff(np.trunc(excess.cumsum() * 2**52), prepend=0) / 2**52
+    return down - nudge * (down > up), up - nudge * (down <= up)
 
 
 def with_enough_room(plan: Plan, attempt: Callable[[SpecMaker], T], guessing: bool = False) -> T:

@@ -53,7 +53,8 @@ class Mesh:
     def remove(self, node: int) -> None:
         for other in self.around.pop(node):
             del self.around[other][node]
-            self._waiting.append(other)
+            if len(self.around[other]) <= 2:
+                self._waiting.append(other)
 
     def shrink(self) -> None:
         """Apply the rules for nodes with at most two neighbours until none is left to apply."""

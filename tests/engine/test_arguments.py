@@ -86,6 +86,18 @@ def test_a_distribution_is_a_mapping_in_which_impossible_values_have_probability
     assert (dict(found), found[0], 0 in found, found.mean) == ({1: 0.25, 2: 0.5, 3: 0.25}, 0, False, 2)
 
 
+def nested(depth):
+    event = Connected()
+    for level in range(depth):
+        event = event | Served("Oslo") if level % 2 else event & Served("Rome")
+    return event
+
+
+@pytest.mark.parametrize("backend", ["auto", "bdd", "stream", "treewidth", "brute"])
+def test_events_nest_as_deep_as_is_allowed(backend):
+    assert reliability(PATH, nested(59), p=0.5, backend=backend).reliability == close(0.25)
+
+
 TWINS = nx.MultiGraph([("a", "b"), ("a", "b")])
 NAMESAKES = nx.path_graph(3)
 nx.set_node_attributes(NAMESAKES, "Springfield", "label")
@@ -127,6 +139,7 @@ COIN = {(True,): 0.5, (False,): 0.5}
         (lambda: reliability(PATH, p=0.9, timeout=-1), "timeout"),
         (lambda: reliability(PATH, p=0.9, threads=0), "threads"),
         (lambda: reldd.reachability(PATH, "Oslo", p=0.9, deadline=3), "hops"),
+        (lambda: reliability(PATH, nested(600), p=0.9), "over 60 deep"),
         (lambda: 2 <= Components() <= 5, "neither true nor false"),
         (lambda: Connected() and Connected(), "neither true nor false"),
         (lambda: Components() >= "two", "only with a number"),

@@ -4,6 +4,7 @@ import subprocess
 import sys
 
 import networkx as nx
+import numpy as np
 import pytest
 
 import reldd
@@ -29,6 +30,11 @@ def test_the_cudd_function_is_true_exactly_where_the_event_holds():
 def test_the_order_given_is_the_order_of_the_variables():
     order = list(WHEEL.edges)[::-1]
     assert reldd.compile(WHEEL, order=[link[::-1] for link in order]).variables == tuple(order)
+
+
+def test_parallel_links_without_keys_are_ordered_in_turn():
+    graph = nx.MultiGraph([(0, 1), (0, 1), (1, 2)])
+    assert reldd.compile(graph, order=np.array([[0, 1], [2, 1], [1, 0]])).variables == ((0, 1, 0), (1, 2, 0), (0, 1, 1))
 
 
 def test_the_order_found_is_narrow_and_always_the_same():

@@ -1,4 +1,5 @@
 import _thread
+import math
 import os
 import subprocess
 import sys
@@ -52,6 +53,16 @@ def test_a_chain_of_100_000_links_is_answered_by_auto_and_refused_by_bdd():
     assert reldd.reliability(chain, q=1e-20).unreliability == close(1e-15)
     with pytest.raises(TooLargeError, match="100,000 levels"):
         reldd.reliability(chain, q=1e-20, backend="bdd")
+
+
+def test_rounding_does_not_build_up_along_a_long_chain():
+    result = reldd.reliability(nx.path_graph(30_001), q=1e-9, backend="stream")
+    assert result.reliability == close(math.exp(30_000 * math.log1p(-1e-9)), 1e-13)
+
+
+def test_a_hopeless_reachability_is_refused_before_the_search():
+    with pytest.raises(TooLargeError, match=r"width 40.*max_memory"):
+        reldd.reachability(nx.grid_2d_graph(40, 40), (0, 0), p=0.9, timeout=60)
 
 
 def test_the_deepest_diagrams_allowed_combine_without_overflowing_the_stack():
