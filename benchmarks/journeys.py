@@ -84,7 +84,7 @@ def largest_in_a_minute(shape: str, hops: str, method: str) -> list[object]:
 def main(short: bool) -> None:
     cases = [(("K", 7, "multi"), list(METHODS)), (("3×", 5, "single"), OUR_ORDER[::2])]
     if not short:
-        cases += [(("K", 9, "multi"), OUR_ORDER), (("K", 9, "single"), OUR_ORDER), (("3×", 6, "multi"), OUR_ORDER)]
+        cases += [(("K", 9, "multi"), OUR_ORDER), (("K", 10, "single"), OUR_ORDER[:3]), (("3×", 6, "multi"), OUR_ORDER)]
         cases += [(("3×", 8, "single"), list(METHODS)), (("K", 12, "multi"), DIRECT), (("K", 14, "single"), DIRECT)]
     sizes = ["contacts", "states", "journey ZDD nodes", "final nodes"]
     seconds = ["order (s)", "search (s)", "superset (s)", "evaluate (s)", "total (s)", "times direct", "peak (MB)"]
