@@ -65,11 +65,12 @@ def threads(n: int) -> list[Any]:
 
 
 def cudd_route(n: int) -> list[Any]:
-    """The ratio is of the total to what dd needs for the same `ite` calls, plus the order and the search."""
+    """The ratio is of all but the order and the search to what dd needs for as many `ite` calls."""
     whole, bare = best_of(3, compile_and_evaluate, n), best_of(3, bare_ite_calls, n)
     stats, evaluating = whole.value
     order, search, emit = (stats["seconds"][stage] for stage in ("order", "search", "emit"))
-    ratio = whole.seconds / (bare.value + order + search)
+    calls = bare.value * stats["states"] / stats["nodes"]  # the search makes one for each state
+    ratio = (whole.seconds - order - search) / calls
     return [
         f"{n}×{n}",
         stats["states"],
@@ -79,7 +80,7 @@ def cudd_route(n: int) -> list[Any]:
         emit,
         evaluating,
         whole.seconds,
-        bare.value,
+        calls,
         ratio,
     ]
 
@@ -87,8 +88,11 @@ def cudd_route(n: int) -> list[Any]:
 def compile_and_evaluate(n: int) -> Callable[[], Any]:
     import reldd
 
+    kept = []
+
     def work(n: int = n) -> Any:
         diagram = reldd.compile(nx.grid_2d_graph(n, n))
+        kept.append(diagram)  # freeing it is no part of the route
         return diagram.stats, diagram.probability(p=0.9).stats["seconds"]["evaluate"]
 
     work(7)

@@ -13,7 +13,7 @@ from .budget import Budget
 from .dependencies import Dependencies
 from .diagram import Diagram
 from .errors import InputError
-from .events import Event, bind
+from .events import Event, bind, settled
 from .frontier.plan import plan
 from .layout import Layout
 from .model import Structure
@@ -52,9 +52,11 @@ def compile(
     choose_backend("bdd", Options(method))
     cudd.require()
     with Budget(max_memory, timeout, threads, progress) as budget:
+        budget.advice = "allow more, or ask reldd.reliability, which can answer without keeping a diagram"
         network = Network.of(G)
         event = bind(event, network)
         structure = Structure.of(network, dependencies)
+        order = settled(order)
         if like is not None:
             structure, nodes, order = _inherit(like, structure, nodes, order)
         chosen = plan(structure, event, np.full(len(network.nodes), bool(nodes)), order, budget, kept=True)

@@ -34,20 +34,22 @@ def order_links(network: Network, model: CostModel, budget: Budget, patience: fl
     # Hubs are on the frontier most of the time anyway, and until all are, none of their neighbours can leave it.
     if hubs := np.flatnonzero(degrees > 4 + 2 * np.median(degrees)).tolist():
         states, joints, links = _cheaper((states, joints, links), rated(_breadth_first(skeleton.neighbours, hubs)))
-    spent, size = 0.0, 1
+    spent, size, fruitless = 0.0, 1, 0
     while size <= _LARGEST_BEAM and degrees.max() > 2 and states > _TRIVIAL_STATES:
         width = int(model.profile(network, links)[0].max())
         spent += _beam_seconds(degrees, width, size) + 1e-6 * len(links)
-        if spent > min(_worth(states, kept), patience):
+        # Each round that gains nothing makes it less likely that the next will.
+        if spent > min(_worth(states, kept) / 3**fruitless, patience):
             break
         from .beam import beam_search
 
+        before = states
         outlying = np.argsort(degrees, kind="stable")[: 4 * size].tolist()
         marked = np.flatnonzero(skeleton.marks)[: 4 * size].tolist() if network.one_way.any() else []
         for starts in filter(None, ([joints[-1]], outlying, marked)):
             if found := beam_search(skeleton.neighbours, skeleton.marks, model.states, starts, size, budget):
                 states, joints, links = _cheaper((states, joints, links), rated(found))
-        size *= 3
+        size, fruitless = 3 * size, fruitless + 1 if states > 0.98 * before else 0
     return links
 
 

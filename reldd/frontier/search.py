@@ -14,7 +14,7 @@ from .spec import FAILS, Odds, Spec
 
 # These depend on the size of a level alone, so every sum is taken in the same order on any number of threads.
 _CHILDREN_IN_A_SHARD = 4096
-_SHARDS_IN_A_BLOCK = 16
+_SHARDS_IN_A_BLOCK = 32
 _MOST_SHARDS = 4096
 _NOTHING = np.empty(0, np.uint32)
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import gc
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from importlib import import_module
@@ -10,6 +9,7 @@ from importlib.util import find_spec
 from typing import Any
 
 from ..budget import Budget
+from ..collector import collector_paused
 from ..errors import TooLargeError, UnsupportedError
 
 Node = Any  # a dd.cudd.Function, or a dd.cudd_zdd.Function
@@ -91,17 +91,13 @@ def cofactors(node: Node) -> tuple[Node, Node]:
 @contextmanager
 def making_nodes(budget: Budget) -> Iterator[None]:
     """Pause Python's garbage collector, which would scan every node made, and report CUDD's memory limit as ours."""
-    collecting = gc.isenabled()
-    gc.disable()
     try:
-        yield
+        with collector_paused():
+            yield
     except Exception as error:
         if not _ran_out_of_memory(error):
             raise
         raise budget.refusal("more memory in CUDD than is allowed (max_memory)") from None
-    finally:
-        if collecting:
-            gc.enable()
 
 
 def _ran_out_of_memory(error: Exception) -> bool:

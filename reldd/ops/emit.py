@@ -79,7 +79,7 @@ def _objects(items: list[Node]) -> Array:
 
 def _note(nodes: Array, low_rows: Array, high_rows: Array, size: int) -> tuple[Array, Array]:
     """Give a row of the table to each distinct node that CUDD made at this level. Also gives the first of each."""
-    addresses = np.fromiter(map(int, nodes), np.int64, len(nodes))
+    addresses = nodes.astype(np.int64)  # int(node) identifies it
     rows, firsts = np.empty((2, len(nodes)), np.int32)
     seen = np.full(1 << (2 * len(nodes)).bit_length(), -1, np.int32)
     return rows, firsts[: _number_distinct(addresses, low_rows, high_rows, size, seen, rows, firsts)]

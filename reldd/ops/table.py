@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -86,28 +86,38 @@ class Table:
 
 
 def read_back(root: Node, budget: Budget) -> Table:
-    """Walk a BDD from the top down."""
+    """The table of a BDD."""
     manager = root.bdd
-    variables = len(manager.vars)
-    numbers = {int(manager.false): FALSE, int(manager.true): TRUE}
+    terminals = manager.false, manager.true
+    return walk_down(root, terminals, len(manager.vars), lambda node: (node.level, *cofactors(node)), budget)
+
+
+def walk_down(
+    root: Node,
+    terminals: Iterable[Node],
+    variables: int,
+    opened: Callable[[Node], tuple[int, Node, Node]],
+    budget: Budget,
+) -> Table:
+    """The table of the nodes below a root. `opened` gives a node's level, low branch and high branch."""
+    nodes = list(terminals)
+    numbers = {int(node): row for row, node in enumerate(nodes)}
     rows = [(variables, FALSE, FALSE), (variables, TRUE, TRUE)]
-    nodes: list[Node] = []
 
     def number(node: Node) -> int:
         found = numbers.setdefault(int(node), len(numbers))
-        if found == len(nodes) + 2:
+        if found == len(nodes):
             nodes.append(node)
         return found
 
     top = number(root)
     with budget.stage("read back"), making_nodes(budget):
-        for index, node in enumerate(nodes):
-            low, high = cofactors(node)
-            rows.append((node.level, number(low), number(high)))
-            nodes[index] = None
+        while (index := len(rows)) < len(nodes):
+            (level, low, high), nodes[index] = opened(nodes[index]), None
+            rows.append((level, number(low), number(high)))
             if index % 65536 == 0:
                 budget.check(3 * BYTES_FOR_A_NODE * len(nodes))
-    level, lows, highs = np.array(rows, np.int32).T
-    order = np.argsort(-level, kind="stable")
+    levels, lows, highs = np.array(rows, np.int32).T
+    order = np.argsort(-levels, kind="stable")
     rank = np.argsort(order).astype(np.int32)
-    return Table(level[order], rank[lows[order]], rank[highs[order]], int(rank[top]))
+    return Table(levels[order], rank[lows[order]], rank[highs[order]], int(rank[top]))

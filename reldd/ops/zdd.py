@@ -15,7 +15,7 @@ import numpy as np
 from ..arrays import Array
 from ..budget import Budget
 from .cudd import BYTES_FOR_A_NODE, Node, level_named, making_nodes, new_zdd, variable_name
-from .table import FALSE, TRUE, Table
+from .table import FALSE, TRUE, Table, walk_down
 
 _NODES_IN_A_BATCH = 1 << 16
 
@@ -63,27 +63,9 @@ def emit_zdd_table(table: Table, budget: Budget) -> Node:
 
 def read_back_zdd(root: Node, variables: int, budget: Budget) -> Table:
     """Walk a ZDD from the top down. dd's own ways of doing so corrupt the manager."""
-    nodes = list(terminals(root.zdd))
-    numbers = {int(node): row for row, node in enumerate(nodes)}
-    rows = [(variables, FALSE, FALSE), (variables, TRUE, TRUE)]
-
-    def number(node: Node) -> int:
-        found = numbers.setdefault(int(node), len(numbers))
-        if found == len(nodes):
-            nodes.append(node)
-        return found
-
-    top = number(root)
-    with budget.stage("read back"), making_nodes(budget):
-        while (index := len(rows)) < len(nodes):
-            node, nodes[index] = nodes[index], None
-            rows.append((level_named(node.var), number(node.low), number(node.high)))
-            if index % _NODES_IN_A_BATCH == 0:
-                budget.check(3 * BYTES_FOR_A_NODE * len(nodes))
-    level, lows, highs = np.array(rows, np.int32).T
-    order = np.argsort(-level, kind="stable")
-    rank = np.argsort(order).astype(np.int32)
-    return Table(level[order], rank[lows[order]], rank[highs[order]], int(rank[top]))
+    return walk_down(
+        root, terminals(root.zdd), variables, lambda node: (level_named(node.var), node.low, node.high), budget
+    )
 
 
 def terminals(manager: Any) -> Array:
