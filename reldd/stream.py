@@ -69,7 +69,7 @@ def _outcomes(model: Model, plan: Plan, budget: Budget) -> tuple[Floats, int]:
 
 
 def _mean_components(model: Model, plan: Plan, quantity: Components, budget: Budget) -> float:
-    """Add up the components that each level is expected to complete (Wolle 2002, section 6)."""
+    """Add up the components that each level is expected to complete (Wolle, section 6)."""
     spec = with_enough_room(plan, lambda maker: Closings(maker.schedule, quantity.touching, quantity.avoiding))
     run, terms = Run(plan, spec, model, budget), []
     for level in run.levels():
