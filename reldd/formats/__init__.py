@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import TYPE_CHECKING, SupportsFloat
 
+from ..collector import collector_paused
 from ..errors import InputError, InputWarning
 from .detect import READERS, detect, named_format
 from .draft import Choices, Draft
@@ -95,15 +96,16 @@ def read(
         largest_component=largest_component,
     )
     draft = Draft(name, choices, reading={"format": choices.format})
-    _parse(load(path, draft), draft)
-    finish_links(draft)
-    if nodes is not None:
-        from .nodes import add_node_table
+    with collector_paused():
+        _parse(load(path, draft), draft)
+        finish_links(draft)
+        if nodes is not None:
+            from .nodes import add_node_table
 
-        add_node_table(nodes, draft, node_p, node_q)
-    else:
-        finish_nodes(draft, node_p, node_q)
-    graph = build(draft)
+            add_node_table(nodes, draft, node_p, node_q)
+        else:
+            finish_nodes(draft, node_p, node_q)
+        graph = build(draft)
     for note in draft.notes:
         warnings.warn(note, InputWarning, stacklevel=2)
     return graph
