@@ -18,7 +18,6 @@ DATA = Path(__file__).parents[2] / "shared" / "data"
 class Measurement:
     seconds: float
     megabytes: float  # the peak of the whole process
-    added_megabytes: float  # how far the timed work raised that peak
     value: Any
 
 
@@ -74,14 +73,14 @@ def _run(outbox: Connection, prepare: Callable[..., Callable[[], Any]], argument
     resource.setrlimit(resource.RLIMIT_AS, (limit, ceiling))
     work = prepare(*arguments)
     outbox.send("ready")
-    before, started = _peak_megabytes(), time.perf_counter()
+    started = time.perf_counter()
     try:
         value = work()
     except (MemoryError, TooLargeError):
         outbox.send(None)
     else:
         seconds = time.perf_counter() - started
-        outbox.send(Measurement(seconds, _peak_megabytes(), _peak_megabytes() - before, value))
+        outbox.send(Measurement(seconds, _peak_megabytes(), value))
 
 
 def _peak_megabytes() -> float:
