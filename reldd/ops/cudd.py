@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from functools import cache
 from importlib import import_module
 from importlib.util import find_spec
 from typing import Any
@@ -61,10 +62,33 @@ def new_zdd(levels: Iterable[int], budget: Budget, pairs: float = 0) -> Any:
 def _new_manager(kind: Any, variables: int, budget: Budget, pairs: float) -> Any:
     entries = max(2**10, int(min(pairs, 2**26, budget.max_memory / 4 / _BYTES_FOR_A_PAIR)))
     # The estimate only steers when tables grow, and dd refuses one above the machine's memory.
-    manager = kind(memory_estimate=2**28, initial_cache_size=entries)
+    manager = _outliving_its_nodes(kind)(memory_estimate=2**28, initial_cache_size=entries)
     # Without a limit of its own, CUDD exits the process when memory runs out.
     manager.configure(reordering=False, max_memory=max(budget.max_memory, 2**24) + 4096 * variables)
     return manager
+
+
+@cache
+def _outliving_its_nodes(kind: type) -> type:
+    """The garbage collector frees a cycle in any order, and a manager that goes before its nodes complains and leaks.
+
+    So one that is caught with nodes left is set aside until the next manager is made.
+    """
+    set_aside: list[Any] = []
+
+    class Manager(kind):  # type: ignore[misc]
+        exists = False  # CUDD may fail to make it
+
+        def __init__(self, **options: int) -> None:
+            set_aside[:] = [manager for manager in set_aside if len(manager)]
+            super().__init__(**options)
+            self.exists = True
+
+        def __del__(self) -> None:
+            if self.exists and len(self):
+                set_aside.append(self)
+
+    return Manager
 
 
 def variable_name(level: int) -> str:

@@ -121,10 +121,14 @@ def test_compiling_leaves_the_garbage_collector_on():
 def test_diagrams_caught_in_reference_cycles_go_quietly():
     program = """if True:
         import gc, networkx as nx, reldd
-        for _ in range(2):
+        for last in (False, True):
             gc.collect()
-            cycle = [reldd.compile(nx.wheel_graph(6))]
-            cycle += [~cycle[0], cycle[0].bdd, cycle]
+            diagram, family = reldd.compile(nx.wheel_graph(6)), reldd.paths(nx.wheel_graph(6), 1, 3)
+            cycle = [diagram, ~diagram, diagram.bdd, family.zdd]
+            cycle.append(cycle)
+            del diagram, family
+            if not last:
+                del cycle
         print(cycle[0].count())
     """
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True)
