@@ -12,7 +12,7 @@ import numpy as np
 
 from .arrays import Array
 from .budget import Budget
-from .errors import InputError
+from .errors import InputError, whole_number
 from .events import Event
 from .family import Family
 from .layout import Layout
@@ -222,7 +222,7 @@ class Diagram:
         timeout: float | None = None,
     ) -> list[cuts.Failure]:
         """The `n` minimal cuts likeliest to have failed, each with the probability that all of it is `down`."""
-        layout, n = self._layout, cuts.whole_number(n, "n")
+        layout, n = self._layout, whole_number(n, "n")
         layout.refuse_joints("likeliest_cuts")
         model = layout.failing(p, q, node_p, node_q)
         found = islice(cuts.likeliest(self.min_cuts(max_memory=max_memory, timeout=timeout)._table, layout, model), n)

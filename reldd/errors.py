@@ -1,7 +1,9 @@
 """What reldd raises and warns."""
 
 from importlib import import_module
+from numbers import Integral
 from types import ModuleType
+from typing import Any
 
 
 class Error(Exception):
@@ -30,3 +32,10 @@ def import_extra(module: str, extra: str) -> ModuleType:
         return import_module(module)
     except ImportError as error:
         raise UnsupportedError(f"this needs {module}: install reldd with its extra, reldd[{extra}]") from error
+
+
+def whole_number(value: Any, name: str, least: int = 0) -> int:
+    whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
+    if not whole or isinstance(value, bool) or value < least:
+        raise InputError(f"{name} is {value!r}; write a whole number, {least} or more")
+    return int(value)

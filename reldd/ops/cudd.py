@@ -7,8 +7,12 @@ from contextlib import contextmanager
 from functools import cache
 from importlib import import_module
 from importlib.util import find_spec
+from itertools import repeat
 from typing import Any
 
+import numpy as np
+
+from ..arrays import Array
 from ..budget import Budget
 from ..collector import collector_paused
 from ..errors import TooLargeError, UnsupportedError
@@ -18,6 +22,7 @@ Node = Any  # a dd.cudd.Function, or a dd.cudd_zdd.Function
 # CUDD recurses once for each level of a diagram, and overflows the C stack at about 45,000.
 MOST_LEVELS = 20_000
 BYTES_FOR_A_NODE = 100  # CUDD's node and its share of the tables, and our arrays
+_NODES_IN_A_BATCH = 1 << 10
 _BYTES_FOR_A_PAIR = 32  # in CUDD's cache
 
 
@@ -110,6 +115,17 @@ def check_depth(levels: int) -> None:
 def cofactors(node: Node) -> tuple[Node, Node]:
     """The low and the high branch of a BDD node. dd's own leave out the complement bit."""
     return (~node.low, ~node.high) if node.negated else (node.low, node.high)
+
+
+def each(operation: Any, *operands: Any, budget: Budget) -> Array:
+    """An operation of CUDD on the elements of arrays. An operand that is no array is the same each time."""
+    results = np.empty(next(len(operand) for operand in operands if isinstance(operand, np.ndarray)), object)
+    for first in range(0, len(results), _NODES_IN_A_BATCH):
+        budget.check()
+        batch = slice(first, first + _NODES_IN_A_BATCH)
+        columns = [operand[batch] if isinstance(operand, np.ndarray) else repeat(operand) for operand in operands]
+        results[batch] = np.fromiter(map(operation, *columns), object, len(results[batch]))
+    return results
 
 
 @contextmanager

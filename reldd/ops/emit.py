@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -11,10 +10,8 @@ import numpy as np
 from ..arrays import Array, Ints
 from ..budget import Budget
 from ..jit import kernel
-from .cudd import BYTES_FOR_A_NODE, Node, making_nodes, variable_name
+from .cudd import BYTES_FOR_A_NODE, Node, each, making_nodes, variable_name
 from .table import FALSE, TRUE, Table
-
-_NODES_IN_A_BATCH = 1 << 16
 
 
 def emit(
@@ -63,14 +60,7 @@ def emit_table(manager: Any, table: Table, budget: Budget, levels: Sequence[int]
 
 def _if_then_else(manager: Any, level: int, highs: Array, lows: Array, budget: Budget) -> Array:
     """dd's `find_or_add` would be quicker, but it makes nodes that are not canonical."""
-    variable, nodes = manager.var(variable_name(level)), np.empty(len(highs), object)
-    for first in range(0, len(nodes), _NODES_IN_A_BATCH):
-        budget.check()
-        batch = slice(first, first + _NODES_IN_A_BATCH)
-        nodes[batch] = np.fromiter(
-            map(manager.ite, repeat(variable), highs[batch], lows[batch]), object, len(lows[batch])
-        )
-    return nodes
+    return each(manager.ite, manager.var(variable_name(level)), highs, lows, budget=budget)
 
 
 def _objects(items: list[Node]) -> Array:

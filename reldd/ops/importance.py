@@ -18,6 +18,7 @@ from ..arrays import Array, Floats, Ints
 from ..budget import Budget
 from ..jit import helper, kernel
 from ..model import Model
+from ..rounding import two_sum
 from .probability import bytes_for, chances, failing_in_units, times, unsigned_arcs
 from .table import Table
 
@@ -152,22 +153,14 @@ def _sum_with_errors(
         difference, size = 0.0, 0.0
         for node in range(np.uint32(starts[level + 1]), np.uint32(starts[level])):
             base, other = likely[node], rare[node]
-            step, step_error = _exact_sum(failing[other], -failing[base])
+            step, step_error = two_sum(failing[other], -failing[base])
             step_error += errors[other] - errors[base]
             moved, moved_error = _exact_product(share, step)
-            gap, gap_error = _exact_sum(failing[base], -failing[node])
+            gap, gap_error = two_sum(failing[base], -failing[node])
             errors[node] = (gap + moved) + (gap_error + moved_error + share * step_error + errors[base])
             difference += arrivals[node] * (step + step_error)
             size += arrivals[node] * (abs(step) + _ROUNDING * (failing[base] + failing[other]))
         birnbaum[level], terms[level] = sign * difference, size
-
-
-@helper
-def _exact_sum(a: float, b: float) -> tuple[float, float]:
-    """The rounded sum, and what it lacks (Knuth)."""
-    total = a + b
-    from_b = total - a
-    return total, (a - (total - from_b)) + (b - from_b)
 
 
 @helper

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import heapq
 from collections.abc import Iterator
-from itertools import count, repeat
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -19,8 +19,6 @@ from . import cudd, zdd
 from .probability import evaluate
 from .table import FALSE, TRUE, Table, read_back
 
-_NODES_IN_A_BATCH = 1 << 10
-
 
 def harmful_level(table: Table, budget: Budget) -> int | None:
     """A level whose part can make the diagram false by working. None means that the diagram is monotone."""
@@ -30,9 +28,9 @@ def harmful_level(table: Table, budget: Budget) -> int | None:
     with budget.stage("monotone"), cudd.making_nodes(budget):
         for level, layer in table.layers():
             lows, highs = nodes[table.low[layer]], nodes[table.high[layer]]
-            if not all(_each(manager.ite, lows, highs, manager.true, budget=budget) == manager.true):
+            if not all(cudd.each(manager.ite, lows, highs, manager.true, budget=budget) == manager.true):
                 return level
-            nodes[layer] = _each(manager.ite, manager.var(cudd.variable_name(level)), highs, lows, budget=budget)
+            nodes[layer] = cudd.each(manager.ite, manager.var(cudd.variable_name(level)), highs, lows, budget=budget)
     return None
 
 
@@ -59,7 +57,9 @@ def minimal_solutions(table: Table, max_size: int | None, budget: Budget) -> Tab
                 (least[layer, None] <= np.arange(limits)) & (np.arange(limits) <= most[layer, None])
             )
             low, high = table.low[layer][rows], table.high[layer][rows]
-            new = _each(manager.apply, "diff", families[high, limit - step], families[low, limit - step], budget=budget)
+            new = cudd.each(
+                manager.apply, "diff", families[high, limit - step], families[low, limit - step], budget=budget
+            )
             families[layer.start + rows, limit] = zdd.make_nodes(manager, level, families[low, limit], new, budget)
             advance(layer.stop - layer.start)
     return zdd.read_back_zdd(families[table.root, limits - 1], table.variables, budget)
@@ -88,8 +88,8 @@ def failed_cut_chances(cuts: Table, variables: Ints, model: Model, budget: Budge
     any_cut[FALSE], any_cut[TRUE] = manager.false, manager.true
 
     def failed(level: int, if_low: Array, if_high: Array) -> Array:
-        either = _each(manager.apply, "or", if_low, if_high, budget=budget)
-        return _each(manager.ite, manager.var(cudd.variable_name(level)), if_low, either, budget=budget)
+        either = cudd.each(manager.apply, "or", if_low, if_high, budget=budget)
+        return cudd.each(manager.ite, manager.var(cudd.variable_name(level)), if_low, either, budget=budget)
 
     with budget.stage("cuts of each part", cuts.variables) as advance, cudd.making_nodes(budget):
         for part_level in reversed(range(cuts.variables)):
@@ -103,17 +103,6 @@ def failed_cut_chances(cuts: Table, variables: Ints, model: Model, budget: Budge
             found.append(evaluate(read_back(holding[cuts.root], budget), variables, model, budget)[0])
             advance(1)
     return found[::-1]
-
-
-def _each(operation: Any, *operands: Any, budget: Budget) -> Array:
-    """An operation of CUDD on the elements of arrays. An operand that is no array is the same each time."""
-    results = np.empty(next(len(each) for each in operands if isinstance(each, np.ndarray)), object)
-    for first in range(0, len(results), _NODES_IN_A_BATCH):
-        budget.check()
-        batch = slice(first, first + _NODES_IN_A_BATCH)
-        columns = [each[batch] if isinstance(each, np.ndarray) else repeat(each) for each in operands]
-        results[batch] = np.fromiter(map(operation, *columns), object, len(results[batch]))
-    return results
 
 
 def _cheapest(table: Table, costs: Floats) -> Floats:

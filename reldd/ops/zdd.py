@@ -7,17 +7,14 @@ family, and `TRUE` the family that holds only the empty set.
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from itertools import repeat
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Array
 from ..budget import Budget
-from .cudd import BYTES_FOR_A_NODE, Node, level_named, making_nodes, new_zdd, variable_name
+from .cudd import BYTES_FOR_A_NODE, Node, each, level_named, making_nodes, new_zdd, variable_name
 from .table import FALSE, TRUE, Table, walk_down
-
-_NODES_IN_A_BATCH = 1 << 16
 
 
 def emit_zdd(
@@ -41,7 +38,7 @@ def emit_zdd(
             else:
                 nodes, rows, tested = nodes[low], rows[low], np.flatnonzero(high_rows != FALSE)
                 nodes[tested] = made = make_nodes(manager, level, nodes[tested], high_nodes[tested], budget)
-                addresses = np.fromiter(map(int, made), np.int64, len(made))
+                addresses = made.astype(np.int64)
                 _, firsts, numbers = np.unique(addresses, return_index=True, return_inverse=True)
                 layers.append((level, rows[tested[firsts]], high_rows[tested[firsts]]))
                 rows[tested] = size + numbers
@@ -74,13 +71,7 @@ def terminals(manager: Any) -> Array:
 
 
 def make_nodes(manager: Any, level: int, lows: Array, highs: Array, budget: Budget) -> Array:
-    name, nodes = variable_name(level), np.empty(len(lows), object)
-    for first in range(0, len(nodes), _NODES_IN_A_BATCH):
-        budget.check()
-        batch = slice(first, first + _NODES_IN_A_BATCH)
-        made = map(manager.find_or_add, repeat(name), lows[batch], highs[batch])
-        nodes[batch] = np.fromiter(made, object, len(lows[batch]))
-    return nodes
+    return each(manager.find_or_add, variable_name(level), lows, highs, budget=budget)
 
 
 def count_sets(table: Table) -> int:

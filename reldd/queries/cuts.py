@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable, Iterable, Iterator
-from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..budget import Budget
-from ..errors import InputError
+from ..errors import InputError, whole_number
 from ..events import Event
 from ..layout import Layout
 from ..model import Model
@@ -51,9 +50,3 @@ def all_down(model: Model, parts: Iterable[int]) -> Any:
     if model.fractions:
         return math.prod(model.fractions[part][1] for part in parts)
     return float(np.prod(model.q[list(parts)]))
-
-
-def whole_number(value: object, name: str) -> int:
-    if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < 0:
-        raise InputError(f"{name} is {value!r}; write a whole number, 0 or more")
-    return int(value)

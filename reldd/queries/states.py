@@ -13,12 +13,12 @@ import numpy as np
 
 from ..budget import Budget
 from ..dependencies import Group
-from ..errors import InputError
+from ..errors import InputError, whole_number
 from ..layout import Layout
 from ..model import Model
 from ..ops.table import FALSE, TRUE, Table
 from ..ops.walk import Walk
-from .cuts import Failure, whole_number
+from .cuts import Failure
 
 
 def sample(

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import secrets
 from dataclasses import dataclass
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 from ..backends import Options
 from ..budget import Budget
-from ..errors import InputError
+from ..errors import InputError, whole_number
 from ..result import Interval, Result
 from ..workers import check_executor
 
@@ -64,13 +64,6 @@ class Goal:
 
 def settled_seed(seed: object) -> int:
     return secrets.randbits(52) if seed is None else whole_number(seed, "seed", 0)  # 52 bits survive JSON
-
-
-def whole_number(value: Any, name: str, least: int) -> int:
-    whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
-    if not whole or isinstance(value, bool) or value < least:
-        raise InputError(f"{name} is {value!r}; write a whole number, {least} or more")
-    return int(value)
 
 
 def _fraction(value: object, name: str, example: str) -> float | None:

@@ -10,13 +10,13 @@ import numpy as np
 
 from ..arrays import Bools, Ints
 from ..budget import Budget
-from ..errors import InputError
+from ..errors import InputError, whole_number
 from ..model import Model, Structure
 from ..network import Link, Network
 from ..probabilities import Probabilities
 from ..workers import check_executor
 from .contraction import Contractions
-from .goal import settled_seed, whole_number
+from .goal import settled_seed
 from .popping import Search, draw_connected
 from .streams import Purpose, stream
 

@@ -13,6 +13,7 @@ from numba.extending import intrinsic
 
 from ..arrays import Floats, Ints
 from ..jit import helper, kernel
+from ..rounding import two_sum
 
 Number = tuple[float, float, float]
 
@@ -35,17 +36,9 @@ def _times(a: Number, b: Number) -> Number:
 
 
 @helper
-def _two_sum(a: float, b: float) -> tuple[float, float]:
-    """The rounded sum, and exactly what rounding took from it."""
-    total = a + b
-    share = total - a
-    return total, (a - (total - share)) + (b - share)
-
-
-@helper
 def _plus(a: Number, b: Number) -> Number:
-    high, low = _two_sum(a[0], b[0])
-    high, low = _two_sum(high, low + (a[1] + b[1]))
+    high, low = two_sum(a[0], b[0])
+    high, low = two_sum(high, low + (a[1] + b[1]))
     return high, low, a[2] + b[2] + ROUNDING * (abs(a[0]) + abs(b[0]))
 
 
