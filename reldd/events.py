@@ -205,6 +205,10 @@ def atoms(event: Event) -> Iterator[Event]:
         yield event
 
 
+def has_journey(statement: Statement) -> bool:
+    return isinstance(statement, Event) and any(isinstance(atom, Journey) for atom in atoms(statement))
+
+
 class Several(tuple[Any, ...]):
     """Nodes that were given as a collection. A plain tuple could be the name of one node."""
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
 from ..events import Connected, Event, Journey, Reaches, Served
+from ..model import Model, Structure
 from ..network import Network
 from ..quantities import ServedClients
 from . import reading
@@ -35,6 +36,10 @@ class Question:
     failures: dict[str, Any]  # p, q, node_p, node_q and dependencies, as far as they are given
     event: Event
     words: str  # completes "the probability that ..."
+
+    def model(self) -> Model:
+        chances = dict(self.failures)
+        return Structure.of(Network.of(self.graph), chances.pop("dependencies", None)).failing(**chances)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -3,17 +3,13 @@
 from __future__ import annotations
 
 import argparse
-from collections.abc import Iterable, Sequence
 from typing import Any
 
 from ..compiler import compile
 from ..diagram import Diagram
 from ..errors import TooLargeError
 from ..layout import Layout
-from ..model import Model, Structure
-from ..network import Network
 from ..queries.limits import what_it_needs
-from ..tables import printable, text_table
 from . import solving
 from .asking import Question
 
@@ -31,11 +27,6 @@ def compiled(asked: Question, args: argparse.Namespace) -> tuple[Diagram, dict[s
         raise TooLargeError(f"{what_it_needs(error)}; {advice}") from None
 
 
-def model_of(asked: Question) -> Model:
-    chances = dict(asked.failures)
-    return Structure.of(Network.of(asked.graph), chances.pop("dependencies", None)).failing(**chances)
-
-
 def part_fields(layout: Layout, part: int) -> dict[str, Any]:
     """A part for programs to read: `name` is for people, and the rest is as in the file."""
     kind, name = layout.kind_of(part), layout.structure.name_of(part)
@@ -43,12 +34,6 @@ def part_fields(layout: Layout, part: int) -> dict[str, Any]:
         dict(zip(PART_COLUMNS[3:], name, strict=False)) if kind == "link" and isinstance(name, tuple) else {"id": name}
     )
     return {"kind": kind, "name": layout.label(part), **identity}
-
-
-def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    print(printable(title))
-    if shown := [[f"{cell:.12g}" if isinstance(cell, float) else cell for cell in row] for row in rows]:
-        print(text_table(shown, header))
 
 
 def at_least_one(text: str) -> int:

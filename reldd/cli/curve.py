@@ -48,7 +48,7 @@ def run(args: argparse.Namespace) -> int:
     elif args.csv:
         print(csv_table(rows, header), end="")
     else:
-        compiling.print_table(
+        output.print_table(
             f"The probability that {asked.words}, when each link works with probability p:", header, rows
         )
     return 0

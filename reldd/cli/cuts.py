@@ -64,7 +64,7 @@ def run(args: argparse.Namespace) -> int:
         else:
             within = f" of size {args.max_size} or less" if args.max_size else ""
             title = f'Minimal cuts{within} of "{asked.words}": {total:,}'
-            compiling.print_table(title, header, rows)
+            output.print_table(title, header, rows)
     if len(listed) < total:
         first = "likeliest" if args.likeliest else "smallest"
         output.note(f"note: listed {len(listed):,} of {total:,} cuts, {first} first; --top N lists more")
@@ -74,7 +74,7 @@ def run(args: argparse.Namespace) -> int:
 def _model_if_any(asked: asking.Question, args: argparse.Namespace) -> Model | None:
     """Cuts need no probabilities, unless they are to be ranked by them."""
     try:
-        return compiling.model_of(asked)
+        return asked.model()
     except InputError:
         if args.likeliest or args.p is not None or args.q is not None:
             raise

@@ -31,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     asked = asking.question(args)
-    model = compiling.model_of(asked)  # a missing probability is reported before the wait, not after it
+    model = asked.model()  # a missing probability is reported before the wait, not after it
     if args.kind == "node" and not model.fragile_nodes.any():
         raise InputError("no node can fail here; give --node-p or --node-q")
     if args.kind == "risk" and not model.structure.risks:
@@ -53,5 +53,5 @@ def run(args: argparse.Namespace) -> int:
     else:
         rows = [(layout.description(part), float(model.q[part]), f"{values[part]:.6g}") for part in shown]
         title = f"The parts that matter most to whether {asked.words} ({len(shown):,} of {len(parts):,}):"
-        compiling.print_table(title, ("part", "q", args.measure), rows)
+        output.print_table(title, ("part", "q", args.measure), rows)
     return 0

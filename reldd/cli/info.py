@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import networkx as nx
@@ -11,8 +12,6 @@ import networkx as nx
 from ..backends import Options
 from ..budget import Budget, in_units
 from ..events import bind
-from ..model import Structure
-from ..network import Network
 from ..planner import forecast
 from ..tables import printable, text_table
 from . import asking, output, reading, solving
@@ -33,7 +32,7 @@ def run(args: argparse.Namespace) -> int:
         args.servers = [next(iter(graph))]
     asked = asking.question_about(graph, failures, args)
     cost = _cost(asked, args)
-    width = min((route["width"] for route in cost["routes"] if route["width"] is not None), default=0)
+    width = min((route["width"] for route in cost["routes"]), default=0)
     facts |= {"question": asked.words, "width": width, **cost}
     if args.json:
         output.print_json(facts)
@@ -57,12 +56,11 @@ def _shape(graph: nx.MultiGraph) -> dict[str, Any]:
 
 
 def _cost(asked: asking.Question, args: argparse.Namespace) -> dict[str, Any]:
-    network, failures = Network.of(asked.graph), dict(asked.failures)
-    structure = Structure.of(network, failures.pop("dependencies", None))
-    if not {"p", "q"} & set(failures) and not all("p" in data for data in network.link_data):
-        failures["q"] = 1e-6  # the cost hardly depends on it
+    if not {"p", "q"} & set(asked.failures) and not all("p" in data for *_, data in asked.graph.edges(data=True)):
+        asked = replace(asked, failures=asked.failures | {"q": 1e-6})  # the cost hardly depends on it
     with Budget(**solving.limits(args)) as budget:
-        return forecast(structure.failing(**failures), bind(asked.event, network), Options(), budget)
+        model = asked.model()
+        return forecast(model, bind(asked.event, model.network), Options(), budget)
 
 
 def _print(facts: dict[str, Any]) -> None:

@@ -7,12 +7,12 @@ import json
 import logging
 import math
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
-from ..tables import printable
+from ..tables import printable, text_table
 
 if TYPE_CHECKING:
     from ..result import Result
@@ -51,6 +51,12 @@ def announcing_compilation() -> Iterator[None]:
 
 def print_json(content: dict[str, Any]) -> None:
     print(json.dumps(_plain(content), indent=2))
+
+
+def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    print(printable(title))
+    if shown := [[f"{cell:.12g}" if isinstance(cell, float) else cell for cell in row] for row in rows]:
+        print(text_table(shown, header))
 
 
 def result_fields(result: Result) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from ..events import Journey, Served
 from ..network import Network
 from ..quantities import Components, Quantity, UnservedClients
 from ..result import Reachability
-from ..tables import csv_table, printable, text_table
+from ..tables import csv_table, text_table
 from . import asking, output, reading, solving
 from .cluster import executor_at
 
@@ -133,5 +133,4 @@ def _print_table(args: argparse.Namespace, title: str, header: tuple[str, ...], 
     if args.csv:
         print(csv_table(rows, header), end="")
     else:
-        print(printable(title))
-        print(text_table([(name, *(f"{number:.12g}" for number in numbers)) for name, *numbers in rows], header))
+        output.print_table(title, header, rows)

@@ -11,7 +11,7 @@ from ..budget import Budget
 from ..errors import InputError
 from ..report import Study, page
 from ..storage import replacing
-from . import asking, compiling, output, solving
+from . import asking, output, solving
 from .cluster import executor_at
 
 _SECONDS, _MEMORY = 20.0, 2 * 10**9  # what a section may take, unless the user says
@@ -38,7 +38,7 @@ def run(args: argparse.Namespace) -> int:
         how = {**solving.backend(args), **solving.sampling(args), "executor": executor}
         result = api.reliability(asked.graph, asked.event, **asked.failures, **how, **limits)
     limits |= {"timeout": args.timeout or _SECONDS, "max_memory": args.max_memory or min(_MEMORY, Budget().max_memory)}
-    study = Study(asked.graph, asked.event, asked.words, asked.failures, compiling.model_of(asked), result, limits)
+    study = Study(asked.graph, asked.event, asked.words, asked.failures, asked.model(), result, limits)
     html, gaps = page(study, args.title or ("the network" if args.file == "-" else Path(args.file).name))
     for gap in gaps:
         output.note(f"note: {gap}")

@@ -13,9 +13,10 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints
 from ..budget import Budget
 from ..errors import InputError
-from ..events import Event, Journey, Statement, atoms
+from ..events import Event, Statement, has_journey
 from ..model import Structure
 from ..network import Network
+from ..quantities import Comparison, Quantity
 from .costs import cost_model
 from .ordering import order_links
 
@@ -97,7 +98,8 @@ def plan(
     network = structure.network
     links = None if order is None else order if isinstance(order, np.ndarray) else link_numbers(network, order)
     with budget.stage("order"):
-        if isinstance(statement, Event) and any(isinstance(atom, Journey) for atom in atoms(statement)):
+        if has_journey(statement):
+            assert isinstance(statement, Event)
             from ..temporal.direct import plan_journeys
 
             return plan_journeys(structure, statement, fragile, links, budget)
@@ -105,9 +107,13 @@ def plan(
         if links is None:
             links = order_links(network, model, budget, patience, kept)
         widths, effort = model.profile(network, links)
-        recorded = cost_model(structure, statement, fragile.mean(), guessing=False).profile(network, links)[1].sum()
+        recorded = effort
+        if isinstance(statement, Comparison | Quantity):  # nothing else is ever guessed
+            recorded = cost_model(structure, statement, fragile.mean(), guessing=False).profile(network, links)[1]
         needed = np.ones(len(links), np.bool_)
-        return Plan(structure, statement, fragile, links, needed, int(widths.max(initial=0)), effort, float(recorded))
+        return Plan(
+            structure, statement, fragile, links, needed, int(widths.max(initial=0)), effort, float(recorded.sum())
+        )
 
 
 def link_numbers(network: Network, order: Iterable[Any]) -> Ints:

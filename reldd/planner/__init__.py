@@ -7,14 +7,14 @@ from typing import Any
 
 from ..backends import Options
 from ..budget import Budget
-from ..events import Event
+from ..events import Event, has_journey
 from ..model import Model
 from ..ops import cudd
 from ..quantities import Quantity
 from ..result import Distribution, Result
 from ..simplify import Piece, Simplified, all_of, simplify_event, simplify_quantity
 from .choice import Choice
-from .routes import Task, has_journey
+from .routes import Task
 
 
 def reliability(model: Model, event: Event, options: Options, budget: Budget) -> Result:

@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from ..backends import Options
 from ..budget import Budget
-from ..events import Connected, Event, Journey, atoms
+from ..events import Connected, Event, has_journey
 from ..ops import cudd
-from ..quantities import FewestClients, Quantity, largest_value
+from ..quantities import FewestClients, largest_value
 from ..simplify import Piece, as_served
 
 if TYPE_CHECKING:
@@ -113,10 +113,6 @@ def safe_join_route(piece: Piece[Any], task: Task, rival: float, budget: Budget)
     solve = {"reliability": solve_safely, "distribution": tabulate, "expectation": average}[task]
     run = partial(solve, found, budget)
     return Route("treewidth", found.width, found.seconds, found.memory, 1 / _MARGIN, run, "safe")
-
-
-def has_journey(statement: Event | Quantity) -> bool:
-    return isinstance(statement, Event) and any(isinstance(atom, Journey) for atom in atoms(statement))
 
 
 def _search(backend: str, piece: Piece[Any], task: Task, found: Plan, budget: Budget) -> Any:

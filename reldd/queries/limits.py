@@ -9,5 +9,5 @@ class Limits(Budget):
 
 
 def what_it_needs(refusal: TooLargeError) -> str:
-    """A refusal without its advice, since sampling gives no diagram."""
+    """A refusal without its advice, for a caller that has its own."""
     return str(refusal).partition(";")[0]
