@@ -58,14 +58,14 @@ def graphillion(graph: nx.Graph, terminals: list[Any] | None, order: list[Any] |
 
 def our_order(graph: nx.Graph, terminals: list[Any] | None) -> list[Any]:
     """The order of links that `stream` would take."""
-    from reldd.budget import Budget
-    from reldd.events import Connected, bind
-    from reldd.frontier.plan import plan
-    from reldd.model import Structure
-    from reldd.network import Network
+    from reldd.frontier.ordering.choose import plan
+    from reldd.model.events import Connected, bind
+    from reldd.model.network import Network
+    from reldd.model.structure import Structure
+    from reldd.runtime.budget import Budget
 
     model = Structure(Network.of(graph)).failing(P)
-    chosen = plan(model.structure, bind(Connected(terminals), model.network), model.fragile_nodes, None, Budget())
+    chosen = plan(model.structure, bind(Connected(terminals), model.network), model.unreliable_nodes, None, Budget())
     return [model.network.links[link] for link in chosen.links]
 
 

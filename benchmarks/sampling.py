@@ -10,11 +10,11 @@ import networkx as nx
 import numpy as np
 
 import reldd
-from reldd.model import Structure
-from reldd.network import Network
-from reldd.sampling.contraction import Contractions
-from reldd.sampling.popping import CLUSTERS, RESAMPLED
-from reldd.sampling.subgraphs import Subgraphs
+from reldd.api.subgraphs import Subgraphs
+from reldd.backends.sampling.popping.estimate import Contractions
+from reldd.backends.sampling.popping.kernels import CLUSTERS, RESAMPLED
+from reldd.model.network import Network
+from reldd.model.structure import Structure
 
 from .harness import DATA, measure, print_table, run_from_command_line
 

@@ -7,11 +7,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from ..errors import InputError
-from ..events import Connected, Event, Journey, Reaches, Served
-from ..model import Model, Structure
-from ..network import Network
-from ..quantities import ServedClients
+from reldd.errors import InputError
+from reldd.model.events import Connected, Event, Journey, Reaches, Served
+from reldd.model.network import Network
+from reldd.model.quantities import ServedClients
+from reldd.model.structure import Model, Structure
+
 from . import reading
 from .output import note
 
@@ -38,8 +39,8 @@ class Question:
     words: str  # completes "the probability that ..."
 
     def model(self) -> Model:
-        chances = dict(self.failures)
-        return Structure.of(Network.of(self.graph), chances.pop("dependencies", None)).failing(**chances)
+        probabilities = dict(self.failures)
+        return Structure.of(Network.of(self.graph), probabilities.pop("dependencies", None)).failing(**probabilities)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from ..errors import InputError, import_extra
+from reldd.errors import InputError, import_extra
 
 _PATIENCE = 10  # seconds, for the scheduler to answer and again for its first worker
 

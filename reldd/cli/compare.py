@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import argparse
 
-from ..crosscheck import SECONDS_EACH, compare
-from ..errors import TooLargeError
-from ..tables import printable
+from reldd.api.crosscheck import SECONDS_EACH, compare
+from reldd.errors import TooLargeError
+from reldd.runtime.tabulate import printable
+
 from . import asking, output, solving
 from .cluster import executor_at
 

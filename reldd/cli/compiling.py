@@ -5,11 +5,12 @@ from __future__ import annotations
 import argparse
 from typing import Any
 
-from ..compiler import compile
-from ..diagram import Diagram
-from ..errors import TooLargeError
-from ..layout import Layout
-from ..queries.limits import what_it_needs
+from reldd.api.compiler import compile
+from reldd.diagram.limits import what_it_needs
+from reldd.diagram.objects import Diagram
+from reldd.diagram.variables import Variables
+from reldd.errors import TooLargeError
+
 from . import solving
 from .asking import Question
 
@@ -18,16 +19,19 @@ PART_COLUMNS = ("kind", "name", "id", "source", "target", "key")
 
 def compiled(asked: Question, args: argparse.Namespace) -> tuple[Diagram, dict[str, Any]]:
     """The question's diagram, and the probabilities to ask it with."""
-    chances = dict(asked.failures)
-    shape = {"dependencies": chances.pop("dependencies", None), "nodes": "node_p" in chances or "node_q" in chances}
+    probabilities = dict(asked.failures)
+    shape = {
+        "dependencies": probabilities.pop("dependencies", None),
+        "nodes": "node_p" in probabilities or "node_q" in probabilities,
+    }
     try:
-        return compile(asked.graph, asked.event, **shape, **solving.limits(args)), chances
+        return compile(asked.graph, asked.event, **shape, **solving.limits(args)), probabilities
     except TooLargeError as error:
         advice = "allow more, or ask reldd reliability, which needs no diagram"
         raise TooLargeError(f"{what_it_needs(error)}; {advice}") from None
 
 
-def part_fields(layout: Layout, part: int) -> dict[str, Any]:
+def part_fields(layout: Variables, part: int) -> dict[str, Any]:
     """A part for programs to read: `name` is for people, and the rest is as in the file."""
     kind, name = layout.kind_of(part), layout.structure.name_of(part)
     identity = (

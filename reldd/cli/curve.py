@@ -6,13 +6,14 @@ import argparse
 from dataclasses import replace
 from decimal import Decimal
 
-from .. import api
-from ..errors import InputError
-from ..formats.chances import constant
-from ..ops import cudd
-from ..probabilities import chance
-from ..result import Result
-from ..tables import csv_table
+from reldd.api import questions
+from reldd.errors import InputError
+from reldd.formats.probability_columns import constant
+from reldd.model.probabilities import probability_pair
+from reldd.model.results import Result
+from reldd.ops import cudd
+from reldd.runtime.tabulate import csv_table
+
 from . import asking, compiling, output, solving
 
 _USUAL = [*(f"0.{tenths}" for tenths in range(10)), "0.95", "0.99", "0.999", "0.9999", "0.99999", "1"]
@@ -36,7 +37,7 @@ def run(args: argparse.Namespace) -> int:
         raise InputError("a curve is exact; for an estimate, ask reldd reliability --backend sampling at each p")
     texts = args.at_q or args.at or _USUAL
     points = [Decimal(step) / args.steps for step in range(args.steps + 1)] if args.steps else list(map(_number, texts))
-    pairs = [chance(point, "a point of the curve", of_failure=bool(args.at_q)) for point in points]
+    pairs = [probability_pair(point, "a point of the curve", of_failure=bool(args.at_q)) for point in points]
     asked = asking.question(args)
     if args.p is not None or args.q is not None:
         output.note("note: a curve gives the links its own probabilities; choose them with --at or --at-q")
@@ -65,7 +66,11 @@ def _results(asked: asking.Question, args: argparse.Namespace, side: str, points
     """One diagram answers at all points. Another backend, which may reach further, is asked at each."""
     failures = {name: value for name, value in asked.failures.items() if name not in ("p", "q")}
     if solving.backend(args) == _NO_CHOICE and cudd.available():
-        diagram, chances = compiling.compiled(replace(asked, failures=failures), args)
-        return diagram.probability(points, **chances) if side == "p" else diagram.probability(q=points, **chances)
+        diagram, probabilities = compiling.compiled(replace(asked, failures=failures), args)
+        return (
+            diagram.probability(points, **probabilities)
+            if side == "p"
+            else diagram.probability(q=points, **probabilities)
+        )
     how = failures | solving.backend(args) | solving.limits(args)
-    return [api.reliability(asked.graph, asked.event, **{side: point} | how) for point in points]
+    return [questions.reliability(asked.graph, asked.event, **{side: point} | how) for point in points]

@@ -5,12 +5,13 @@ from __future__ import annotations
 import argparse
 from itertools import islice
 
-from ..errors import InputError
-from ..model import Model
-from ..ops import zdd
-from ..queries import cuts
-from ..queries.limits import Limits
-from ..tables import csv_table
+from reldd.diagram import cuts
+from reldd.diagram.limits import Limits
+from reldd.errors import InputError
+from reldd.model.structure import Model
+from reldd.ops import zdd
+from reldd.runtime.tabulate import csv_table
+
 from . import asking, compiling, output, solving
 
 _USUAL, _MOST = 20, 10_000  # cuts that are listed unasked, without and with --max-size
@@ -43,21 +44,21 @@ def run(args: argparse.Namespace) -> int:
     else:
         ordered = (sorted(layout.parts[level] for level in levels) for levels in zdd.sets_by_size(family))
     listed = list(islice(ordered, args.top or (_MOST if args.max_size else _USUAL)))
-    chances = [None if model is None else cuts.all_down(model, parts) for parts in listed]
+    probabilities = [None if model is None else cuts.all_down(model, parts) for parts in listed]
     sizes = zdd.count_sets_by_size(family)
     total = sum(sizes.values())
     if args.json:
         records = [
-            {"size": len(parts), "probability": chance, "parts": [compiling.part_fields(layout, x) for x in parts]}
-            for parts, chance in zip(listed, chances, strict=True)
+            {"size": len(parts), "probability": probability, "parts": [compiling.part_fields(layout, x) for x in parts]}
+            for parts, probability in zip(listed, probabilities, strict=True)
         ]
         counts = {"max_size": args.max_size, "count": total, "count_by_size": sizes}
         output.print_json({"question": asked.words, **counts, "cuts": records})
     else:
         header = ("size", "parts") if model is None else ("size", "probability", "parts")
         rows = [
-            (len(parts), *[chance][: model is not None], " + ".join(map(layout.description, parts)) or "(none)")
-            for parts, chance in zip(listed, chances, strict=True)
+            (len(parts), *[probability][: model is not None], " + ".join(map(layout.description, parts)) or "(none)")
+            for parts, probability in zip(listed, probabilities, strict=True)
         ]
         if args.csv:
             print(csv_table(rows, header), end="")

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import argparse
 
-from ..errors import InputError
-from ..layout import KINDS
-from ..ops.importance import MEASURES
-from ..queries.limits import Limits
-from ..tables import csv_table
+from reldd.diagram.limits import Limits
+from reldd.diagram.variables import KINDS
+from reldd.errors import InputError
+from reldd.ops.importance import MEASURES
+from reldd.runtime.tabulate import csv_table
+
 from . import asking, compiling, output, solving
 
 _ROWS_IN_A_TABLE = 20
@@ -32,19 +33,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     asked = asking.question(args)
     model = asked.model()  # a missing probability is reported before the wait, not after it
-    if args.kind == "node" and not model.fragile_nodes.any():
+    if args.kind == "node" and not model.unreliable_nodes.any():
         raise InputError("no node can fail here; give --node-p or --node-q")
     if args.kind == "risk" and not model.structure.risks:
         raise InputError("there are no shared risks here; give --risks FILE")
     with Limits(**solving.limits(args)) as budget:
-        diagram, chances = compiling.compiled(asked, args)
+        diagram, probabilities = compiling.compiled(asked, args)
         values, layout = diagram._importances(model, args.measure, budget), diagram._layout
     parts = [part for part in sorted(values) if args.kind in (None, layout.kind_of(part))]
     parts.sort(key=values.__getitem__, reverse=True)
     shown = parts[: args.top or (None if args.json or args.csv else _ROWS_IN_A_TABLE)]
     records = [compiling.part_fields(layout, x) | {"q": float(model.q[x]), "importance": values[x]} for x in shown]
     if args.json:
-        result = diagram.probability(**chances)
+        result = diagram.probability(**probabilities)
         answer = {"reliability": result.reliability, "unreliability": result.unreliability}
         output.print_json({"question": asked.words, **answer, "measure": args.measure, "parts": records})
     elif args.csv:

@@ -9,11 +9,12 @@ from typing import Any
 
 import networkx as nx
 
-from ..backends import Options
-from ..budget import Budget, in_units
-from ..events import bind
-from ..planner import forecast
-from ..tables import printable, text_table
+from reldd.backends.auto.backend import forecast
+from reldd.backends.options import Options
+from reldd.model.events import bind
+from reldd.runtime.budget import Budget, in_units
+from reldd.runtime.tabulate import printable, text_table
+
 from . import asking, output, reading, solving
 
 

@@ -10,7 +10,8 @@ import warnings
 from collections.abc import Sequence
 from importlib import import_module
 
-from ..errors import Error, InputWarning, TooLargeError
+from reldd.errors import Error, InputWarning, TooLargeError
+
 from .output import announcing_compilation, note
 
 COMMANDS = {

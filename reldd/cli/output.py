@@ -12,10 +12,10 @@ from contextlib import contextmanager
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
-from ..tables import printable, text_table
+from reldd.runtime.tabulate import printable, text_table
 
 if TYPE_CHECKING:
-    from ..result import Result
+    from reldd.model.results import Result
 
 
 def add_arguments(parser: argparse.ArgumentParser, *, csv: bool = False) -> None:

@@ -7,12 +7,12 @@ import sys
 import warnings
 from typing import TYPE_CHECKING, Any
 
-from ..errors import InputError, InputWarning
-from ..formats import read
-from ..formats.chances import constant, is_column
-from ..formats.detect import READERS
-from ..formats.draft import Choices
-from ..formats.storage import File
+from reldd.errors import InputError, InputWarning
+from reldd.formats import read
+from reldd.formats.decompress import File
+from reldd.formats.detect import READERS
+from reldd.formats.probability_columns import constant, is_column
+from reldd.formats.raw_network import Choices
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -84,7 +84,7 @@ def load(args: argparse.Namespace) -> tuple[nx.MultiGraph, dict[str, Any]]:
             note = "the file gives its nodes probabilities, but nodes fail only if asked to; --node-p p uses them"
             warnings.warn(note, InputWarning, stacklevel=2)
     if args.risks is not None:
-        from ..formats.risks import read_risks
+        from reldd.formats.risks import read_risks
 
         choices = Choices(percent=args.percent, encoding=args.encoding, decimal=args.decimal)
         failures["dependencies"] = read_risks(_file(args.risks), graph, choices)

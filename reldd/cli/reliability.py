@@ -6,15 +6,16 @@ import argparse
 import time
 from typing import Any
 
-from .. import api
-from ..backends import BACKENDS
-from ..batch import reliabilities
-from ..errors import InputError
-from ..events import Journey, Served
-from ..network import Network
-from ..quantities import Components, Quantity, UnservedClients
-from ..result import Reachability
-from ..tables import csv_table, text_table
+from reldd.api import questions
+from reldd.api.batch import reliabilities
+from reldd.backends.registry import BACKENDS
+from reldd.errors import InputError
+from reldd.model.events import Journey, Served
+from reldd.model.network import Network
+from reldd.model.quantities import Components, Quantity, UnservedClients
+from reldd.model.results import Reachability
+from reldd.runtime.tabulate import csv_table, text_table
+
 from . import asking, output, reading, solving
 from .cluster import executor_at
 
@@ -41,7 +42,7 @@ def run(args: argparse.Namespace) -> int:
 
 def _one_number(args: argparse.Namespace, how: dict[str, Any]) -> None:
     asked, started = asking.question(args), time.perf_counter()
-    result = api.reliability(asked.graph, asked.event, **asked.failures, **how, **solving.limits(args))
+    result = questions.reliability(asked.graph, asked.event, **asked.failures, **how, **solving.limits(args))
     seconds = time.perf_counter() - started
     _note_early_stop(result.stats)
     fields = output.result_fields(result)
@@ -73,7 +74,7 @@ def _per_node(args: argparse.Namespace, how: dict[str, Any]) -> None:
     nodes = list(graph) if shown is None else [network.nodes[node] for node in network.node_set(shown)]
     times = {"hops": args.hops, "start": args.start, "deadline": args.deadline}
     if how["backend"] == "auto" and all(value is None for name, value in how.items() if name != "backend"):
-        reached = api.reachability(graph, sources, **failures, **times, **solving.limits(args))
+        reached = questions.reachability(graph, sources, **failures, **times, **solving.limits(args))
     elif how["backend"] == "sampling" or how["method"] in BACKENDS["sampling"].methods:
         raise InputError("--per-node gives exact answers only; sample one node at a time with --targets or --clients")
     else:  # a question for each node, which any backend can answer and a cluster can share out
@@ -108,7 +109,7 @@ def _distribution(args: argparse.Namespace, how: dict[str, Any]) -> None:
         quantity, words = Components(args.terminals or asked.graph.graph["terminals"]), "components with a terminal"
     else:
         quantity, words = Components(), "components"
-    found = api.distribution(asked.graph, quantity, **asked.failures, **how, **solving.limits(args))
+    found = questions.distribution(asked.graph, quantity, **asked.failures, **how, **solving.limits(args))
     _note_early_stop(found.stats)
     if args.json:
         fields = {name: value for name, value in vars(found).items() if not name.startswith("_")}

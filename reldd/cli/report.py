@@ -6,11 +6,12 @@ import argparse
 import sys
 from pathlib import Path
 
-from .. import api
-from ..budget import Budget
-from ..errors import InputError
-from ..report import Study, page
-from ..storage import replacing
+from reldd.api import questions
+from reldd.errors import InputError
+from reldd.report import Study, page
+from reldd.runtime.budget import Budget
+from reldd.runtime.files import replacing
+
 from . import asking, output, solving
 from .cluster import executor_at
 
@@ -36,7 +37,7 @@ def run(args: argparse.Namespace) -> int:
     asked, limits = asking.question(args), solving.limits(args)
     with executor_at(args.scheduler) as executor:
         how = {**solving.backend(args), **solving.sampling(args), "executor": executor}
-        result = api.reliability(asked.graph, asked.event, **asked.failures, **how, **limits)
+        result = questions.reliability(asked.graph, asked.event, **asked.failures, **how, **limits)
     limits |= {"timeout": args.timeout or _SECONDS, "max_memory": args.max_memory or min(_MEMORY, Budget().max_memory)}
     study = Study(asked.graph, asked.event, asked.words, asked.failures, asked.model(), result, limits)
     html, gaps = page(study, args.title or ("the network" if args.file == "-" else Path(args.file).name))

@@ -6,7 +6,7 @@ import argparse
 import sys
 from typing import Any
 
-from ..backends import BACKENDS
+from reldd.backends.registry import BACKENDS
 
 
 def add_limits(parser: argparse.ArgumentParser) -> None:

@@ -1,4 +1,4 @@
-"""Read a network from a file. A reader for each format fills in a `Draft`, and `build` makes a graph of any draft."""
+"""Read a network from a file. Each format's reader fills in a `RawNetwork`, and `build` makes it a graph."""
 
 from __future__ import annotations
 
@@ -7,11 +7,12 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import TYPE_CHECKING, SupportsFloat
 
-from ..collector import collector_paused
-from ..errors import InputError, InputWarning
+from reldd.errors import InputError, InputWarning
+from reldd.runtime.gc_pause import collector_paused
+
+from .decompress import ZIP, File, load, name_of
 from .detect import READERS, detect, named_format
-from .draft import Choices, Draft
-from .storage import ZIP, File, load, name_of
+from .raw_network import Choices, RawNetwork
 from .text import decode
 
 if TYPE_CHECKING:
@@ -95,33 +96,34 @@ def read(
         simple=simple,
         largest_component=largest_component,
     )
-    draft = Draft(name, choices, reading={"format": choices.format})
+    raw = RawNetwork(name, choices, reading={"format": choices.format})
     with collector_paused():
-        _parse(load(path, draft), draft)
-        finish_links(draft)
+        _parse(load(path, raw), raw)
+        finish_links(raw)
         if nodes is not None:
             from .nodes import add_node_table
 
-            add_node_table(nodes, draft, node_p, node_q)
+            add_node_table(nodes, raw, node_p, node_q)
         else:
-            finish_nodes(draft, node_p, node_q)
-        graph = build(draft)
-    for note in draft.notes:
+            finish_nodes(raw, node_p, node_q)
+        graph = build(raw)
+    for note in raw.notes:
         warnings.warn(note, InputWarning, stacklevel=2)
     return graph
 
 
-def _parse(data: bytes | str, draft: Draft) -> None:
+def _parse(data: bytes | str, raw: RawNetwork) -> None:
     if isinstance(data, bytes) and data.startswith(ZIP):
         from .excel import sheet_rows
         from .headings import end_pairs
         from .table import read_rows
 
-        draft.reading["format"] = "xlsx"
-        read_rows(sheet_rows(data, draft, lambda cells: bool(end_pairs(cells))), draft)
+        raw.reading["format"] = "xlsx"
+        read_rows(sheet_rows(data, raw, lambda cells: bool(end_pairs(cells))), raw)
         return
-    text = decode(data, draft)
-    format = draft.reading["format"] = draft.choices.format or detect(text, draft)
-    if READERS[format] not in ("table", "nodelink") and (draft.choices.source or draft.choices.target):
-        raise draft.error(None, f"source and target name the columns of a table, and this file is {format}")
-    import_module(f"{__name__}.{READERS[format]}").read(text, draft)
+    text = decode(data, raw)
+    format = raw.reading["format"] = raw.choices.format or detect(text, raw)
+    if READERS[format] not in ("table", "nodelink") and (raw.choices.source or raw.choices.target):
+        raise raw.error(None, f"source and target name the columns of a table, and this file is {format}")
+    package = __name__ if READERS[format] == "table" else f"{__name__}.readers"
+    import_module(f"{package}.{READERS[format]}").read(text, raw)

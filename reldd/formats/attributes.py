@@ -6,10 +6,10 @@ import math
 from decimal import Decimal
 from typing import Any
 
-from .chances import Records, headings_of
-from .draft import Attributes, Draft, Quoted, shown
 from .headings import in_percent, meaning
 from .numbers import number, truth, typed
+from .probability_columns import Records, headings_of
+from .raw_network import Attributes, Quoted, RawNetwork, shown
 
 _ROLES = dict.fromkeys(("server", "source", "supply", "supplier", "generator"), "server")
 _ROLES |= dict.fromkeys(("client", "customer", "consumer", "load", "sink", "demand"), "client")
@@ -17,11 +17,11 @@ _ROLES |= dict.fromkeys(("both", "server and client", "server+client", "server/c
 _GEPHI_TYPES = {"directed": True, "undirected": False, "mutual": False}
 
 
-def set_types(records: Records, draft: Draft) -> None:
+def set_types(records: Records, raw: RawNetwork) -> None:
     """Make numbers of the cells that spell them, and drop the empty ones."""
     headings = headings_of(records)
     names = {heading for heading in headings if meaning(heading) in ("label", "name", "id")}
-    percentages = {heading for heading in headings if in_percent(heading) and draft.choices.percent is not False}
+    percentages = {heading for heading in headings if in_percent(heading) and raw.choices.percent is not False}
     known: dict[str, Any] = {}
     for data, _ in records:
         for heading, value in list(data.items()):
@@ -31,10 +31,10 @@ def set_types(records: Records, draft: Draft) -> None:
             elif not value:
                 del data[heading]
             elif heading in percentages and number(value + "%") is not None:
-                data[heading] = typed(value + "%", draft.decimal)
+                data[heading] = typed(value + "%", raw.decimal)
             elif heading not in names:
                 if value not in known:
-                    known[value] = typed(value, draft.decimal)
+                    known[value] = typed(value, raw.decimal)
                 data[heading] = known[value]
 
 
@@ -73,28 +73,28 @@ def set_node_attributes(records: Records) -> None:
             data["x"], data["y"] = position
 
 
-def set_directions(draft: Draft, headings: list[str]) -> None:
+def set_directions(raw: RawNetwork, headings: list[str]) -> None:
     """Let columns such as `both_ways`, `one_way` and Gephi's `Type` say which way each link runs."""
-    if not draft.is_table:  # which says so in its own way; OSMnx lists both arcs of a street that is not `oneway`
-        headings = ["both_ways"] if "both_ways" in headings and (draft.directed or draft.choices.directed) else []
+    if not raw.is_table:  # which says so in its own way; OSMnx lists both arcs of a street that is not `oneway`
+        headings = ["both_ways"] if "both_ways" in headings and (raw.directed or raw.choices.directed) else []
     for heading in headings:
         sense = meaning(heading)
         if sense not in ("both_ways", "one_way") and heading.lower() != "type":
             continue
-        cells = [str(link.data.get(heading, "")) for link in draft.links]
+        cells = [str(link.data.get(heading, "")) for link in raw.links]
         if sense == "other":
             ways = [_GEPHI_TYPES.get(cell.lower()) for cell in cells]
             if None in ways:
                 continue
         else:
             ways = [None if (said := truth(cell)) is None else said == (sense == "one_way") for cell in cells]
-            if None in ways and draft.choices.directed is not False:
+            if None in ways and raw.choices.directed is not False:
                 at = ways.index(None)
-                raise draft.error(draft.links[at].place, f"{heading} is {shown(cells[at])}; write true or false")
-        if not draft.directed and draft.choices.directed is None and any(ways):
-            draft.directed = True
-            draft.note(None, f"the column {shown(heading)} makes links one-way; --undirected ignores it")
-        draft.links = [link._replace(one_way=way) for link, way in zip(draft.links, ways, strict=True)]
+                raise raw.error(raw.links[at].place, f"{heading} is {shown(cells[at])}; write true or false")
+        if not raw.directed and raw.choices.directed is None and any(ways):
+            raw.directed = True
+            raw.note(None, f"the column {shown(heading)} makes links one-way; --undirected ignores it")
+        raw.links = [link._replace(one_way=way) for link, way in zip(raw.links, ways, strict=True)]
 
 
 def _is_mark(heading: str, role: str) -> bool:

@@ -9,74 +9,74 @@ import networkx as nx
 
 from . import notes
 from .attributes import plain, set_directions, set_node_attributes, set_types
-from .chances import headings_of, set_chances
 from .dates import set_times
-from .draft import Draft, Link, shown, where
 from .headings import meaning
+from .probability_columns import headings_of, set_probabilities
+from .raw_network import Link, RawNetwork, shown, where
 
 _ARGUMENTS_OF_ADD_EDGE = frozenset({"self", "key", "u_for_edge", "v_for_edge"})
 
 
-def finish_nodes(draft: Draft, p: Any, q: Any) -> None:
+def finish_nodes(raw: RawNetwork, p: Any, q: Any) -> None:
     """Settle the attributes of the nodes.
 
     Nodes fail only when asked to, so a `p` of theirs that is no probability is an error only then.
     """
-    records = [(data, draft.node_places.get(name)) for name, data in draft.nodes.items()]
+    records = [(data, raw.node_places.get(name)) for name, data in raw.nodes.items()]
     try:
-        column = set_chances(records, "node", p, q, draft)
+        column = set_probabilities(records, "node", p, q, raw)
     except ValueError:
         if p is not None or q is not None:
             raise
         column = None
-    for name, data in draft.nodes.items():
+    for name, data in raw.nodes.items():
         # A name saved with separate accents, as macOS does, must answer to the one that is typed.
-        if not name.isascii() and (typed := normalize("NFC", name)) not in draft.nodes:
+        if not name.isascii() and (typed := normalize("NFC", name)) not in raw.nodes:
             data.setdefault("label", typed)
     records = [record for record in records if record[0]]
-    set_types(records, draft)
+    set_types(records, raw)
     set_node_attributes(records)
     if column:
-        draft.reading.setdefault("columns", {})["node probability"] = column
+        raw.reading.setdefault("columns", {})["node probability"] = column
 
 
-def finish_links(draft: Draft) -> None:
-    if not draft.nodes:
-        raise draft.error(None, "the file holds no nodes and no links")
-    for link in draft.links:
-        if link.tail not in draft.nodes or link.head not in draft.nodes:
-            stray = link.head if link.tail in draft.nodes else link.tail
-            raise draft.error(link.place, f"the link ends at {shown(stray)}, which the file does not declare as a node")
-    records = [(link.data, link.place) for link in draft.links]
+def finish_links(raw: RawNetwork) -> None:
+    if not raw.nodes:
+        raise raw.error(None, "the file holds no nodes and no links")
+    for link in raw.links:
+        if link.tail not in raw.nodes or link.head not in raw.nodes:
+            stray = link.head if link.tail in raw.nodes else link.tail
+            raise raw.error(link.place, f"the link ends at {shown(stray)}, which the file does not declare as a node")
+    records = [(link.data, link.place) for link in raw.links]
     headings = headings_of(records)
-    columns = draft.reading.setdefault("columns", {})
-    if column := set_chances(records, "link", draft.choices.p, draft.choices.q, draft):
+    columns = raw.reading.setdefault("columns", {})
+    if column := set_probabilities(records, "link", raw.choices.p, raw.choices.q, raw):
         columns["probability"] = column
-    columns.update(set_times(draft, headings))
-    set_directions(draft, headings)
-    if draft.is_table:
-        notes.links_out_of_service(draft, [heading for heading in headings if meaning(heading) == "status"])
-    set_types(records, draft)
+    columns.update(set_times(raw, headings))
+    set_directions(raw, headings)
+    if raw.is_table:
+        notes.links_out_of_service(raw, [heading for heading in headings if meaning(heading) == "status"])
+    set_types(records, raw)
     if not columns:
-        del draft.reading["columns"]
+        del raw.reading["columns"]
 
 
-def build(draft: Draft) -> nx.MultiGraph:
-    choices = draft.choices
-    if not draft.directed and any(link.one_way for link in draft.links):  # the other links are two-way
-        draft.links = [link._replace(one_way=bool(link.one_way)) for link in draft.links]
-        draft.directed = True
-    directed = draft.directed if choices.directed is None else choices.directed
+def build(raw: RawNetwork) -> nx.MultiGraph:
+    choices = raw.choices
+    if not raw.directed and any(link.one_way for link in raw.links):  # the other links are two-way
+        raw.links = [link._replace(one_way=bool(link.one_way)) for link in raw.links]
+        raw.directed = True
+    directed = raw.directed if choices.directed is None else choices.directed
     if choices.simple:
-        _merge_repeats(draft, directed)
+        _merge_repeats(raw, directed)
     else:
-        notes.links_in_both_directions(draft, directed)
-    notes.confusable_names(draft)
-    _keep_or_note_pieces(draft)
+        notes.links_in_both_directions(raw, directed)
+    notes.confusable_names(raw)
+    _keep_or_note_pieces(raw)
 
     graph = nx.MultiDiGraph() if directed else nx.MultiGraph()
-    graph.add_nodes_from(draft.nodes.items())
-    for tail, head, data, _, one_way in draft.links:
+    graph.add_nodes_from(raw.nodes.items())
+    for tail, head, data, _, one_way in raw.links:
         if directed and one_way is False:
             data["both_ways"] = True
         elif directed and "both_ways" in data:
@@ -85,65 +85,65 @@ def build(draft: Draft) -> nx.MultiGraph:
             graph.add_edge(tail, head, **data)
         else:
             graph.edges[tail, head, graph.add_edge(tail, head)].update(data)
-    graph.graph.update(plain(draft.attributes))
-    if draft.terminals:
-        graph.graph["terminals"] = draft.terminals
-    counts = {"directed": directed, "nodes": len(draft.nodes), "links": len(draft.links)}
+    graph.graph.update(plain(raw.attributes))
+    if raw.terminals:
+        graph.graph["terminals"] = raw.terminals
+    counts = {"directed": directed, "nodes": len(raw.nodes), "links": len(raw.links)}
     for role in ("server", "client"):
-        if marked := sum(data.get("role") in (role, "both") for data in draft.nodes.values()):
+        if marked := sum(data.get("role") in (role, "both") for data in raw.nodes.values()):
             counts[f"{role}s"] = marked
-    graph.graph["reading"] = draft.reading | counts
+    graph.graph["reading"] = raw.reading | counts
     return graph
 
 
-def _merge_repeats(draft: Draft, directed: bool) -> None:
+def _merge_repeats(raw: RawNetwork, directed: bool) -> None:
     """Keep the first of the links between each two nodes, and no loops."""
     kept: dict[tuple[Any, ...], Link] = {}
-    for link in draft.links:
+    for link in raw.links:
         if link.tail == link.head:
             continue
         one_way = directed and link.one_way is not False
         ends = (link.tail, link.head) if one_way else sorted((link.tail, link.head))
-        times = () if draft.choices.timed is False else notes.times_of(link, draft)
+        times = () if raw.choices.timed is False else notes.times_of(link, raw)
         first = kept.setdefault((*ends, one_way, *times), link)
         if any(first.data.get(key) != link.data.get(key) for key in "pq"):
-            raise draft.error(
+            raise raw.error(
                 link.place,
                 f"this link repeats that of {where(first.place)} with another probability, so --simple cannot merge "
                 "them; make them agree, or give all links one with -p",
             )
-    draft.reading["links merged"] = len(draft.links) - len(kept)
-    draft.links = list(kept.values())
+    raw.reading["links merged"] = len(raw.links) - len(kept)
+    raw.links = list(kept.values())
 
 
-def _keep_or_note_pieces(draft: Draft) -> None:
-    pieces = _pieces(draft)
+def _keep_or_note_pieces(raw: RawNetwork) -> None:
+    pieces = _pieces(raw)
     if len(pieces) == 1:
         return
-    if not draft.choices.largest_component:
-        notes.disconnected(draft, pieces)
+    if not raw.choices.largest_component:
+        notes.disconnected(raw, pieces)
         return
     if len(pieces[0]) == len(pieces[1]):
-        draft.note(None, f"several pieces are the largest; the one with {shown(pieces[0][0])} was kept")
-    draft.reading["nodes outside the largest component"] = len(draft.nodes) - len(pieces[0])
-    draft.nodes = {name: draft.nodes[name] for name in pieces[0]}
-    draft.links = [link for link in draft.links if link.tail in draft.nodes]
-    if lost := [name for name in draft.terminals if name not in draft.nodes]:
-        raise draft.error(None, f"the terminal {shown(lost[0])} lies outside the largest component")
+        raw.note(None, f"several pieces are the largest; the one with {shown(pieces[0][0])} was kept")
+    raw.reading["nodes outside the largest component"] = len(raw.nodes) - len(pieces[0])
+    raw.nodes = {name: raw.nodes[name] for name in pieces[0]}
+    raw.links = [link for link in raw.links if link.tail in raw.nodes]
+    if lost := [name for name in raw.terminals if name not in raw.nodes]:
+        raise raw.error(None, f"the terminal {shown(lost[0])} lies outside the largest component")
 
 
-def _pieces(draft: Draft) -> list[list[str]]:
+def _pieces(raw: RawNetwork) -> list[list[str]]:
     """The nodes of each component, the largest first. Union-find is several times faster than a search of the graph."""
-    parent = {name: name for name in draft.nodes}
+    parent = {name: name for name in raw.nodes}
 
     def root(name: str) -> str:
         while (above := parent[name]) != name:
             parent[name] = name = parent[above]
         return name
 
-    for link in draft.links:
+    for link in raw.links:
         parent[root(link.head)] = root(link.tail)
     pieces: dict[str, list[str]] = {}
-    for name in draft.nodes:
+    for name in raw.nodes:
         pieces.setdefault(root(name), []).append(name)
     return sorted(pieces.values(), key=len, reverse=True)

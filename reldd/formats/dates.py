@@ -8,10 +8,11 @@ from contextlib import suppress
 from datetime import datetime
 from typing import Any
 
-from ..errors import InputError
-from .draft import Attributes, Draft, listed, shown
+from reldd.errors import InputError
+
 from .headings import find_column, meaning
 from .numbers import int_or_float, is_missing, is_number, required_number
+from .raw_network import Attributes, RawNetwork, listed, shown
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _YEAR, _MONTH, _DAY = r"(?P<year>\d{4})", r"(?P<month>\d\d?)", r"(?P<day>\d\d?)"
@@ -29,51 +30,51 @@ def is_date(text: str) -> bool:
     return not text.isalnum() and any(re.match(pattern, text) for pattern in (*_DATES, _DAY_FIRST))
 
 
-def set_times(draft: Draft, headings: list[str]) -> dict[str, str]:
+def set_times(raw: RawNetwork, headings: list[str]) -> dict[str, str]:
     """Give links `time`, or `start` and `end`, and say from which columns.
 
     A table may have a column of travel times, so a bad time is an error only where times are known to matter.
     """
-    columns = _time_columns(headings, draft)
-    required = bool(draft.choices.timed) or draft.choices.time is not None
+    columns = _time_columns(headings, raw)
+    required = bool(raw.choices.timed) or raw.choices.time is not None
     if required and not columns:
-        raise draft.error(
+        raise raw.error(
             None,
             f"the links have no times{f' among {listed(headings)}' if headings else ''}; name their column with "
             "--time-column (time=), or the columns of a table that has no header with --columns",
         )
     if not columns:
-        draft.contacts = False
+        raw.contacts = False
         return {}
-    cells = {str(link.data.get(heading, "")) for link in draft.links for heading in columns.values()}
-    clock = _Clock(cells, draft.decimal)
+    cells = {str(link.data.get(heading, "")) for link in raw.links for heading in columns.values()}
+    clock = _Clock(cells, raw.decimal)
     found = []
-    for link in draft.links:
+    for link in raw.links:
         try:
             found.append(clock.times(link.data, columns))
         except InputError as error:
             if required:
-                raise draft.error(link.place, str(error)) from None
+                raise raw.error(link.place, str(error)) from None
             timelike = 2 * sum(is_number(cell) or is_date(cell) for cell in cells) >= len(cells)
-            if draft.choices.timed is None and draft.contacts and timelike:
-                raise draft.error(link.place, f"{error}; if the links are not contacts, give timed=False") from None
-            draft.contacts = False
+            if raw.choices.timed is None and raw.contacts and timelike:
+                raise raw.error(link.place, f"{error}; if the links are not contacts, give timed=False") from None
+            raw.contacts = False
             return {}
-    draft.contacts |= required or "start" in columns or any(map(is_date, list(cells)[:10]))
-    for link, times in zip(draft.links, found, strict=True):
+    raw.contacts |= required or "start" in columns or any(map(is_date, list(cells)[:10]))
+    for link, times in zip(raw.links, found, strict=True):
         link.data.pop("time", None)
         link.data.update(times)
     return columns
 
 
-def _time_columns(headings: list[str], draft: Draft) -> dict[str, str]:
-    if draft.choices.time is not None:
-        return {"time": find_column(draft.choices.time, headings, draft, "link attribute")}
+def _time_columns(headings: list[str], raw: RawNetwork) -> dict[str, str]:
+    if raw.choices.time is not None:
+        return {"time": find_column(raw.choices.time, headings, raw, "link attribute")}
     columns = {}
     for sense in ("time", "start", "end"):
         found = [heading for heading in headings if meaning(heading) == sense]
-        if len(found) > 1 and draft.choices.timed:
-            raise draft.error(None, f"any of {listed(found)} could be the {sense}; choose with --time-column")
+        if len(found) > 1 and raw.choices.timed:
+            raise raw.error(None, f"any of {listed(found)} could be the {sense}; choose with --time-column")
         if len(found) == 1:
             columns[sense] = found[0]
     return columns if {"start", "end"} <= columns.keys() else {key: columns[key] for key in columns.keys() & {"time"}}
@@ -115,7 +116,7 @@ class _Clock:
                     return _datetime(date, text[date.end() :])
         if re.match(_DAY_FIRST, text):
             raise InputError(f"cannot tell the day from the month in {shown(text)}; write dates as in 2025-03-01")
-        from ..times import as_time  # which loads numpy
+        from reldd.model.timetable import as_time
 
         return as_time(text[:60], f"the {sense}")
 

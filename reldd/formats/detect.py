@@ -5,10 +5,11 @@ from __future__ import annotations
 import re
 from pathlib import PurePath
 
-from ..errors import InputError
-from .draft import Draft, shown
+from reldd.errors import InputError
 
-# Each format, and the module whose `read(text, draft)` reads it.
+from .raw_network import RawNetwork, shown
+
+# Each format, and the module whose `read(text, raw)` reads it.
 READERS = {
     "table": "table",
     "matrix": "table",
@@ -65,7 +66,7 @@ def named_format(name: str | None) -> str | None:
     return _SYNONYMS.get(text, text)
 
 
-def detect(text: str, draft: Draft) -> str:
+def detect(text: str, raw: RawNetwork) -> str:
     """The content decides. For a file too damaged to tell, the extension finds the reader that can say why."""
     start = text[: 2**20]
     for name, sign in _SIGNS.items():
@@ -74,11 +75,11 @@ def detect(text: str, draft: Draft) -> str:
     for name, line in _LINES.items():
         if re.search(line, start):
             return name
-    suffixes = [each for each in PurePath(draft.name.lower()).suffixes if each not in (".gz", ".bz2", ".xz", ".zip")]
+    suffixes = [each for each in PurePath(raw.name.lower()).suffixes if each not in (".gz", ".bz2", ".xz", ".zip")]
     if suffixes and (extension := suffixes[-1][1:]) in _EXTENSIONS:
         return _SYNONYMS.get(extension, extension)
     if re.match(r"\s*<(\?xml|!|html)", start, re.IGNORECASE):
-        raise draft.error(None, "this is a web page, or XML that is not GraphML, GEXF or SNDlib")
+        raise raw.error(None, "this is a web page, or XML that is not GraphML, GEXF or SNDlib")
     if start.startswith("version https://git-lfs"):
-        raise draft.error(None, "this is a Git LFS pointer, not the file itself; fetch it with git lfs pull")
+        raise raw.error(None, "this is a Git LFS pointer, not the file itself; fetch it with git lfs pull")
     return "table"

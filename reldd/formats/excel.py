@@ -11,60 +11,61 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
-from ..errors import Error, import_extra
-from .draft import Draft, listed
+from reldd.errors import Error, import_extra
+
 from .headings import find_column
 from .limits import MAX_CELLS
+from .raw_network import RawNetwork, listed
 from .rows import Row, make_row
 
 
-def sheet_rows(data: bytes, draft: Draft, fits: Callable[[list[str]], bool]) -> list[Row]:
+def sheet_rows(data: bytes, raw: RawNetwork, fits: Callable[[list[str]], bool]) -> list[Row]:
     """The rows of the chosen sheet, or else of the only one that has any, or the only one with a header that `fits`."""
-    sheets = {title: rows for title, rows in _sheets(data, draft).items() if rows}
+    sheets = {title: rows for title, rows in _sheets(data, raw).items() if rows}
     if not sheets:
-        raise draft.error(None, "the workbook is empty: it holds no links")
-    if draft.choices.sheet is not None:
-        title = find_column(draft.choices.sheet, sheets, draft, "sheet")
+        raise raw.error(None, "the workbook is empty: it holds no links")
+    if raw.choices.sheet is not None:
+        title = find_column(raw.choices.sheet, sheets, raw, "sheet")
     else:
         fitting = [title for title, rows in sheets.items() if any(fits(row.cells) for row in rows[:30])]
         if len(sheets) > 1 and len(fitting) != 1:
-            raise draft.error(None, f"the workbook has the sheets {listed(sheets)}; choose one with --sheet")
+            raise raw.error(None, f"the workbook has the sheets {listed(sheets)}; choose one with --sheet")
         title = (fitting or list(sheets))[0]
         if len(sheets) > 1:
-            draft.note(None, f"only the sheet {title!r} was read, of {listed(sheets)}; --sheet chooses another")
-    draft.reading["sheet"] = title
+            raw.note(None, f"only the sheet {title!r} was read, of {listed(sheets)}; --sheet chooses another")
+    raw.reading["sheet"] = title
     return [row for row in sheets[title] if not (len(row.cells) == 1 and row.cells[0].startswith("#"))]
 
 
-def _sheets(data: bytes, draft: Draft) -> dict[str, list[Row]]:
+def _sheets(data: bytes, raw: RawNetwork) -> dict[str, list[Row]]:
     openpyxl = import_extra("openpyxl", "excel")
     try:
-        _refuse_entities(data, draft)
+        _refuse_entities(data, raw)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions that it drops
             workbook = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
-            return {sheet.title: _rows(sheet, draft) for sheet in workbook.worksheets}
+            return {sheet.title: _rows(sheet, raw) for sheet in workbook.worksheets}
     except Error:
         raise
     except Exception as error:  # openpyxl passes on whatever a damaged part makes its parsers raise
-        raise draft.error(None, f"the workbook is damaged ({error}); save it again, or as CSV") from None
+        raise raw.error(None, f"the workbook is damaged ({error}); save it again, or as CSV") from None
 
 
-def _refuse_entities(data: bytes, draft: Draft) -> None:
+def _refuse_entities(data: bytes, raw: RawNetwork) -> None:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         for member in archive.infolist():
             with archive.open(member) as stream:
                 if b"<!ENTITY" in stream.read(member.file_size).replace(b"\0", b""):
-                    raise draft.error(None, "the workbook declares XML entities, which are never expanded")
+                    raise raw.error(None, "the workbook declares XML entities, which are never expanded")
 
 
-def _rows(sheet: Any, draft: Draft) -> list[Row]:
+def _rows(sheet: Any, raw: RawNetwork) -> list[Row]:
     sheet.reset_dimensions()  # some programs save wrong ones, which would hide rows
     rows, cell_count = [], 0
     for number, cells in enumerate(sheet.iter_rows(), 1):
         cell_count += len(cells) or 10
         if cell_count > MAX_CELLS:
-            raise draft.error(None, f"the sheet {sheet.title!r} is over the limit of {MAX_CELLS:,} cells")
+            raise raw.error(None, f"the sheet {sheet.title!r} is over the limit of {MAX_CELLS:,} cells")
         row = make_row(f"row {number}", ["" if cell.value is None else _text(cell) for cell in cells])
         if row.cells:
             rows.append(row)

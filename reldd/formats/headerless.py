@@ -7,39 +7,39 @@ from itertools import pairwise
 from operator import eq
 
 from .dates import is_date
-from .draft import Draft, shown, where
 from .headings import find_column
 from .numbers import is_number, number
+from .raw_network import RawNetwork, shown, where
 from .rows import Row, usual_width
 
 ORDER_HINT = "name the columns with --columns source,target,time or --columns time,source,target (columns=)"
 _STAMP = 10**8  # a number of seconds since 1970, and no node's number
 
 
-def guess_columns(body: list[Row], draft: Draft) -> list[str]:
+def guess_columns(body: list[Row], raw: RawNetwork) -> list[str]:
     """Headings for the rows `i j`, `i j p`, `i j time` and `time i j`, each perhaps with more columns."""
-    width = _checked_width(body, draft)
+    width = _checked_width(body, raw)
     columns = [[row.cells[at] if at < len(row.cells) else "" for row in body] for at in range(width)]
     headings = [f"column{at + 1}" for at in range(width)]
-    no_ends_given = draft.choices.source is None and draft.choices.target is None
-    if no_ends_given and draft.choices.time is not None:
-        time = headings.index(find_column(draft.choices.time, headings, draft))
+    no_ends_given = raw.choices.source is None and raw.choices.target is None
+    if no_ends_given and raw.choices.time is not None:
+        time = headings.index(find_column(raw.choices.time, headings, raw))
         for at, end in zip([at for at in range(width) if at != time], ("source", "target"), strict=False):
             headings[at] = end
     elif no_ends_given:
-        order = ["source", "target"] if width == 2 else _order(columns, draft)
+        order = ["source", "target"] if width == 2 else _order(columns, raw)
         headings[: len(order)] = order
-        _note_counts(body, draft)
-    given = (draft.choices.source, draft.choices.target, draft.choices.time)
+        _note_counts(body, raw)
+    given = (raw.choices.source, raw.choices.target, raw.choices.time)
     taken = {str(column).removeprefix("column") for column in given}
     free = [at for at in range(width) if headings[at].startswith("column") and str(at + 1) not in taken]
-    chances = [at for at in free if holds_probabilities(columns[at])]
-    if len(chances) == 1:
-        draft.unnamed_probability = headings[chances[0]]
-    elif width == 3 and not (draft.choices.p or draft.choices.q or draft.choices.timed):
-        _note_near_miss(body, draft)
+    probabilities = [at for at in free if holds_probabilities(columns[at])]
+    if len(probabilities) == 1:
+        raw.unnamed_probability = headings[probabilities[0]]
+    elif width == 3 and not (raw.choices.p or raw.choices.q or raw.choices.timed):
+        _note_near_miss(body, raw)
     stamps = [at for at in free if _holds_stamps(columns[at])]
-    if len(stamps) == 1 and "time" not in headings and draft.choices.time is None:
+    if len(stamps) == 1 and "time" not in headings and raw.choices.time is None:
         headings[stamps[0]] = "time"
     return headings
 
@@ -54,15 +54,15 @@ def overlap(one: Set[str], other: Set[str]) -> float:
     return len(one & other) / (len(one | other) or 1)
 
 
-def _checked_width(body: list[Row], draft: Draft) -> int:
-    spaced = draft.reading.get("separator") in ("space", "aligned")
+def _checked_width(body: list[Row], raw: RawNetwork) -> int:
+    spaced = raw.reading.get("separator") in ("space", "aligned")
     width = max(usual_width(body), 2)
     for place, cells in body:
         if len(cells) < 2:
-            raise draft.error(place, f"the link from {shown(cells[0])} is missing its other end")
+            raise raw.error(place, f"the link from {shown(cells[0])} is missing its other end")
         if len(cells) > width or (spaced and len(cells) < width):
             example = next((where(row.place) for row in body if len(row.cells) == width), "a link")
-            raise draft.error(
+            raise raw.error(
                 place,
                 f"the row has {len(cells)} cells but {example} has {width}; give each link one row with every column, "
                 "put names that hold the separator in double quotes, and start any title with #",
@@ -70,7 +70,7 @@ def _checked_width(body: list[Row], draft: Draft) -> int:
     return width
 
 
-def _order(columns: list[list[str]], draft: Draft) -> list[str]:
+def _order(columns: list[list[str]], raw: RawNetwork) -> list[str]:
     """The headings of the first two or three columns. Both ends of a link draw on one set of names; times do not."""
     first, second, third = columns[:3]
     names = [set(column) for column in columns[:3]]
@@ -83,17 +83,17 @@ def _order(columns: list[list[str]], draft: Draft) -> list[str]:
         return time_first
     if not _mostly_times(first):
         if not early and (late or overlap(names[0], names[2])) and not _mostly_times(third):
-            raise draft.error(None, f"the first two columns share no node, so may not be the ends; {ORDER_HINT}")
+            raise raw.error(None, f"the first two columns share no node, so may not be the ends; {ORDER_HINT}")
         return time_last
     if not _mostly_times(second) and not _mostly_times(third) and not early:
         return time_first
     if _holds_stamps(third) or not all(name.isdecimal() for name in names[1] | names[2]):
         return time_last
-    found = _order_of_small_numbers(first, second, third, draft)
+    found = _order_of_small_numbers(first, second, third, raw)
     return {"first": time_first, "last": time_last, None: ends_first}[found]
 
 
-def _order_of_small_numbers(first: list[str], second: list[str], third: list[str], draft: Draft) -> str | None:
+def _order_of_small_numbers(first: list[str], second: list[str], third: list[str], raw: RawNetwork) -> str | None:
     """Whether the time comes first or last. Nobody meets themselves, and a leading time is nearly always sorted."""
     early, late = overlap(set(first), set(second)), overlap(set(second), set(third))
     loops_early, loops_late = any(map(eq, first, second)), any(map(eq, second, third))
@@ -102,14 +102,14 @@ def _order_of_small_numbers(first: list[str], second: list[str], third: list[str
     if (loops_late and not loops_early) or (early > 2 * late and not may_lead):
         return "last"
     if may_lead and late > 2 * early and leading[-1] > max(int(name[:18]) for name in {*second, *third}):
-        draft.note(None, f"the rows were read as 'time i j'; if they are not, {ORDER_HINT}")
+        raw.note(None, f"the rows were read as 'time i j'; if they are not, {ORDER_HINT}")
         return "first"
     if early > 2 * late and not loops_early:
-        draft.note(None, f"the rows were read as 'i j time'; if they are not, {ORDER_HINT}")
+        raw.note(None, f"the rows were read as 'i j time'; if they are not, {ORDER_HINT}")
         return "last"
-    if draft.choices.timed or (not loops_late and (loops_early or late > 2 * early)):
-        raise draft.error(None, f"the rows could be 'i j time' or 'time i j'; {ORDER_HINT}")
-    draft.note(None, f"the first two columns were taken for the ends, and no column for a time; otherwise {ORDER_HINT}")
+    if raw.choices.timed or (not loops_late and (loops_early or late > 2 * early)):
+        raise raw.error(None, f"the rows could be 'i j time' or 'time i j'; {ORDER_HINT}")
+    raw.note(None, f"the first two columns were taken for the ends, and no column for a time; otherwise {ORDER_HINT}")
     return None
 
 
@@ -123,14 +123,14 @@ def _holds_stamps(cells: Sequence[str]) -> bool:
     return 2 * sum(is_date(cell) or (number(cell) or 0) >= _STAMP for cell in sample) > len(sample)
 
 
-def _note_near_miss(body: list[Row], draft: Draft) -> None:
+def _note_near_miss(body: list[Row], raw: RawNetwork) -> None:
     others = [row for row in body if row.cells[2:] and not holds_probabilities([row.cells[2], "0.5"])]
     if others and 2 * len(others) <= len(body) and any(holds_probabilities(row.cells[2:]) for row in body[:100]):
         place, cells = others[0]
-        draft.note(place, f"{shown(cells[2])} is not between 0 and 1, so the column was not taken for probabilities")
+        raw.note(place, f"{shown(cells[2])} is not between 0 and 1, so the column was not taken for probabilities")
 
 
-def _note_counts(body: list[Row], draft: Draft) -> None:
+def _note_counts(body: list[Row], raw: RawNetwork) -> None:
     first = body[0].cells
     if first[1] == str(len(body) - 1) and first[0] == str(len({cell for row in body[1:] for cell in row.cells[:2]})):
-        draft.note(body[0].place, "this row was read as a link; if it counts the nodes and links, give --header")
+        raw.note(body[0].place, "this row was read as a link; if it counts the nodes and links, give --header")

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from itertools import product
 
-from .draft import Draft, listed, shown
+from .raw_network import RawNetwork, listed, shown
 
 
 def _set(names: str) -> frozenset[str]:
@@ -138,7 +138,7 @@ def end_pairs(headings: Sequence[str]) -> list[tuple[int, int]]:
     return list(dict.fromkeys(pairs))
 
 
-def find_column(wanted: str | int, headings: Iterable[str], draft: Draft, kind: str = "column") -> str:
+def find_column(wanted: str | int, headings: Iterable[str], raw: RawNetwork, kind: str = "column") -> str:
     """The heading that a user means: by its text, by its words, or by its position from 1."""
     known, text = list(headings), str(wanted).strip()
     if text in known:
@@ -150,4 +150,4 @@ def find_column(wanted: str | int, headings: Iterable[str], draft: Draft, kind: 
     if kind == "column" and position and 1 <= int(position[1]) <= len(known):
         return known[int(position[1]) - 1]
     others = f"it has {listed(known)}" if known else "it has none"
-    raise draft.error(None, f"the file has no {kind} {shown(text)}; {others}")
+    raise raw.error(None, f"the file has no {kind} {shown(text)}; {others}")

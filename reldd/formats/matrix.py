@@ -5,11 +5,11 @@ from __future__ import annotations
 from decimal import Decimal
 from typing import NamedTuple
 
-from .draft import Draft, listed, shown
 from .headerless import holds_probabilities
 from .headings import end_pairs
 from .notes import folded
 from .numbers import decimal_mark, is_missing, is_number, number, required_number, truth
+from .raw_network import RawNetwork, listed, shown
 from .rows import Row
 
 
@@ -19,26 +19,26 @@ class _Square(NamedTuple):
     rows: list[Row]  # without their names
 
 
-def read_rows(rows: list[Row], draft: Draft) -> bool:
+def read_rows(rows: list[Row], raw: RawNetwork) -> bool:
     """Read the rows if they are a matrix, and say whether they were."""
-    forced = draft.choices.format == "matrix"
+    forced = raw.choices.format == "matrix"
     titles = next((at for at, row in enumerate(rows) if sum(map(bool, row.cells)) > 1), len(rows))
     rows = rows[titles:]
     square = None
     if len(rows) > 1:
-        square = _named(rows, forced, draft) or _bare(rows, forced)
+        square = _named(rows, forced, raw) or _bare(rows, forced)
     if square is None and len(rows) > 3 and not rows[1].cells[0]:  # under a row that groups the columns
-        square = _named(rows[1:], forced, draft)
+        square = _named(rows[1:], forced, raw)
     if square is None:
         if forced:
-            raise draft.error(None, "this is not a square matrix with the same names on its rows and its columns")
+            raise raw.error(None, "this is not a square matrix with the same names on its rows and its columns")
         return False
-    draft.reading["format"] = "matrix"
-    _add_links(square, draft)
+    raw.reading["format"] = "matrix"
+    _add_links(square, raw)
     return True
 
 
-def _named(rows: list[Row], forced: bool, draft: Draft) -> _Square | None:
+def _named(rows: list[Row], forced: bool, raw: RawNetwork) -> _Square | None:
     top, body = rows[0].cells, rows[1:]
     size = len(body)
     if len(top) == size and all(len(row.cells) == size + 1 for row in body):
@@ -59,7 +59,7 @@ def _named(rows: list[Row], forced: bool, draft: Draft) -> _Square | None:
         # The links 0 1 2, 1 2 3 and 2 0 1 have this shape too.
         return square if forced or not is_number(top[0]) or _is_plainly_a_matrix(square.rows) else None
     if not top[0] and 0 < len(strays) < len(names) and sum(map(_is_entry, body[-1].cells[1:3])) == 2:
-        raise draft.error(None, f"the matrix has a row or a column, but not both, for {listed(sorted(strays))}")
+        raise raw.error(None, f"the matrix has a row or a column, but not both, for {listed(sorted(strays))}")
     unnamed_rows = len(set(top)) == len(top) == size and all(top)
     return _Square(top, top, body) if unnamed_rows and (forced or _is_plainly_a_matrix(body)) else None
 
@@ -94,46 +94,46 @@ def _is_blank(cell: str) -> bool:
     return is_missing(cell) or cell.lower() in ("inf", "∞", ".")
 
 
-def _add_links(square: _Square, draft: Draft) -> None:
+def _add_links(square: _Square, raw: RawNetwork) -> None:
     cells = {cell for row in square.rows for cell in row.cells}
-    draft.decimal = draft.choices.decimal or decimal_mark(cells, ".")
+    raw.decimal = raw.choices.decimal or decimal_mark(cells, ".")
     for name, row in zip(square.row_names, square.rows, strict=True):
-        draft.add_node(name, {}, row.place)
-    entries = _entries(square, draft)
+        raw.add_node(name, {}, row.place)
+    entries = _entries(square, raw)
     position = {name: at for at, name in enumerate(square.row_names)}
     triangular = len({position[tail] < position[head] for tail, head in entries}) < 2
     uneven = [ends for ends, entry in entries.items() if entries.get(ends[::-1], (0,))[0] != entry[0]]
-    draft.directed = bool(uneven) and not triangular
-    if draft.directed and draft.choices.directed is None:
+    raw.directed = bool(uneven) and not triangular
+    if raw.directed and raw.choices.directed is None:
         tail, head = map(shown, uneven[0])
-        draft.note(None, f"the matrix differs from {tail} to {head} and back, so each entry is a one-way link")
-    directed = draft.directed if draft.choices.directed is None else draft.choices.directed
+        raw.note(None, f"the matrix differs from {tail} to {head} and back, so each entry is a one-way link")
+    directed = raw.directed if raw.choices.directed is None else raw.choices.directed
     for (tail, head), (value, text, row) in entries.items():
         mirror = entries.get((head, tail))
         if not directed and mirror and mirror[0] != value:
-            raise draft.error(row.place, f"{shown(tail)} to {shown(head)} is {value}, but the way back is {mirror[0]}")
+            raise raw.error(row.place, f"{shown(tail)} to {shown(head)} is {value}, but the way back is {mirror[0]}")
         if directed or not mirror or position[tail] < position[head]:
-            draft.add_link(tail, head, {"weight": text}, row.place)
+            raw.add_link(tail, head, {"weight": text}, row.place)
     if holds_probabilities([text for _, text, _ in entries.values()]):
-        draft.unnamed_probability = "weight"
+        raw.unnamed_probability = "weight"
     elif any(value != 1 for value, _, _ in entries.values()):
-        draft.note(None, "each entry but 0 was read as one link, with the entry as its weight")
+        raw.note(None, "each entry but 0 was read as one link, with the entry as its weight")
 
 
-def _entries(square: _Square, draft: Draft) -> dict[tuple[str, str], tuple[Decimal, str, Row]]:
+def _entries(square: _Square, raw: RawNetwork) -> dict[tuple[str, str], tuple[Decimal, str, Row]]:
     """The value, text and row of each entry that stands for a link."""
     entries = {}
     for tail, row in zip(square.row_names, square.rows, strict=True):
         if len(row.cells) > len(square.column_names):
-            raise draft.error(row.place, f"the row has {len(row.cells)} entries for {len(square.column_names)} nodes")
+            raise raw.error(row.place, f"the row has {len(row.cells)} entries for {len(square.column_names)} nodes")
         for head, cell in zip(square.column_names, row.cells, strict=False):
             if cell == "0" or tail == head or _is_blank(cell):
                 continue
             text = cell if truth(cell) is None else str(int(bool(truth(cell))))
             try:
-                value = required_number(text, f"the entry for {shown(head)}", draft.decimal)
+                value = required_number(text, f"the entry for {shown(head)}", raw.decimal)
             except ValueError as error:
-                raise draft.error(row.place, str(error)) from None
+                raise raw.error(row.place, str(error)) from None
             if value:
                 entries[tail, head] = value, text, row
     return entries

@@ -9,13 +9,13 @@ from typing import Any
 
 from .attributes import set_node_attributes, set_types
 from .build import finish_nodes
-from .chances import is_column, set_chances
-from .draft import Choices, Draft, listed, shown
+from .decompress import ZIP, File, load, name_of
 from .headerless import holds_probabilities
 from .headings import meaning, tokens
 from .numbers import is_number
+from .probability_columns import is_column, set_probabilities
+from .raw_network import Choices, RawNetwork, listed, shown
 from .rows import Row, split_rows
-from .storage import ZIP, File, load, name_of
 from .table import distinct_headings, set_decimal_mark, without_margin
 from .text import decode
 
@@ -36,7 +36,7 @@ _IDENTIFIERS = (
 
 
 def side_table(
-    content: bytes | str, side: Draft, is_header: Callable[[list[str]], bool]
+    content: bytes | str, side: RawNetwork, is_header: Callable[[list[str]], bool]
 ) -> tuple[list[str] | None, list[Row]]:
     """The headings, if there are any, and the rows under them, padded to one width."""
     if isinstance(content, bytes) and content.startswith(ZIP):
@@ -55,41 +55,41 @@ def side_table(
     return headings, [Row(place, cells + [""] * (width - len(cells))) for place, cells in body]
 
 
-def open_side(file: File, choices: Choices) -> tuple[bytes | str, Draft]:
+def open_side(file: File, choices: Choices) -> tuple[bytes | str, RawNetwork]:
     """The content of a table, and a draft with those of the network's choices that can hold for it too."""
-    side = Draft(name_of(file), Choices(percent=choices.percent, decimal=choices.decimal))
+    side = RawNetwork(name_of(file), Choices(percent=choices.percent, decimal=choices.decimal))
     content = load(file, side)
     if isinstance(content, bytes) and content.decode(errors="ignore").encode() != content:
         side.choices = replace(side.choices, encoding=choices.encoding)
     return content, side
 
 
-def add_node_table(file: File, draft: Draft, p: Any, q: Any) -> None:
+def add_node_table(file: File, raw: RawNetwork, p: Any, q: Any) -> None:
     """Lay a table's attributes over those that the network's own file gives its nodes."""
-    content, side = open_side(file, draft.choices)
+    content, side = open_side(file, raw.choices)
     given = p if q is None else q
     headings, rows = side_table(content, side, lambda cells: _is_header(cells, given))
     headings = headings or _guessed_headings(rows, side)
     usual = any(meaning(heading) in ("p", "q", "mtbf") for heading in headings)
     in_table = is_column(given) and (tokens(given) in map(tokens, headings) or (usual and given in ("p", "q")))
     from_table = given is None or in_table
-    finish_nodes(draft, *((None, None) if from_table else (p, q)))
-    _match_rows(headings, rows, draft, side, given)
+    finish_nodes(raw, *((None, None) if from_table else (p, q)))
+    _match_rows(headings, rows, raw, side, given)
     records = [(data, side.node_places[name]) for name, data in side.nodes.items()]
-    column = set_chances(records, "node", p, q, side) if from_table else None
+    column = set_probabilities(records, "node", p, q, side) if from_table else None
     set_types(records, side)
     set_node_attributes(records)
     if in_table or not from_table:  # only the probabilities that were asked for count
-        for data in (draft if in_table else side).nodes.values():
+        for data in (raw if in_table else side).nodes.values():
             data.pop("p", None)
             data.pop("q", None)
     for name, data in side.nodes.items():
-        draft.nodes[name].update(data)
+        raw.nodes[name].update(data)
     if usual and not from_table:
         side.note(None, f"its probabilities were not used, because the nodes were given {given}")
     _note_unused(headings, column is not None or given is not None, side)
-    draft.reading["node table"] = {"rows": len(side.nodes)} | ({"probability": column} if column else {})
-    draft.notes += side.notes
+    raw.reading["node table"] = {"rows": len(side.nodes)} | ({"probability": column} if column else {})
+    raw.notes += side.notes
 
 
 def _is_header(cells: list[str], given: Any) -> bool:
@@ -101,21 +101,21 @@ def _word(heading: str) -> str:
     return "".join(tokens(heading))
 
 
-def _guessed_headings(rows: list[Row], side: Draft) -> list[str]:
+def _guessed_headings(rows: list[Row], side: RawNetwork) -> list[str]:
     if len(rows[0].cells) == 2 and holds_probabilities([row.cells[1] for row in rows]):
         side.note(None, "the second column was taken for the probability that a node works")
         return ["node", "p"]
     raise side.error(None, "a table of nodes needs a header, such as 'node,p,label,role'")
 
 
-def _match_rows(headings: list[str], rows: list[Row], draft: Draft, side: Draft, given: Any) -> None:
+def _match_rows(headings: list[str], rows: list[Row], raw: RawNetwork, side: RawNetwork, given: Any) -> None:
     """Give `side` the attributes in each row, under the name that the network has for that node."""
     labelled: dict[str, list[str]] = {}
-    for name, data in draft.nodes.items():
+    for name, data in raw.nodes.items():
         labelled.setdefault(str(data.get("label", name)), []).append(name)
     words = [_word(heading) for heading in headings]
     candidates = [words.index(word) for word in _IDENTIFIERS if word in words] + [0]
-    key = max(candidates, key=lambda at: sum(row.cells[at] in draft.nodes or row.cells[at] in labelled for row in rows))
+    key = max(candidates, key=lambda at: sum(row.cells[at] in raw.nodes or row.cells[at] in labelled for row in rows))
     decisive = [
         heading
         for heading in headings
@@ -127,24 +127,24 @@ def _match_rows(headings: list[str], rows: list[Row], draft: Draft, side: Draft,
         data = {
             heading: cell for at, (heading, cell) in enumerate(zip(headings, cells, strict=True)) if at != key and cell
         }
-        found = [name] if name in draft.nodes else labelled.get(name, [])
+        found = [name] if name in raw.nodes else labelled.get(name, [])
         if len(found) > 1:
             raise side.error(place, f"{shown(name)} could mean any of the nodes {listed(found)}; name one of those")
         if found:
             side.add_node(found[0], data, place)
         elif any(heading in data for heading in decisive):
-            near = difflib.get_close_matches(name, [*draft.nodes, *labelled][:50_000], n=1)
+            near = difflib.get_close_matches(name, [*raw.nodes, *labelled][:50_000], n=1)
             advice = f"did you mean {shown(near[0])}?" if near else "correct or delete the row"
             raise side.error(place, f"the network has no node {shown(name)}; {advice}")
         else:
             strays.append(name)
     if not side.nodes:
-        raise side.error(None, f"no row names a node of the network, whose nodes include {listed(draft.nodes, 4)}")
+        raise side.error(None, f"no row names a node of the network, whose nodes include {listed(raw.nodes, 4)}")
     if strays:
         side.note(None, f"left out {len(strays)} of the rows, for nodes that the network lacks: {listed(strays, 3)}")
 
 
-def _note_unused(headings: list[str], has_probabilities: bool, side: Draft) -> None:
+def _note_unused(headings: list[str], has_probabilities: bool, side: RawNetwork) -> None:
     for heading in headings:
         values = [data[heading] for data in side.nodes.values() if heading in data]
         if meaning(heading) == "role":

@@ -5,73 +5,71 @@ from __future__ import annotations
 import unicodedata
 from itertools import groupby
 
-from .draft import Draft, Link, listed, shown
 from .numbers import truth
+from .raw_network import Link, RawNetwork, listed, shown
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u200e\u200f\u2060\xad"))
 _PLACEHOLDERS = ("NA", "N/A", "n/a", "#N/A", "#REF!", "#VALUE!", "NaN", "nan", "NULL", "null", "None", "-", "?")
 
 
-def times_of(link: Link, draft: Draft) -> tuple[object, ...]:
+def times_of(link: Link, raw: RawNetwork) -> tuple[object, ...]:
     """What tells a contact from the others between the same nodes."""
-    return tuple(str(link.data.get(key)) for key in ("time", "start", "end")) if draft.contacts else ()
+    return tuple(str(link.data.get(key)) for key in ("time", "start", "end")) if raw.contacts else ()
 
 
-def links_in_both_directions(draft: Draft, directed: bool) -> None:
-    two_way = (link for link in draft.links if not directed or link.one_way is False)
-    arcs = {(link.tail, link.head, times_of(link, draft)) for link in two_way if link.tail != link.head}
+def links_in_both_directions(raw: RawNetwork, directed: bool) -> None:
+    two_way = (link for link in raw.links if not directed or link.one_way is False)
+    arcs = {(link.tail, link.head, times_of(link, raw)) for link in two_way if link.tail != link.head}
     mirrored = sum((head, tail, times) in arcs for tail, head, times in arcs)
     if mirrored and mirrored >= 0.8 * len(arcs):
         which = "every link is" if mirrored == len(arcs) and not directed else "most two-way links are"
-        draft.note(
+        raw.note(
             None,
             f"{which} listed in both directions, and each listing counts as a link of its own, which doubles the "
             "redundancy; --simple (simple=True) merges them, and --directed makes them one-way",
         )
 
 
-def confusable_names(draft: Draft) -> None:
+def confusable_names(raw: RawNetwork) -> None:
     first_spelling: dict[str, str] = {}
-    twins = [(first, name) for name in draft.nodes if (first := first_spelling.setdefault(folded(name), name)) != name]
+    twins = [(first, name) for name in raw.nodes if (first := first_spelling.setdefault(folded(name), name)) != name]
     if twins:
         alike = unicodedata.normalize("NFKC", twins[0][0]) == unicodedata.normalize("NFKC", twins[0][1])
         pair = " and ".join(map(ascii if alike else shown, twins[0]))
         more = f" (and {len(twins) - 1} more such pairs)" if len(twins) > 1 else ""
-        draft.note(
+        raw.note(
             None,
             f"the names {pair}{more} differ only in case, spacing or Unicode form, and are different nodes; "
             "if they are one, spell them alike",
         )
-    if draft.node_places:
-        clash = next((name for name, data in draft.nodes.items() if _names_another(name, data, draft)), None)
+    if raw.node_places:
+        clash = next((name for name, data in raw.nodes.items() if _names_another(name, data, raw)), None)
         if clash is not None:
-            label = shown(draft.nodes[clash]["label"])
-            draft.note(
-                None, f"{label} is one node's identifier and the label of node {shown(clash)}; it names the first"
-            )
+            label = shown(raw.nodes[clash]["label"])
+            raw.note(None, f"{label} is one node's identifier and the label of node {shown(clash)}; it names the first")
         return
-    odd = [name for name in _PLACEHOLDERS if name in draft.nodes]
-    odd += [name for name in draft.nodes if " # " in name or (name.endswith(".0") and name[:-2] in draft.nodes)]
+    odd = [name for name in _PLACEHOLDERS if name in raw.nodes]
+    odd += [name for name in raw.nodes if " # " in name or (name.endswith(".0") and name[:-2] in raw.nodes)]
     if odd:
-        draft.note(None, f"{listed(odd, 3)} was read as a node of its own; check that it is one")
+        raw.note(None, f"{listed(odd, 3)} was read as a node of its own; check that it is one")
 
 
-def disconnected(draft: Draft, pieces: list[list[str]]) -> None:
+def disconnected(raw: RawNetwork, pieces: list[list[str]]) -> None:
     runs = [(size, len(list(same))) for size, same in groupby(map(len, pieces))]
     sizes = ", ".join(", ".join([str(size)] * count) if count < 4 else f"{count} of {size}" for size, count in runs)
-    draft.note(
+    raw.note(
         None,
         f"the network is already disconnected, in {len(pieces)} pieces of {sizes} nodes (the smallest holds "
         f"{listed(pieces[-1], 3)}); --largest-component (largest_component=True) keeps only the largest",
     )
 
 
-def links_out_of_service(draft: Draft, headings: list[str]) -> None:
+def links_out_of_service(raw: RawNetwork, headings: list[str]) -> None:
     for heading in headings:
-        for link in draft.links:
+        for link in raw.links:
             state = str(link.data.get(heading, ""))
             if state and (truth(state) is False or state.lower() in ("down", "off", "inactive", "closed", "planned")):
-                draft.note(
+                raw.note(
                     link.place, f"{heading} is {shown(state)}, but every row counts as a link; delete any that is not"
                 )
                 break
@@ -84,6 +82,6 @@ def folded(name: str) -> str:
     return " ".join(name.casefold().split()).strip(",;'\"")
 
 
-def _names_another(name: str, data: dict[str, object], draft: Draft) -> bool:
+def _names_another(name: str, data: dict[str, object], raw: RawNetwork) -> bool:
     label = data.get("label")
-    return isinstance(label, str) and label != name and label in draft.nodes
+    return isinstance(label, str) and label != name and label in raw.nodes

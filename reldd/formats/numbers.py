@@ -7,8 +7,9 @@ import unicodedata
 from collections.abc import Iterable
 from decimal import Context, Decimal
 
-from ..errors import InputError
-from .draft import shown
+from reldd.errors import InputError
+
+from .raw_network import shown
 
 DIGITS = Context(prec=60, traps=[])
 

@@ -7,15 +7,16 @@ import warnings
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from ..dependencies import SharedRisk
-from ..errors import InputError, InputWarning
-from ..network import Link, Network
-from .chances import set_chances
-from .draft import Attributes, Choices, Draft, Place, listed, shown, where
+from reldd.errors import InputError, InputWarning
+from reldd.model.dependencies import SharedRisk
+from reldd.model.network import Link, Network
+
+from .decompress import File
 from .headings import end_pairs, meaning, tokens
-from .nodelink import parse
 from .nodes import open_side, side_table
-from .storage import File
+from .probability_columns import set_probabilities
+from .raw_network import Attributes, Choices, Place, RawNetwork, listed, shown, where
+from .readers.nodelink import parse
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -32,7 +33,7 @@ _BETWEEN_ENDS = re.compile(r"\s*(?:<->|->|--|[-–,:/])\s*|\s+")
 @dataclass
 class _Risk:
     place: Place
-    chances: dict[tuple[float, float], Place] = field(default_factory=dict)
+    probabilities: dict[tuple[float, float], Place] = field(default_factory=dict)
     links: list[Link] = field(default_factory=list)
     nodes: list[Any] = field(default_factory=list)
 
@@ -40,7 +41,7 @@ class _Risk:
 def read_risks(file: File, graph: nx.Graph, choices: Choices) -> list[SharedRisk]:
     content, side = open_side(file, choices)
     records = _records(content, side)
-    if set_chances(records, "risk", None, None, side) is None:
+    if set_probabilities(records, "risk", None, None, side) is None:
         raise side.error(None, "the risks have no probability; add a column p (it works) or q (it fails)")
     members = _Members(Network.of(graph))
     risks: dict[str, _Risk] = {}
@@ -50,7 +51,7 @@ def read_risks(file: File, graph: nx.Graph, choices: Choices) -> list[SharedRisk
         name = str(data.get("name") or (name if name and "p" not in data else f"risk of {where(place)}"))
         risk = risks.setdefault(name, _Risk(place))
         if "p" in data:
-            risk.chances.setdefault((data["p"], data["q"]), place)
+            risk.probabilities.setdefault((data["p"], data["q"]), place)
         try:
             risk.links += members.links(data)
             risk.nodes += members.nodes(data)
@@ -62,7 +63,7 @@ def read_risks(file: File, graph: nx.Graph, choices: Choices) -> list[SharedRisk
     return shared
 
 
-def _records(content: bytes | str, side: Draft) -> list[tuple[Attributes, Place]]:
+def _records(content: bytes | str, side: RawNetwork) -> list[tuple[Attributes, Place]]:
     if isinstance(content, bytes) and re.match(rb"(\xef\xbb\xbf)?\s*[\[{]", content):
         document = parse(content.decode("utf-8-sig", "replace"), side)
         items = document.get("risks", [document]) if isinstance(document, dict) else document
@@ -79,7 +80,7 @@ def _records(content: bytes | str, side: Draft) -> list[tuple[Attributes, Place]
     return [({key: cell for key, cell in zip(headings, cells, strict=True) if cell}, place) for place, cells in rows]
 
 
-def _usual(headings: list[str], side: Draft) -> list[str]:
+def _usual(headings: list[str], side: RawNetwork) -> list[str]:
     usual = [_HEADINGS.get("".join(tokens(heading)), heading) for heading in headings]
     for tail, head in end_pairs(headings)[:1]:
         usual[tail], usual[head] = "source", "target"
@@ -96,15 +97,15 @@ def _usual(headings: list[str], side: Draft) -> list[str]:
     return usual
 
 
-def _shared_risk(name: str, risk: _Risk, side: Draft) -> SharedRisk:
-    if not risk.chances:
+def _shared_risk(name: str, risk: _Risk, side: RawNetwork) -> SharedRisk:
+    if not risk.probabilities:
         raise side.error(risk.place, f"the risk {shown(name)} has no probability")
-    if len(risk.chances) > 1:
-        first, second, *_ = risk.chances.values()
+    if len(risk.probabilities) > 1:
+        first, second, *_ = risk.probabilities.values()
         raise side.error(second, f"the risk {shown(name)} has another probability on {where(first)}; keep one")
     if not risk.links and not risk.nodes:
         raise side.error(risk.place, f"the risk {shown(name)} has no members; give source and target, links or nodes")
-    works, fails = next(iter(risk.chances))
+    works, fails = next(iter(risk.probabilities))
     if works < fails:  # the smaller of the two has all its digits
         return SharedRisk(risk.links, risk.nodes, p=works, name=name)
     return SharedRisk(risk.links, risk.nodes, q=fails, name=name)

@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from itertools import islice, product
 from typing import NamedTuple
 
-from .draft import Draft, Place, shown
 from .headings import end_pairs, meaning
+from .raw_network import Place, RawNetwork, shown
 from .text import words
 
 _NAMES = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space", "  ": "aligned"}
@@ -33,19 +33,19 @@ def make_row(place: Place, cells: list[str]) -> Row:
     return Row(place, cells)
 
 
-def split_rows(text: str, draft: Draft) -> list[Row]:
+def split_rows(text: str, raw: RawNetwork) -> list[Row]:
     """The rows that hold anything, without comments."""
     lines = text.split("\n")
     declared = re.fullmatch(r'"?sep=(.)"?[,;\s]*', lines[0], re.IGNORECASE)
     if declared:
         lines[0] = ""
-    separator = _chosen(draft) or (declared[1] if declared else _sniffed(lines))
-    draft.reading["separator"] = _NAMES.get(separator, separator)
+    separator = _chosen(raw) or (declared[1] if declared else _sniffed(lines))
+    raw.reading["separator"] = _NAMES.get(separator, separator)
     comments: list[Row] = []
-    rows = [row for row in _rows(lines, separator, comments, draft) if row.cells]
+    rows = [row for row in _rows(lines, separator, comments, raw) if row.cells]
     rows = [row for row in rows if not ("--" in row.cells[-1] or "==" in row.cells[-1]) or not _is_rule(row)]
     comments = [row for row in comments if row.cells]
-    return _with_marked_rows(rows, comments, separator, draft) if comments else rows
+    return _with_marked_rows(rows, comments, separator, raw) if comments else rows
 
 
 def usual_width(rows: list[Row]) -> int:
@@ -57,13 +57,13 @@ def _is_rule(row: Row) -> bool:
     return bool(_RULE.fullmatch("".join(row.cells)))
 
 
-def _chosen(draft: Draft) -> str | None:
-    given = draft.choices.separator
+def _chosen(raw: RawNetwork) -> str | None:
+    given = raw.choices.separator
     named = {name: separator for separator, name in _NAMES.items()} | {"\\t": "\t", "whitespace": " "}
     if given is None or given in named:
         return given and named[given]
     if len(given) != 1 or given in '"\n\r':
-        raise draft.error(None, f"the separator must be one character, tab, space or aligned, not {shown(given)}")
+        raise raw.error(None, f"the separator must be one character, tab, space or aligned, not {shown(given)}")
     return given
 
 
@@ -113,7 +113,7 @@ def _split(line: str, separator: str) -> list[str]:
     return words(line)
 
 
-def _rows(lines: list[str], separator: str, comments: list[Row], draft: Draft) -> Iterator[Row]:
+def _rows(lines: list[str], separator: str, comments: list[Row], raw: RawNetwork) -> Iterator[Row]:
     numbered = enumerate(lines, 1)
     for number, line in numbered:
         if line.lstrip().startswith(_COMMENT):
@@ -121,12 +121,14 @@ def _rows(lines: list[str], separator: str, comments: list[Row], draft: Draft) -
         elif separator in (" ", "  "):
             yield make_row(number, _split(line.strip(), separator))
         elif '"' in line:
-            yield make_row(number, _quoted_cells(line, numbered, separator, draft, number))
+            yield make_row(number, _quoted_cells(line, numbered, separator, raw, number))
         else:
             yield make_row(number, line.split(separator))
 
 
-def _quoted_cells(first: str, rest: Iterator[tuple[int, str]], separator: str, draft: Draft, place: int) -> list[str]:
+def _quoted_cells(
+    first: str, rest: Iterator[tuple[int, str]], separator: str, raw: RawNetwork, place: int
+) -> list[str]:
     """One record, which takes further lines if a quoted cell runs on."""
     padding = r"[ ]++" if separator == "\t" else r"[ \t]++"
     mark = re.escape(separator)
@@ -140,10 +142,10 @@ def _quoted_cells(first: str, rest: Iterator[tuple[int, str]], separator: str, d
     try:
         return next(csv.reader(record(), delimiter=separator, skipinitialspace=True, strict=True))
     except csv.Error:
-        raise draft.error(place, 'a quoted cell does not close where it ends; inside one, write "" for "') from None
+        raise raw.error(place, 'a quoted cell does not close where it ends; inside one, write "" for "') from None
 
 
-def _with_marked_rows(rows: list[Row], comments: list[Row], separator: str, draft: Draft) -> list[Row]:
+def _with_marked_rows(rows: list[Row], comments: list[Row], separator: str, raw: RawNetwork) -> list[Row]:
     """Put back the lines that only look like comments: a header, and rows that start with a name such as #4."""
     width = usual_width(rows or comments)
     full = [row for row in comments if len(row.cells) == width and not re.match(r"(#+|%+|//)\s", row.cells[0])]
@@ -151,13 +153,13 @@ def _with_marked_rows(rows: list[Row], comments: list[Row], separator: str, draf
     names = {cell for row in rows + full for cell in row.cells[1:] if cell.startswith(_COMMENT)}
     all_marked = len(full) > 1 and all(end_pairs(row.cells) for row in rows)
     rows = sorted(rows + [row for row in full if all_marked or row.cells[0] in names], key=_line)
-    if rows and draft.choices.header is not False and not end_pairs(rows[0].cells):
+    if rows and raw.choices.header is not False and not end_pairs(rows[0].cells):
         above = [_uncommented(row, separator, width) for row in comments if _line(row) < _line(rows[0])]
         rows[:0] = [row for row in above[-5:] if len(row.cells) == width and _names_columns(row.cells)][-1:]
     used = {row.place for row in rows}
     if doubtful := [row for row in full if row.place not in used and row.cells[0].strip("#%/")]:
         first_cell = shown(doubtful[0].cells[0])
-        draft.note(doubtful[0].place, f"left out as a comment; if {first_cell} is a name, put it in double quotes")
+        raw.note(doubtful[0].place, f"left out as a comment; if {first_cell} is a name, put it in double quotes")
     return rows
 
 

@@ -7,8 +7,8 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 
-from .draft import Draft, shown
 from .limits import MAX_LINES
+from .raw_network import RawNetwork, shown
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -37,19 +37,19 @@ _SAMPLE = 2**16
 _WORD = re.compile(r'"([^"]*)"(?!\S)|(\S+)')
 
 
-def decode(data: bytes | str, draft: Draft) -> str:
-    text = data if isinstance(data, str) else _decoded(data, draft)
+def decode(data: bytes | str, raw: RawNetwork) -> str:
+    text = data if isinstance(data, str) else _decoded(data, raw)
     # Files joined end to end keep their byte-order marks, and DOS ends a file with Ctrl-Z.
     text = text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
-        raise draft.error(line, "a NUL character shows that this is not plain text, or that it needs --encoding")
+        raise raw.error(line, "a NUL character shows that this is not plain text, or that it needs --encoding")
     if text.startswith("```"):  # copied from a Markdown page with its fence
         text = "\n" + text.partition("\n")[2].rstrip().removesuffix("```")
     if text.count("\n") > MAX_LINES:
-        raise draft.error(None, f"the file has more than the limit of {MAX_LINES:,} lines")
+        raise raw.error(None, f"the file has more than the limit of {MAX_LINES:,} lines")
     if not text or text.isspace():
-        raise draft.error(None, "the file is empty: it holds no links")
+        raise raw.error(None, "the file is empty: it holds no links")
     return text
 
 
@@ -65,21 +65,21 @@ def worded_lines(text: str, comment: str) -> Iterator[tuple[int, list[str]]]:
             yield number, found
 
 
-def _decoded(data: bytes, draft: Draft) -> str:
-    encoding = draft.choices.encoding or _marked_encoding(data)
+def _decoded(data: bytes, raw: RawNetwork) -> str:
+    encoding = raw.choices.encoding or _marked_encoding(data)
     if encoding is None:
         with suppress(UnicodeDecodeError):
-            draft.reading["encoding"] = "utf-8"
+            raw.reading["encoding"] = "utf-8"
             return data.decode()
-        return _guessed(data, draft)
-    draft.reading["encoding"] = encoding
+        return _guessed(data, raw)
+    raw.reading["encoding"] = encoding
     try:
         return data.decode(encoding)
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
-        raise draft.error(line, f"the text is not valid {encoding}; name its encoding with --encoding") from None
+        raise raw.error(line, f"the text is not valid {encoding}; name its encoding with --encoding") from None
     except (LookupError, ValueError):
-        raise draft.error(None, f"{shown(encoding)} is not an encoding; try --encoding utf-8 or cp1252") from None
+        raise raw.error(None, f"{shown(encoding)} is not an encoding; try --encoding utf-8 or cp1252") from None
 
 
 def _marked_encoding(data: bytes) -> str | None:
@@ -94,7 +94,7 @@ def _marked_encoding(data: bytes) -> str | None:
     return declared[1].decode() if declared and not declared[1].lower().startswith(b"utf") else None
 
 
-def _guessed(data: bytes, draft: Draft) -> str:
+def _guessed(data: bytes, raw: RawNetwork) -> str:
     """Text that is not UTF-8, in the code page that makes the most sense of it."""
     sample = b"\n".join(line for line in data.splitlines() if not line.isascii())[:_SAMPLE]
     as_utf8 = sample.decode(errors="surrogateescape")
@@ -110,11 +110,11 @@ def _guessed(data: bytes, draft: Draft) -> str:
             encoding = _detected(sample)
             text = data.decode(encoding)
     except UnicodeDecodeError:
-        raise draft.error(None, "this is not text in any encoding that could be told; give --encoding") from None
+        raise raw.error(None, "this is not text in any encoding that could be told; give --encoding") from None
     foreign = re.search(r"[^\x00-\x7f]\w{0,20}", text)
     example = re.split(r"\W", text[: foreign.start()][-20:])[-1] + foreign[0] if foreign else ""
-    draft.reading["encoding"] = encoding
-    draft.note(
+    raw.reading["encoding"] = encoding
+    raw.note(
         None,
         f"the text is not UTF-8 and was read as {encoding}, as in {shown(example)}; if that is wrong, give --encoding",
     )

@@ -6,19 +6,22 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ..arrays import Array, Floats
-from ..budget import Budget
-from ..jit import kernel
-from ..model import Model
-from ..quantities import ServedClients
-from .plan import Plan, plan
-from .reach import Demand, Guessing
+from reldd.model.quantities import ServedClients
+from reldd.model.structure import Model
+from reldd.runtime.arrays import Array, Floats
+from reldd.runtime.budget import Budget
+from reldd.runtime.jit import kernel
+
+from .engine.schedule import Schedule
+from .engine.spec import DOWN, UP, WORKS
+from .factory import SpecMaker
+from .ordering.choose import plan
+from .ordering.plan import Plan
 from .run import Level, Run, with_enough_room
-from .schedule import Schedule
-from .spec import DOWN, UP, WORKS
-from .specs import SpecMaker
-from .terminals import ALL_SERVED, Terminals
-from .watching import Watching
+from .static.clients import Guessing
+from .static.demand import Demand
+from .static.k_terminal import ALL_SERVED, Terminals
+from .static.per_node import PerNodeService
 
 _CELLS_IN_A_TASK = 1 << 18
 
@@ -26,16 +29,16 @@ _CELLS_IN_A_TASK = 1 << 18
 def reached_by_paths(model: Model, sources: tuple[int, ...], budget: Budget) -> Floats:
     """For each node, the probabilities that a source reaches it and that none does."""
     everyone = tuple(range(len(model.network.nodes)))
-    chosen = plan(model.structure, ServedClients(sources, everyone) >= 1, model.fragile_nodes, None, budget)
+    chosen = plan(model.structure, ServedClients(sources, everyone) >= 1, model.unreliable_nodes, None, budget)
     budget.advice = "allow more, or estimate single nodes with reldd.reliability(..., backend='sampling')"
     # Directions and links that are certain can leave far fewer states than predicted.
     if chosen.peak > 1e4 * budget.max_memory and not model.network.directed and (model.p * model.q)[chosen.links].all():
         budget.width = chosen.width
         budget.check(chosen.peak)
-    return service_chances(model, chosen, Demand(sources, everyone), budget)
+    return service_probabilities(model, chosen, Demand(sources, everyone), budget)
 
 
-def service_chances(model: Model, plan: Plan, demand: Demand, budget: Budget) -> Floats:
+def service_probabilities(model: Model, plan: Plan, demand: Demand, budget: Budget) -> Floats:
     """For each node, the probabilities of the guesses (served, not served) as `Guessing` defines them.
 
     Where failed nodes are excused, only the second has a meaning.
@@ -44,13 +47,13 @@ def service_chances(model: Model, plan: Plan, demand: Demand, budget: Budget) ->
     if not model.network.one_way.any() and Terminals.fits(schedule, ALL_SERVED):
         return _watch(model, plan, schedule, demand, budget)
     run, history = _guess(model, plan, demand, budget)
-    chances, below = np.zeros((len(plan.fragile), 2)), np.empty(0)
+    probabilities, below = np.zeros((len(plan.unreliable), 2)), np.empty(0)
     for part, level in _upwards(run, history):
-        branches = level.odds * np.append(below, [1.0, 0.0])[level.arcs]
+        branches = level.branch_weights * np.append(below, [1.0, 0.0])[level.arcs]
         if part >= plan.structure.part_count:
-            chances[part - plan.structure.part_count] = (branches * level.mass).sum(axis=1)[[UP, DOWN]]
+            probabilities[part - plan.structure.part_count] = (branches * level.mass).sum(axis=1)[[UP, DOWN]]
         below = branches.sum(axis=0)
-    return chances
+    return probabilities
 
 
 def client_counts(model: Model, plan: Plan, demand: Demand, cap: int, budget: Budget) -> tuple[Floats, int]:
@@ -83,27 +86,27 @@ def _guess(model: Model, plan: Plan, demand: Demand, budget: Budget) -> tuple[Ru
 
 def _watch(model: Model, plan: Plan, schedule: Schedule, demand: Demand, budget: Budget) -> Floats:
     """On an undirected frontier a node shares the fate of its block, so no guesses are needed."""
-    spec = Watching(schedule, demand.servers)
+    spec = PerNodeService(schedule, demand.servers)
     run = Run(plan, spec, model, budget)
     inner_level = {part: level for level, part in enumerate(spec.parts)}
     outer_level = {part: level for level, part in enumerate(run.parts)}
-    chances, below = np.zeros((len(plan.fragile), 2)), np.zeros((1, 2 * schedule.slots))
+    probabilities, below = np.zeros((len(plan.unreliable), 2)), np.zeros((1, 2 * schedule.slots))
     for part, level in _upwards(run, run.history(with_states=True)):
 
         def rows(some: slice, part: int = part, level: Level = level, below: Floats = below) -> Floats:
             assert level.states is not None
-            states, (arcs, odds) = level.states[some], _columns(level, some)
+            states, (arcs, branch_weights) = level.states[some], _columns(level, some)
             if part not in inner_level:  # a shared risk
-                return np.asarray((odds[:, :, None] * below[arcs.clip(0)]).sum(axis=0))
+                return np.asarray((branch_weights[:, :, None] * below[arcs.clip(0)]).sum(axis=0))
             usable = run.risks.usable(outer_level[part], states) if run.risks else np.ones(len(states), np.bool_)
             own = np.ascontiguousarray(states[:, : len(spec.root)])
-            return spec.look_back(inner_level[part], own, arcs, odds, usable, below, demand.excused)
+            return spec.look_back(inner_level[part], own, arcs, branch_weights, usable, below, demand.excused)
 
         below = _in_pieces(rows, len(level.mass), below.shape[1], run, below.nbytes)
         for node, slot, _, leaves in schedule.ends[inner_level[part]].tolist() if part in inner_level else ():
             if leaves:
-                chances[node] = [(level.mass * below[:, 2 * slot + side]).sum() for side in range(2)]
-    return chances
+                probabilities[node] = [(level.mass * below[:, 2 * slot + side]).sum() for side in range(2)]
+    return probabilities
 
 
 def _upwards(run: Run, history: list[Level]) -> Iterator[tuple[int, Level]]:
@@ -117,8 +120,12 @@ def _upwards(run: Run, history: list[Level]) -> Iterator[tuple[int, Level]]:
 
 def _columns(level: Level, some: slice) -> tuple[Array, Floats]:
     """The arcs and odds of some of a level's states."""
-    odds = level.odds if level.odds.shape[1] == 1 else np.ascontiguousarray(level.odds[:, some])
-    return np.ascontiguousarray(level.arcs[:, some]), odds
+    branch_weights = (
+        level.branch_weights
+        if level.branch_weights.shape[1] == 1
+        else np.ascontiguousarray(level.branch_weights[:, some])
+    )
+    return np.ascontiguousarray(level.arcs[:, some]), branch_weights
 
 
 def _in_pieces(rows: Callable[[slice], Floats], count: int, columns: int, run: Run, held: int) -> Floats:
@@ -134,14 +141,14 @@ def _in_pieces(rows: Callable[[slice], Floats], count: int, columns: int, run: R
 
 
 @kernel
-def _add_branches(arcs: Array, odds: Floats, below: Floats, counting: int, counts: Floats) -> None:
+def _add_branches(arcs: Array, branch_weights: Floats, below: Floats, counting: int, counts: Floats) -> None:
     """Each state's distribution of counts from here on. The branch `counting` adds one."""
     last = counts.shape[1] - 1
     for branch in range(2):
         shift = np.int64(branch == counting)
         fitting = min(below.shape[1], last + 1 - shift)
         for i in range(len(counts)):
-            child, weight = arcs[branch, i], odds[branch, i if odds.shape[1] > 1 else 0]
+            child, weight = arcs[branch, i], branch_weights[branch, i if branch_weights.shape[1] > 1 else 0]
             if child == WORKS:
                 counts[i, min(shift, last)] += weight
             elif child >= 0:

@@ -8,14 +8,15 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..arrays import Array, Floats, Ints
-from ..budget import Budget
-from ..model import Model
-from .dependent import WithJoints, WithRisks
-from .plan import Plan
-from .search import Search
-from .spec import Cramped, Odds, Spec, independent
-from .specs import SpecMaker
+from reldd.model.structure import Model
+from reldd.runtime.arrays import Array, Floats, Ints
+from reldd.runtime.budget import Budget
+
+from .engine.dependencies import WithJoints, WithRisks
+from .engine.search import Search
+from .engine.spec import BranchWeights, Spec, StateOverflow, independent
+from .factory import SpecMaker
+from .ordering.plan import Plan
 
 T = TypeVar("T")
 
@@ -26,7 +27,7 @@ class Level:
 
     states: Ints | None
     mass: Floats
-    odds: Floats
+    branch_weights: Floats
     arcs: Array
 
 
@@ -43,7 +44,7 @@ class Run:
 
     def levels(self) -> Iterator[int]:
         """Gives each level in turn, for the caller to advance the search by, until nothing is left undecided."""
-        effort = np.zeros(self.plan.structure.part_count + len(self.plan.fragile))
+        effort = np.zeros(self.plan.structure.part_count + len(self.plan.unreliable))
         effort[self.plan.links] = self.plan.effort
         shares = (effort[self.parts] + 1000).tolist()
         with self.budget.stage("search", sum(shares)) as advance:
@@ -72,25 +73,25 @@ class Run:
         search, history = self.search, []
         for level in self.levels():
             states, mass = (np.concatenate(arrays) for arrays in zip(*search.blocks, strict=True))
-            odds = search.odds(level, states)
-            history.append(Level(states if with_states else None, mass, odds, search.advance(record=True)))
-            search.kept_bytes += with_states * states.nbytes + 2 * mass.nbytes + odds.nbytes
+            branch_weights = search.branch_weights(level, states)
+            history.append(Level(states if with_states else None, mass, branch_weights, search.advance(record=True)))
+            search.kept_bytes += with_states * states.nbytes + 2 * mass.nbytes + branch_weights.nbytes
         return history
 
 
-def weighted(spec: Spec, plan: Plan, model: Model | None) -> tuple[Spec, Odds]:
+def weighted(spec: Spec, plan: Plan, model: Model | None) -> tuple[Spec, BranchWeights]:
     """The odds of a spec's levels, and the spec itself with what joint tables need to remember."""
     structure = plan.structure
-    down, up = np.ones((2, structure.part_count + len(plan.fragile)))
+    down, up = np.ones((2, structure.part_count + len(plan.unreliable)))
     if model is None:
-        down[structure.first_node : structure.first_risk] = plan.fragile
+        down[structure.first_node : structure.first_risk] = plan.unreliable
     else:
         down[: structure.part_count], up[: structure.part_count] = model.q, model.p
-    odds = independent(*_without_drift(down[spec.parts], up[spec.parts]))
+    branch_weights = independent(*_without_drift(down[spec.parts], up[spec.parts]))
     if model is None or not structure.groups:
-        return spec, odds
-    joints = WithJoints(spec, structure.groups, odds)
-    return joints, joints.odds
+        return spec, branch_weights
+    joints = WithJoints(spec, structure.groups, branch_weights)
+    return joints, joints.branch_weights
 
 
 def _without_drift(down: Floats, up: Floats) -> tuple[Floats, Floats]:
@@ -111,5 +112,5 @@ def with_enough_room(plan: Plan, attempt: Callable[[SpecMaker], T], guessing: bo
     while True:
         try:
             return attempt(maker)
-        except Cramped:
+        except StateOverflow:
             maker.room *= 2

@@ -8,22 +8,23 @@ from fractions import Fraction
 
 import numpy as np
 
-from ..arrays import Array
-from ..budget import Budget
+from reldd.runtime.arrays import Array
+from reldd.runtime.budget import Budget
+
+from .node_table import TRUE, NodeTable
 from .probability import bytes_for, failing_in_units
-from .table import TRUE, Table
 
 _BYTES_IN_A_BATCH = 1 << 26
 
 
-def count(table: Table, budget: Budget) -> int:
+def count(table: NodeTable, budget: Budget) -> int:
     """How many assignments of all the variables make the diagram true."""
     states = 1 << table.variables
     halves = [Fraction(1, 2)] * table.variables
     return states - int(failing_in_units(table, halves, states, budget, keep=False)[table.root])
 
 
-def count_by_type(table: Table, types: Sequence[int | None], sizes: Sequence[int], budget: Budget) -> Array:
+def count_by_type(table: NodeTable, types: Sequence[int | None], sizes: Sequence[int], budget: Budget) -> Array:
     """Entry `[i, j, ...]` counts the solutions with `i` parts of type 0 up, `j` of type 1, and so on.
 
     `types` gives each level's type, of which there are `sizes` levels, or None for a level that is left out.

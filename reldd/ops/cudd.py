@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..budget import Budget
-from ..collector import collector_paused
-from ..errors import TooLargeError, UnsupportedError
+from reldd.errors import TooLargeError, UnsupportedError
+from reldd.runtime.arrays import Array
+from reldd.runtime.budget import Budget
+from reldd.runtime.gc_pause import collector_paused
 
 Node = Any  # a dd.cudd.Function, or a dd.cudd_zdd.Function
 

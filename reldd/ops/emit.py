@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, Ints
-from ..budget import Budget
-from ..jit import kernel
+from reldd.runtime.arrays import Array, Ints
+from reldd.runtime.budget import Budget
+from reldd.runtime.jit import kernel
+
 from .cudd import BYTES_FOR_A_NODE, Node, each, making_nodes, variable_name
-from .table import FALSE, TRUE, Table
+from .node_table import FALSE, TRUE, NodeTable
 
 
 def emit(
@@ -21,7 +22,7 @@ def emit(
     top: int,
     accepted: Sequence[bool],
     budget: Budget,
-) -> tuple[Node, Table]:
+) -> tuple[Node, NodeTable]:
     """The BDD of a search's arcs, which is true where the outcome is `accepted`, and the same as a table.
 
     `levels` gives the variable of each level of arcs, or None where it only goes up. `top` is 0 for the first state,
@@ -44,10 +45,10 @@ def emit(
                 size += len(firsts)
             nodes, rows = np.concatenate([nodes, outcome_nodes]), np.concatenate([rows, outcome_rows])
             advance(len(low))
-    return nodes[top], Table.of(len(manager.vars), layers, int(rows[top]))
+    return nodes[top], NodeTable.of(len(manager.vars), layers, int(rows[top]))
 
 
-def emit_table(manager: Any, table: Table, budget: Budget, levels: Sequence[int] | None = None) -> Node:
+def emit_table(manager: Any, table: NodeTable, budget: Budget, levels: Sequence[int] | None = None) -> Node:
     """The BDD of a table. `levels`, if given, says which of the manager's variables each of the table's is."""
     nodes = np.empty(len(table.level), object)
     nodes[FALSE], nodes[TRUE] = manager.false, manager.true

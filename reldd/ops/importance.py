@@ -1,8 +1,8 @@
 """How much each part matters, from one pass up a diagram and one pass down.
 
-A part's Birnbaum importance is a sum over the nodes at its level: the chance of arriving there, times the difference
-between its two branches. Where floats would lose that difference, one more pass makes up for their rounding errors, and
-where that is not enough either, both passes are run again in long integers.
+A part's Birnbaum importance is a sum over the nodes at its level: the probability of arriving there, times the
+difference between its two branches. Where floats would lose that difference, one more pass makes up for their rounding
+errors, and where that is not enough either, both passes are run again in long integers.
 """
 
 from __future__ import annotations
@@ -14,13 +14,14 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, Floats, Ints
-from ..budget import Budget
-from ..jit import helper, kernel
-from ..model import Model
-from ..rounding import two_sum
-from .probability import bytes_for, chances, failing_in_units, times, unsigned_arcs
-from .table import Table
+from reldd.model.structure import Model
+from reldd.runtime.arrays import Array, Floats, Ints
+from reldd.runtime.budget import Budget
+from reldd.runtime.error_free import two_sum
+from reldd.runtime.jit import helper, kernel
+
+from .node_table import NodeTable
+from .probability import bytes_for, failing_in_units, pairs_below, times, unsigned_arcs
 
 MEASURES = ("birnbaum", "criticality", "raw", "rrw", "fussell-vesely")
 
@@ -30,7 +31,7 @@ _PRECISIONS = (320, 1200)  # bits after the point; the second reaches below the 
 _MARGIN = 1 << 100  # a number of units that is far beyond all rounding errors together
 
 
-def importances(table: Table, variables: Ints, model: Model, measure: str, budget: Budget) -> list[Any]:
+def importances(table: NodeTable, variables: Ints, model: Model, measure: str, budget: Budget) -> list[Any]:
     """A measure other than Fussell-Vesely's for the part at each level."""
     if model.fractions:
         q = [model.fractions[part][1] for part in variables]
@@ -65,9 +66,9 @@ def _finish(measure: str, needed: Array, fails: Any, q: Array) -> list[Any]:
     return ratios(needed, fails, 1) if measure == "raw" else ratios(fails, needed, 1)
 
 
-def _in_floats(table: Table, p: Floats, q: Floats, measure: str) -> list[float] | None:
+def _in_floats(table: NodeTable, p: Floats, q: Floats, measure: str) -> list[float] | None:
     """None if too many digits cancel."""
-    pairs, arrivals = chances(table, p, q), np.zeros(len(table.level))
+    pairs, arrivals = pairs_below(table, p, q), np.zeros(len(table.level))
     arrivals[table.root], fails = 1, pairs[table.root, 1]
     birnbaum, terms = np.empty((2, len(p)))
     _sum_downwards(table.starts, *unsigned_arcs(table), p, q, pairs.ravel(), arrivals, birnbaum, terms)
@@ -83,7 +84,7 @@ def _in_floats(table: Table, p: Floats, q: Floats, measure: str) -> list[float] 
 
 
 def _in_units(
-    table: Table, q: Sequence[Fraction], unit: int, measure: str, budget: Budget, noise: int = 0
+    table: NodeTable, q: Sequence[Fraction], unit: int, measure: str, budget: Budget, noise: int = 0
 ) -> tuple[list[Any], bool]:
     """The measure as fractions, in which up to `noise` units count as none. Also whether nothing was that small."""
     failing, arrivals = failing_in_units(table, q, unit, budget, keep=True), np.zeros(len(table.level), object)
@@ -125,7 +126,7 @@ def _sum_downwards(
             here, if_up, if_down = arrivals[node], high[node], low[node]
             arrivals[if_up] += up * here
             arrivals[if_down] += down * here
-            # Of the chances to work and the chances to fail, the smaller pair loses fewer digits.
+            # Of the probabilities to work and the probabilities to fail, the smaller pair loses fewer digits.
             working, failing = pairs[2 * if_up] + pairs[2 * if_down], pairs[2 * if_up + 1] + pairs[2 * if_down + 1]
             gain, loss = pairs[2 * if_up] - pairs[2 * if_down], pairs[2 * if_down + 1] - pairs[2 * if_up + 1]
             difference += here * (gain if working < failing else loss)

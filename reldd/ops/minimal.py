@@ -12,15 +12,16 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, Floats, Ints
-from ..budget import Budget
-from ..model import Model
+from reldd.model.structure import Model
+from reldd.runtime.arrays import Array, Floats, Ints
+from reldd.runtime.budget import Budget
+
 from . import cudd, zdd
+from .node_table import FALSE, TRUE, NodeTable, read_back
 from .probability import evaluate
-from .table import FALSE, TRUE, Table, read_back
 
 
-def harmful_level(table: Table, budget: Budget) -> int | None:
+def harmful_level(table: NodeTable, budget: Budget) -> int | None:
     """A level whose part can make the diagram false by working. None means that the diagram is monotone."""
     cudd.check_depth(int(np.count_nonzero(table.widths)))
     manager, nodes = cudd.new_bdd(table.variables, budget, table.pairs), np.empty(len(table.level), object)
@@ -34,7 +35,7 @@ def harmful_level(table: Table, budget: Budget) -> int | None:
     return None
 
 
-def minimal_solutions(table: Table, max_size: int | None, budget: Budget) -> Table:
+def minimal_solutions(table: NodeTable, max_size: int | None, budget: Budget) -> NodeTable:
     """The minimal sets of true variables, of at most `max_size`, that make a monotone diagram true.
 
     A node's are those of its low branch, and its variable with each of its high branch's that is not among the former.
@@ -65,7 +66,7 @@ def minimal_solutions(table: Table, max_size: int | None, budget: Budget) -> Tab
     return zdd.read_back_zdd(families[table.root, limits - 1], table.variables, budget)
 
 
-def heaviest_sets(family: Table, weights: Floats) -> Iterator[list[int]]:
+def heaviest_sets(family: NodeTable, weights: Floats) -> Iterator[list[int]]:
     """The levels in each set of a ZDD, by falling product of their weights, as long as that is not zero."""
     with np.errstate(divide="ignore"):
         costs = -np.log(weights)
@@ -81,7 +82,7 @@ def heaviest_sets(family: Table, weights: Floats) -> Iterator[list[int]]:
         yield chosen
 
 
-def failed_cut_chances(cuts: Table, variables: Ints, model: Model, budget: Budget) -> list[Any]:
+def failed_cut_probabilities(cuts: NodeTable, variables: Ints, model: Model, budget: Budget) -> list[Any]:
     """For each level, the probability that all of some cut that holds its part has failed."""
     manager = cudd.new_bdd(cuts.variables, budget, 4 * cuts.pairs)
     any_cut, found = np.empty(len(cuts.level), object), []
@@ -105,7 +106,7 @@ def failed_cut_chances(cuts: Table, variables: Ints, model: Model, budget: Budge
     return found[::-1]
 
 
-def _cheapest(table: Table, costs: Floats) -> Floats:
+def _cheapest(table: NodeTable, costs: Floats) -> Floats:
     """For each node, the least cost of a way to true, where taking a high branch costs its level's share."""
     best = np.full(len(table.level), np.inf)
     best[TRUE] = 0
@@ -114,7 +115,7 @@ def _cheapest(table: Table, costs: Floats) -> Floats:
     return best
 
 
-def _fewest_above(table: Table) -> Ints:
+def _fewest_above(table: NodeTable) -> Ints:
     """For each node, the fewest high branches on a way there from the root."""
     fewest = np.full(len(table.level), table.variables)
     fewest[table.root] = 0

@@ -9,34 +9,35 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, Floats, Ints
-from ..budget import Budget
-from ..jit import kernel
-from ..model import Model
-from .table import FALSE, TRUE, Table
+from reldd.model.structure import Model
+from reldd.runtime.arrays import Array, Floats, Ints
+from reldd.runtime.budget import Budget
+from reldd.runtime.jit import kernel
+
+from .node_table import FALSE, TRUE, NodeTable
 
 Variables = list[int] | Ints
 
 _LANES = 8  # scenarios that share one pass
 
 
-def evaluate(table: Table, variables: Variables, model: Model, budget: Budget) -> tuple[Any, Any]:
+def evaluate(table: NodeTable, variables: Variables, model: Model, budget: Budget) -> tuple[Any, Any]:
     """The probabilities that the diagram is true and that it is false. `variables` holds each level's part."""
     with budget.stage("evaluate"):
         if model.structure.groups:
             from .walk import Walk
 
-            return Walk(table, variables, model).chances(budget)
+            return Walk(table, variables, model).probabilities(budget)
         if model.fractions:
             q = [model.fractions[part][1] for part in variables]
             unit = math.prod(each.denominator for each in q)
             failing = Fraction(failing_in_units(table, q, unit, budget, keep=False)[table.root], unit)
             return 1 - failing, failing
-        works, fails = chances(table, model.p[variables], model.q[variables])[table.root].tolist()
+        works, fails = pairs_below(table, model.p[variables], model.q[variables])[table.root].tolist()
         return works, fails
 
 
-def chances(table: Table, p: Floats, q: Floats) -> Floats:
+def pairs_below(table: NodeTable, p: Floats, q: Floats) -> Floats:
     """For each node, the probabilities of ending at true and at false, given those of each level's part."""
     pairs = np.empty((len(table.level), 2))
     pairs[FALSE], pairs[TRUE] = (0, 1), (1, 0)
@@ -44,7 +45,7 @@ def chances(table: Table, p: Floats, q: Floats) -> Floats:
     return pairs
 
 
-def evaluate_many(table: Table, p: Floats, q: Floats, outcome: int, budget: Budget) -> Floats:
+def evaluate_many(table: NodeTable, p: Floats, q: Floats, outcome: int, budget: Budget) -> Floats:
     """The probability of ending at `outcome` in each scenario, which is a row of `p` and of `q`."""
     values, found = np.empty((len(table.level), _LANES)), np.empty(len(p))
     values[outcome], values[1 - outcome] = 1, 0
@@ -56,7 +57,7 @@ def evaluate_many(table: Table, p: Floats, q: Floats, outcome: int, budget: Budg
     return found.clip(max=1)
 
 
-def failing_in_units(table: Table, q: Sequence[Fraction], unit: int, budget: Budget, *, keep: bool) -> Array:
+def failing_in_units(table: NodeTable, q: Sequence[Fraction], unit: int, budget: Budget, *, keep: bool) -> Array:
     """For each node, its probability of ending at false as a whole number of `1 / unit`.
 
     Each level is off by less than one, and not at all if `unit` is the product of the denominators. Unless they are
@@ -85,7 +86,7 @@ def bytes_for(bits: int) -> int:
     return 40 + bits // 7
 
 
-def unsigned_arcs(table: Table) -> tuple[Array, Array]:
+def unsigned_arcs(table: NodeTable) -> tuple[Array, Array]:
     """With these a kernel does not test for negative indices."""
     return table.low.view(np.uint32), table.high.view(np.uint32)
 

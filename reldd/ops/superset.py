@@ -9,14 +9,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Array
-from ..budget import Budget
+from reldd.runtime.arrays import Array
+from reldd.runtime.budget import Budget
+
 from .cudd import check_depth, making_nodes, new_bdd, new_zdd, variable_name
-from .table import FALSE, TRUE, Table, read_back
+from .node_table import FALSE, TRUE, NodeTable, read_back
 from .zdd import make_nodes, read_back_zdd, spent, terminals
 
 
-def supersets_as_bdd(family: Table, budget: Budget) -> Table:
+def supersets_as_bdd(family: NodeTable, budget: Budget) -> NodeTable:
     """The BDD that is true on the supersets of a ZDD's sets."""
     check_depth(int(np.count_nonzero(family.widths)))
     manager = new_bdd(family.variables, budget, _pairs(family))
@@ -32,7 +33,7 @@ def supersets_as_bdd(family: Table, budget: Budget) -> Table:
     return read_back(nodes[family.root], budget)
 
 
-def supersets_as_zdd(family: Table, levels: Sequence[int], budget: Budget) -> Table:
+def supersets_as_zdd(family: NodeTable, levels: Sequence[int], budget: Budget) -> NodeTable:
     """The ZDD of the supersets, among the subsets of `levels`, of a ZDD's sets.
 
     It skips none of those levels, since a superset can always take one more part. So it can be read as a BDD too.
@@ -53,7 +54,7 @@ def supersets_as_zdd(family: Table, levels: Sequence[int], budget: Budget) -> Ta
     return read_back_zdd(nodes[family.root], family.variables, budget)
 
 
-def _pairs(family: Table) -> int:
+def _pairs(family: NodeTable) -> int:
     """A union meets far more pairs of nodes than it makes nodes. A manager of its own can have a cache to match."""
     return family.size * min(8 * family.size, 4096)
 

@@ -11,19 +11,20 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, Bools, Floats, Ints
-from ..budget import Budget
-from ..frontier.dependent import Draw, joint_draws, with_pasts
-from ..frontier.search import Search
-from ..frontier.spec import DOWN, FAILS, UP, WORKS, Spec
-from ..model import Model
-from .table import TRUE, Table
+from reldd.frontier.engine.dependencies import Draw, joint_draws, with_pasts
+from reldd.frontier.engine.search import Search
+from reldd.frontier.engine.spec import DOWN, FAILS, UP, WORKS, Spec
+from reldd.model.structure import Model
+from reldd.runtime.arrays import Array, Bools, Floats, Ints
+from reldd.runtime.budget import Budget
+
+from .node_table import TRUE, NodeTable
 
 
 class Walk(Spec):
     """With `merge=np.maximum`, odds are relative to the likeliest way to go on, and no longer to the sum of all."""
 
-    def __init__(self, table: Table, variables: Any, model: Model, merge: np.ufunc = np.add) -> None:
+    def __init__(self, table: NodeTable, variables: Any, model: Model, merge: np.ufunc = np.add) -> None:
         self.parts, self._table, self._merge = list(map(int, variables)), table, merge
         self._number = Fraction if model.fractions else float
         pairs = np.array(model.fractions, object)[:, ::-1] if model.fractions else np.stack([model.q, model.p], axis=1)
@@ -41,19 +42,19 @@ class Walk(Spec):
             children[branch, :, 0] = np.where(reached > TRUE, reached, ~reached)
         draw.remember(states, children)
 
-    def chances(self, budget: Budget) -> tuple[Any, Any]:
+    def probabilities(self, budget: Budget) -> tuple[Any, Any]:
         """The probabilities of ending at true and at false, as fractions if the model has them."""
         if self._number is float:
-            search = Search(self, self._odds, budget)
+            search = Search(self, self._branch_weights, budget)
             while search.blocks:
                 search.advance()
             fails, works = search.totals.tolist()
             return works, fails
         ends = np.array([Fraction(1), Fraction(0)])  # found from the end, by WORKS and FAILS
         values = ends
-        for arcs, odds in reversed(list(self._levels(budget))):
+        for arcs, branch_weights in reversed(list(self._levels(budget))):
             budget.check()
-            values = np.append((odds * values[arcs]).sum(axis=0), ends)
+            values = np.append((branch_weights * values[arcs]).sum(axis=0), ends)
         works = values[min(self.root[0], 0)]
         return works, 1 - works
 
@@ -66,9 +67,9 @@ class Walk(Spec):
         ends = np.where(np.array([WORKS, FAILS]) == ~outcome, 0.0, -np.inf)
         merge = np.logaddexp if self._merge is np.add else self._merge
         below = [ends]  # logarithms, since a state of a large network is too unlikely for a float
-        for arcs, odds in reversed(levels):
+        for arcs, branch_weights in reversed(levels):
             budget.check()
-            below.append(np.append(merge(*(_log(odds) + below[-1][arcs])), ends))
+            below.append(np.append(merge(*(_log(branch_weights) + below[-1][arcs])), ends))
         at = np.full(count, min(self.root[0], 0))
         if below.pop()[min(self.root[0], 0)] == -np.inf:
             return None
@@ -76,7 +77,7 @@ class Walk(Spec):
         rows, pasts = np.empty((count, len(self.parts)), np.bool_), np.zeros((count, len(self.root)), np.int64)
         for level, draw in enumerate(self._draws):
             budget.check()
-            weights, walking = _log(draw.odds)[:, draw.pasts(pasts)], np.flatnonzero(at >= 0)
+            weights, walking = _log(draw.branch_weights)[:, draw.pasts(pasts)], np.flatnonzero(at >= 0)
             if level < len(levels):
                 children = levels[level][0][:, at[walking]]
                 weights[:, walking] += below.pop()[children]
@@ -88,19 +89,21 @@ class Walk(Spec):
                 pasts[:, draw.word] = draw.futures[branches, draw.pasts(pasts)]
         return rows
 
-    def _odds(self, level: int, states: Ints) -> Array:
-        return self._draws[level].odds_in(states)
+    def _branch_weights(self, level: int, states: Ints) -> Array:
+        return self._draws[level].weights_in(states)
 
     def _levels(self, budget: Budget) -> Iterator[tuple[Array, Array]]:
         """The arcs of each level's states, and their odds. The search is told only which branches can happen."""
-        search = Search(self, lambda level, states: np.where(self._odds(level, states) > 0, 0.5, 0.0), budget)
+        search = Search(self, lambda level, states: np.where(self._branch_weights(level, states) > 0, 0.5, 0.0), budget)
         while search.blocks:
-            odds = self._odds(search.level, np.concatenate([block.states for block in search.blocks]))
+            branch_weights = self._branch_weights(
+                search.level, np.concatenate([block.states for block in search.blocks])
+            )
             arcs = search.advance(record=True)
-            search.kept_bytes += 2 * arcs.nbytes + odds.nbytes
-            yield arcs, odds
+            search.kept_bytes += 2 * arcs.nbytes + branch_weights.nbytes
+            yield arcs, branch_weights
 
 
-def _log(odds: Array) -> Floats:
+def _log(branch_weights: Array) -> Floats:
     with np.errstate(divide="ignore"):
-        return np.log(odds.astype(np.float64))
+        return np.log(branch_weights.astype(np.float64))

@@ -1,7 +1,7 @@
 """Families of sets, as ZDDs in CUDD and as tables.
 
-The `Table` of a ZDD is read with zero suppression: a level that a path skips is not in the set. `FALSE` is the empty
-family, and `TRUE` the family that holds only the empty set.
+The `NodeTable` of a ZDD is read with zero suppression: a level that a path skips is not in the set. `FALSE` is the
+empty family, and `TRUE` the family that holds only the empty set.
 """
 
 from __future__ import annotations
@@ -11,15 +11,16 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..budget import Budget
+from reldd.runtime.arrays import Array
+from reldd.runtime.budget import Budget
+
 from .cudd import BYTES_FOR_A_NODE, Node, each, level_named, making_nodes, new_zdd, variable_name
-from .table import FALSE, TRUE, Table, walk_down
+from .node_table import FALSE, TRUE, NodeTable, walk_down
 
 
 def emit_zdd(
     variables: int, levels: Sequence[int | None], arcs: Sequence[Array], top: int, budget: Budget
-) -> tuple[Node, Table]:
+) -> tuple[Node, NodeTable]:
     """The ZDD of the ways from a search's first state to `WORKS`, and the same as a table.
 
     `levels` gives the variable, out of so many `variables`, that each level of arcs decides, or None where it
@@ -44,10 +45,10 @@ def emit_zdd(
                 rows[tested] = size + numbers
                 size += len(firsts)
             nodes, rows = np.concatenate([nodes, outcome_nodes]), np.concatenate([rows, outcome_rows])
-    return nodes[top], Table.of(variables, layers, int(rows[top]))
+    return nodes[top], NodeTable.of(variables, layers, int(rows[top]))
 
 
-def emit_zdd_table(table: Table, budget: Budget) -> Node:
+def emit_zdd_table(table: NodeTable, budget: Budget) -> Node:
     """The ZDD of a table, in a new manager."""
     manager = new_zdd(np.flatnonzero(table.widths).tolist(), budget)
     nodes = np.empty(len(table.level), object)
@@ -58,7 +59,7 @@ def emit_zdd_table(table: Table, budget: Budget) -> Node:
     return nodes[table.root]
 
 
-def read_back_zdd(root: Node, variables: int, budget: Budget) -> Table:
+def read_back_zdd(root: Node, variables: int, budget: Budget) -> NodeTable:
     """Walk a ZDD from the top down. dd's own ways of doing so corrupt the manager."""
     return walk_down(
         root, terminals(root.zdd), variables, lambda node: (level_named(node.var), node.low, node.high), budget
@@ -74,11 +75,11 @@ def make_nodes(manager: Any, level: int, lows: Array, highs: Array, budget: Budg
     return each(manager.find_or_add, variable_name(level), lows, highs, budget=budget)
 
 
-def count_sets(table: Table) -> int:
+def count_sets(table: NodeTable) -> int:
     return _weigh_sets(table, 0)
 
 
-def count_sets_by_size(table: Table) -> dict[int, int]:
+def count_sets_by_size(table: NodeTable) -> dict[int, int]:
     """How many sets there are of each size that occurs."""
     bits = count_sets(table).bit_length()
     digits = _weigh_sets(table, bits)  # in base 2^bits, a digit for each size
@@ -86,7 +87,7 @@ def count_sets_by_size(table: Table) -> dict[int, int]:
     return {size: count for size in sizes if (count := (digits >> bits * size) % (1 << bits))}
 
 
-def _weigh_sets(table: Table, bits: int) -> int:
+def _weigh_sets(table: NodeTable, bits: int) -> int:
     """The sum of 2^(bits × size) over the sets."""
     weights = np.zeros(len(table.level), object)
     weights[TRUE] = 1
@@ -97,13 +98,13 @@ def _weigh_sets(table: Table, bits: int) -> int:
     return int(weights[table.root])
 
 
-def spent(table: Table, level: int) -> Array:
+def spent(table: NodeTable, level: int) -> Array:
     """The nodes that a pass from the bottom up no longer needs once it has done this level."""
     children = np.concatenate([table.low[table.layer(level)], table.high[table.layer(level)]])
     return np.asarray(children[table.last_use[children] == level])
 
 
-def sets_by_size(table: Table) -> Iterator[list[int]]:
+def sets_by_size(table: NodeTable) -> Iterator[list[int]]:
     """The levels in each set, smallest sets first. No branch is entered that does not lead to a set."""
     sizes = np.zeros(len(table.level), object)  # bit k is set if the node's family has a set of size k
     sizes[TRUE] = 1
@@ -124,7 +125,7 @@ def sets_by_size(table: Table) -> Iterator[list[int]]:
                 yield chosen.copy()
 
 
-def has_set(table: Table, levels: set[int]) -> bool:
+def has_set(table: NodeTable, levels: set[int]) -> bool:
     node, missing = table.root, len(levels)
     while node > TRUE:
         taken = int(table.level[node]) in levels

@@ -8,12 +8,13 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from ..budget import Budget
-from ..diagram import Diagram
-from ..errors import InputError
-from ..network import Network
-from ..probabilities import Probabilities
-from ..result import Reachability
+from reldd.diagram.objects import Diagram
+from reldd.errors import InputError
+from reldd.model.network import Network
+from reldd.model.probabilities import Probabilities
+from reldd.model.results import Reachability
+from reldd.runtime.budget import Budget
+
 from . import charts, maps
 from .style import new_axes
 

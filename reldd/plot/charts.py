@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..arrays import Floats
-from ..diagram import Diagram
-from ..errors import TooLargeError
-from ..ops.table import FALSE, TRUE, Table
-from ..probabilities import chance
+from reldd.diagram.objects import Diagram
+from reldd.errors import TooLargeError
+from reldd.model.probabilities import probability_pair
+from reldd.ops.node_table import FALSE, TRUE, NodeTable
+from reldd.runtime.arrays import Floats
+
 from .style import BLUE, INK, MUTED, PLAIN, RED, dots, short, tidy
 
 if TYPE_CHECKING:
@@ -34,7 +35,7 @@ def curve(
         qs = np.geomspace(1e-6, 1, 97) if unreliability else np.linspace(0, 1, 161) ** 2
     ps, qs = (None if points is None else list(points) for points in (ps, qs))
     heights = diagram.curve(ps, qs=qs, unreliability=unreliability, **failures).astype(np.float64)
-    across = np.array([chance(x, of_failure=ps is None)[unreliability] for x in ps or qs or ()], np.float64)
+    across = np.array([probability_pair(x, of_failure=ps is None)[unreliability] for x in ps or qs or ()], np.float64)
     order = np.argsort(across)
     ax.plot(across[order], heights[order], lw=2, label=label)
     if not unreliability:
@@ -92,7 +93,7 @@ def nodes(ax: Axes, diagram: Diagram) -> Axes:
     return ax
 
 
-def _node_points(table: Table) -> Floats:
+def _node_points(table: NodeTable) -> Floats:
     """A row for each level in use, in which each node stands near its parents."""
     points, pull, parents = np.zeros((len(table.level), 2)), np.zeros(len(table.level)), np.zeros(len(table.level))
     layers = [layer for _, layer in table.layers()][::-1]

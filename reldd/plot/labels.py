@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..arrays import Floats
+from reldd.runtime.arrays import Floats
+
 from .style import INK, MUTED, PLAIN
 
 if TYPE_CHECKING:

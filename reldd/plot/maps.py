@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..arrays import Floats
-from ..network import Network
+from reldd.model.network import Network
+from reldd.runtime.arrays import Floats
+
 from .labels import Labels
 from .positions import positions
 from .style import BLUE, HEAT, INK, MUTED, dots, short

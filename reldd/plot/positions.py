@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Floats
-from ..errors import InputError
-from ..network import Network
+from reldd.errors import InputError
+from reldd.model.network import Network
+from reldd.runtime.arrays import Bools, Floats
 
 _AXES = (("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"), ("long", "lat"), ("x", "y"))
 _MOST_TO_REFINE = 400  # nodes; beyond that, Kamada and Kawai's layout takes too long

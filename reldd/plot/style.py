@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from ..arrays import Floats
-from ..errors import import_extra
-from ..tables import printable
+from reldd.errors import import_extra
+from reldd.runtime.arrays import Floats
+from reldd.runtime.tabulate import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,7 +7,8 @@ from importlib.metadata import version
 from importlib.resources import files
 from string import Template
 
-from ..errors import TooLargeError, UnsupportedError
+from reldd.errors import TooLargeError, UnsupportedError
+
 from . import sections
 from .markup import paragraph, text
 from .study import Study

@@ -10,8 +10,8 @@ import warnings
 from collections.abc import Callable
 from typing import Any
 
-from ..errors import UnsupportedError, import_extra
-from ..tables import printable
+from reldd.errors import UnsupportedError, import_extra
+from reldd.runtime.tabulate import printable
 
 _PERIODS = (("days", 365.25), ("hours", 8766.0), ("minutes", 525_960.0), ("seconds", 31_557_600.0))  # in a year
 

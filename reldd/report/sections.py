@@ -9,15 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from ..api import reachability
-from ..errors import InputError, UnsupportedError
-from ..events import Connected, Journey, Reaches, Service, atoms, bind
-from ..ops import zdd
-from ..plot import charts
-from ..plot.style import RED
-from ..quantities import Comparison
-from ..queries import cuts
-from ..tables import html_table
+from reldd.api.questions import reachability
+from reldd.diagram import cuts
+from reldd.errors import InputError, UnsupportedError
+from reldd.model.events import Connected, Journey, Reaches, Service, atoms, bind
+from reldd.model.quantities import Comparison
+from reldd.ops import zdd
+from reldd.plot import charts
+from reldd.plot.style import RED
+from reldd.runtime.tabulate import html_table
+
 from .markup import cards, figure, in_a_year, paragraph, percent, rounded, share
 from .study import Study
 
@@ -32,7 +33,7 @@ def summary(study: Study) -> str:
         if q.any():
             spread = f"{q.max():.3g}" if q.min() == q.max() else f"{q.min():.3g} to {q.max():.3g}"
             words += f" {subject} fails with probability {spread}."
-    words += "" if model.fragile_nodes.any() else " Nodes never fail on their own."
+    words += "" if model.unreliable_nodes.any() else " Nodes never fail on their own."
     return words + (
         f" Parts also fail together, by {_counted(len(structure.risks), 'shared risk')}." if structure.risks else ""
     )
@@ -104,8 +105,12 @@ def likeliest_cuts(study: Study) -> str:
     sizes = zdd.count_sets_by_size(family)
     smallest = [f"{_many(number)} of {_counted(size, 'part')}" for size, number in islice(sizes.items(), 3)]
     rows = [
-        (" + ".join(_part(study, part) for part in parts), f"{chance:.3g}", share(chance / fails) if fails else "")
-        for parts, chance in found
+        (
+            " + ".join(_part(study, part) for part in parts),
+            f"{probability:.3g}",
+            share(probability / fails) if fails else "",
+        )
+        for parts, probability in found
     ]
     return paragraph(
         "A cut is a set of parts that stops the network if they are all down, and has no part to spare. "

@@ -8,15 +8,15 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from ..budget import Budget
-from ..compiler import compile
-from ..diagram import Diagram
-from ..errors import TooLargeError, UnsupportedError
-from ..events import Event
-from ..model import Model
-from ..plot.maps import Map
-from ..queries.limits import what_it_needs
-from ..result import Result
+from reldd.api.compiler import compile
+from reldd.diagram.limits import what_it_needs
+from reldd.diagram.objects import Diagram
+from reldd.errors import TooLargeError, UnsupportedError
+from reldd.model.events import Event
+from reldd.model.results import Result
+from reldd.model.structure import Model
+from reldd.plot.maps import Map
+from reldd.runtime.budget import Budget
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -58,7 +58,7 @@ class Study:
     @cached_property
     def _compiled(self) -> Diagram | Exception:
         """A failure is kept too, so that only one section waits for it."""
-        nodes, dependencies = bool(self.model.fragile_nodes.any()), self.failures.get("dependencies")
+        nodes, dependencies = bool(self.model.unreliable_nodes.any()), self.failures.get("dependencies")
         try:
             with self.budget("the diagram"):
                 return compile(self.graph, self.event, nodes=nodes, dependencies=dependencies, **self.limits)

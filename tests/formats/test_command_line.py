@@ -159,7 +159,7 @@ REFUSED = {
 
 
 @needs_shared
-@pytest.mark.parametrize("path", sorted(SHARED.glob("inputs/[a-z]*")), ids=lambda path: path.name)
+@pytest.mark.parametrize("path", sorted(SHARED.glob("inputs/[a-z]*.*")), ids=lambda path: path.name)
 def test_each_form_of_one_network_gives_its_answer_or_its_error(ask, path):
     fails, message = ask(path)
     assert fails == (None if path.name in REFUSED else close(1 - 0.9853725))

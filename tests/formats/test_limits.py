@@ -9,7 +9,7 @@ import zipfile
 import pytest
 
 import reldd
-from reldd.formats import draft, storage
+from reldd.formats import decompress, raw_network
 from tests.formats.reading import links, refusal
 
 
@@ -22,7 +22,7 @@ def zipped(data, name="links.csv"):
 
 @pytest.mark.parametrize("pack", [bytes, gzip.compress, bz2.compress, lzma.compress, zipped])
 def test_a_file_is_refused_if_it_is_too_large_however_it_is_packed(pack, monkeypatch):
-    monkeypatch.setattr(storage, "MAX_BYTES", 2**20)
+    monkeypatch.setattr(decompress, "MAX_BYTES", 2**20)
     assert links(pack(b"from,to,p\na,b,0.9")) == [("a", "b", 0.9)]
     assert "limit of 1 MB" in refusal(pack(b"a,b\n" * 2**18 + b"\n"))
 
@@ -52,7 +52,7 @@ def test_deep_nesting_and_huge_counts_are_refused(text):
 
 
 def test_defaults_cannot_multiply_without_limit(monkeypatch):
-    monkeypatch.setattr(draft, "MAX_CELLS", 5)
+    monkeypatch.setattr(raw_network, "MAX_CELLS", 5)
     assert "limit" in refusal("graph { node [a=1, b=2]; x y z }")
 
 

@@ -1,0 +1,92 @@
+"""The ways to a `Diagram`: `compile` it from a network and an event, or `load` it from a file."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from reldd.backends.bdd import Builder, default_method, new_manager
+from reldd.backends.options import Options
+from reldd.backends.registry import choose_backend
+from reldd.diagram.objects import Diagram
+from reldd.diagram.variables import Variables
+from reldd.errors import InputError
+from reldd.frontier.ordering.choose import plan
+from reldd.model.dependencies import Dependencies
+from reldd.model.events import Event, bind
+from reldd.model.network import Network, settled
+from reldd.model.structure import Structure
+from reldd.ops import cudd
+from reldd.runtime.budget import Budget
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+
+def compile(
+    G: nx.Graph,
+    event: Event | None = None,
+    *,
+    nodes: bool = False,
+    dependencies: Dependencies = None,
+    order: Iterable[Any] | None = None,
+    method: str | None = None,
+    like: Diagram | None = None,
+    max_memory: float | str | None = None,
+    timeout: float | None = None,
+    threads: int | None = None,
+    progress: bool = False,
+) -> Diagram:
+    """Build the diagram of all the states of a network in which an event holds, to be asked many questions.
+
+    Each link and each `SharedRisk` is a variable, and so is each node if `nodes` is true. `order` lists the links from
+    the top of the diagram down. `like` is a diagram of the same network whose manager, variables and order the new one
+    shares, so that the two combine at once.
+
+    >>> import networkx as nx, reldd
+    >>> diagram = reldd.compile(nx.complete_graph(4))
+    >>> diagram.count(), diagram.probability(p=0.5).reliability
+    (38, 0.59375)
+    """
+    choose_backend("bdd", Options(method))
+    cudd.require()
+    with Budget(max_memory, timeout, threads, progress) as budget:
+        budget.advice = "allow more, or ask reldd.reliability, which can answer without keeping a diagram"
+        network = Network.of(G)
+        event = bind(event, network)
+        structure = Structure.of(network, dependencies)
+        order = settled(order)
+        if like is not None:
+            structure, nodes, order = _inherit(like, structure, nodes, order)
+        chosen = plan(structure, event, np.full(len(network.nodes), bool(nodes)), order, budget, kept=True)
+        manager = new_manager(chosen, budget, combining=True) if like is None else like.bdd.bdd
+        builder = Builder(chosen, budget, method or default_method(chosen, budget), manager)
+        root, table = builder.build()
+        layout = Variables(structure, tuple(chosen.variables))
+        return Diagram(layout, event, root=root, table=table, method=builder.method, stats=builder.stats(table.size))
+
+
+def _inherit(like: Diagram, structure: Structure, nodes: bool, order: object) -> tuple[Structure, bool, Any]:
+    if not isinstance(like, Diagram):
+        raise InputError(f"like is {like!r}; give a Diagram from reldd.compile")
+    if order is not None:
+        raise InputError("give order or like, not both: like brings its own order")
+    layout = like._layout
+    if not structure.risks and not structure.groups:
+        structure = Structure(structure.network, layout.structure.risks, layout.structure.groups)
+    layout.check_same(structure, nodes or layout.has_nodes)
+    return structure, layout.has_nodes, layout.links
+
+
+def load(path: str | os.PathLike[str], *, max_memory: float | str | None = None) -> Diagram:
+    """The diagram that `Diagram.save` wrote. Nothing in the file is ever run, and CUDD is not needed.
+
+    A file that is damaged, or that needs a newer reldd, raises `InputError`.
+    """
+    from reldd.diagram.storage.archive import read
+
+    saved = read(path, max_memory)
+    return Diagram(saved.layout, saved.event, table=saved.table, method=saved.method, stats=saved.stats)

@@ -1,0 +1,107 @@
+"""All the paths or journeys between two nodes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from reldd.backends.bdd_superset import search_family, trip_of
+from reldd.diagram.objects import Family
+from reldd.diagram.variables import Variables
+from reldd.frontier.ordering.choose import link_numbers
+from reldd.frontier.ordering.plan import Plan
+from reldd.frontier.ordering.probe import Forecast
+from reldd.frontier.ordering.temporal import across_network, along_time, completed
+from reldd.model.events import Event, Journey, Reaches, bind
+from reldd.model.network import Network
+from reldd.model.structure import Structure
+from reldd.ops import cudd
+from reldd.runtime.arrays import Ints
+from reldd.runtime.budget import Budget
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+
+_PATIENCE = 20.0  # seconds, at most, for finding an order
+
+
+def paths(
+    G: nx.Graph,
+    s: Any,
+    t: Any,
+    *,
+    order: Iterable[Any] | None = None,
+    max_memory: float | str | None = None,
+    timeout: float | None = None,
+    threads: int | None = None,
+    progress: bool = False,
+) -> Family:
+    """The family of all simple paths from `s` to `t`, each as the set of its links.
+
+    `order` lists the links from the top of the ZDD down.
+
+    >>> import networkx as nx, reldd
+    >>> reldd.paths(nx.grid_2d_graph(6, 6), (0, 0), (5, 5)).count()
+    1262816
+    """
+    with Budget(max_memory, timeout, threads, progress) as budget:
+        network = Network.of(G)
+        return _family(network, Reaches(network.node(s), (network.node(t),)), order, budget)
+
+
+def journeys(
+    G: nx.Graph,
+    s: Any,
+    t: Any,
+    *,
+    hops: str = "multi",
+    start: Any = None,
+    deadline: Any = None,
+    time: str = "time",
+    order: Iterable[Any] | None = None,
+    max_memory: float | str | None = None,
+    timeout: float | None = None,
+    threads: int | None = None,
+    progress: bool = False,
+) -> Family:
+    """The family of all journeys from `s` to `t` that pass no node twice, each as the set of its links.
+
+    `hops`, `start`, `deadline` and `time` are those of `Journey`. `order` lists the links from the top of the ZDD down.
+    The search is that of Nakahata et al., "Computing Time-varying Network Reliability using Binary Decision Diagrams".
+
+    >>> import networkx as nx, reldd
+    >>> G = nx.Graph([("a", "b", {"time": 1}), ("b", "c", {"time": 1}), ("a", "c", {"time": 2})])
+    >>> reldd.journeys(G, "a", "c").count(), list(reldd.journeys(G, "a", "c", hops="single"))
+    (2, [frozenset({('a', 'c')})])
+    """
+    with Budget(max_memory, timeout, threads, progress) as budget:
+        network = Network.of(G)
+        return _family(
+            network, bind(Journey(s, t, hops=hops, start=start, deadline=deadline, time=time), network), order, budget
+        )
+
+
+def _family(network: Network, event: Event, order: Iterable[Any] | None, budget: Budget) -> Family:
+    cudd.require()
+    structure, trip = Structure(network), trip_of(event, network)
+    assert trip.target is not None
+    needed, sturdy = np.zeros(len(network.links), np.bool_), np.zeros(len(network.nodes), np.bool_)
+    needed[list(trip.legs)] = True
+
+    def plan(links: Ints) -> Plan:
+        width = int(Forecast(trip, links[needed[links]].tolist()).widths.max(initial=0))
+        return Plan(structure, event, sturdy, links, needed, width, np.ones(len(links)), 0.0)
+
+    with budget.stage("order"):
+        if order is not None:
+            plans = [plan(link_numbers(network, order))]
+        else:
+            orders = [along_time(network, trip.ticks, trip.sources)] if len(set(trip.ticks.values())) > 1 else []
+            orders.append(across_network(network, trip.ticks, trip.sources[0], trip.target, budget, _PATIENCE))
+            plans = [plan(completed(network, links)) for links in orders]
+    chosen, root, table, states = search_family(trip, plans, budget)
+    stats = budget.stats(width=chosen.width, states=states, nodes=table.size)
+    return Family(Variables(structure, tuple(chosen.variables)), table, event, root=root, stats=stats)

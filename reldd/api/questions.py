@@ -1,0 +1,227 @@
+"""The questions that users ask of a network."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+from reldd.backends.options import Options
+from reldd.backends.registry import choose_backend
+from reldd.errors import InputError
+from reldd.model.dependencies import Dependencies
+from reldd.model.events import Event, Journey, bind, some_nodes
+from reldd.model.network import Network, settled
+from reldd.model.probabilities import Probabilities
+from reldd.model.quantities import Quantity, bind_quantity
+from reldd.model.results import Distribution, Reachability, Result
+from reldd.model.structure import Structure
+from reldd.runtime.budget import Budget
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+
+def reliability(
+    G: nx.Graph,
+    event: Event | None = None,
+    *,
+    p: Probabilities = None,
+    q: Probabilities = None,
+    node_p: Probabilities = None,
+    node_q: Probabilities = None,
+    dependencies: Dependencies = None,
+    backend: str = "auto",
+    method: str | None = None,
+    order: Iterable[Any] | None = None,
+    decomposition: Any = None,
+    epsilon: float | None = None,
+    confidence: float | None = None,
+    samples: int | None = None,
+    seed: int | None = None,
+    executor: Any = None,
+    max_memory: float | str | None = None,
+    timeout: float | None = None,
+    threads: int | None = None,
+    progress: bool = False,
+) -> Result:
+    """The probability that an event holds; by default, that every node is connected with every other.
+
+    `p` is the probability that a link works: a number, the name of an edge attribute, or a mapping from links. `q`
+    gives failure probabilities instead. With neither, the attributes `p` and `q` are used. `node_p` and `node_q` do the
+    same for nodes, which by default never fail.
+
+    The answer is exact unless `backend="sampling"`, which takes `epsilon`, `confidence`, `samples`, `seed` and
+    `executor`. `order` lists the links for `"bdd"` and `"stream"`; `decomposition` is for `"treewidth"`. A question
+    that needs more than `max_memory` (bytes, or as in `"2GB"`) or `timeout` (seconds) raises `TooLargeError`.
+
+    >>> import networkx as nx, reldd
+    >>> round(reldd.reliability(nx.cycle_graph(3), p=0.9).reliability, 12)
+    0.972
+    >>> result = reldd.reliability(nx.cycle_graph(4), reldd.Connected([0, 2]), q=1e-20)
+    >>> print(f"{result.unreliability:.3g}")
+    4e-40
+    """
+    options = Options(method, settled(order), decomposition, epsilon, confidence, samples, seed, executor)
+    solver = choose_backend(backend, options)
+    with Budget(max_memory, timeout, threads, progress) as budget:
+        network = Network.of(G)
+        event = bind(event, network)
+        model = Structure.of(network, dependencies).failing(p, q, node_p, node_q)
+        return solver.reliability(model, event, options, budget)
+
+
+def distribution(
+    G: nx.Graph,
+    quantity: Quantity,
+    *,
+    p: Probabilities = None,
+    q: Probabilities = None,
+    node_p: Probabilities = None,
+    node_q: Probabilities = None,
+    dependencies: Dependencies = None,
+    backend: str = "auto",
+    method: str | None = None,
+    order: Iterable[Any] | None = None,
+    decomposition: Any = None,
+    epsilon: float | None = None,
+    confidence: float | None = None,
+    samples: int | None = None,
+    seed: int | None = None,
+    executor: Any = None,
+    max_memory: float | str | None = None,
+    timeout: float | None = None,
+    threads: int | None = None,
+    progress: bool = False,
+) -> Distribution:
+    """The probability of each value of a quantity, and its mean. The other arguments are those of `reliability`.
+
+    >>> import networkx as nx, reldd
+    >>> reldd.distribution(nx.path_graph(3), reldd.UnservedClients(0), p=0.5)
+    Distribution({0: 0.25, 1: 0.25, 2: 0.5}, mean=1.25)
+    """
+    options = Options(method, settled(order), decomposition, epsilon, confidence, samples, seed, executor)
+    solver = choose_backend(backend, options)
+    with Budget(max_memory, timeout, threads, progress) as budget:
+        network = Network.of(G)
+        quantity = bind_quantity(quantity, network)
+        model = Structure.of(network, dependencies).failing(p, q, node_p, node_q)
+        return solver.distribution(model, quantity, options, budget)
+
+
+def expectation(
+    G: nx.Graph,
+    quantity: Quantity,
+    *,
+    p: Probabilities = None,
+    q: Probabilities = None,
+    node_p: Probabilities = None,
+    node_q: Probabilities = None,
+    dependencies: Dependencies = None,
+    backend: str = "auto",
+    method: str | None = None,
+    order: Iterable[Any] | None = None,
+    decomposition: Any = None,
+    epsilon: float | None = None,
+    confidence: float | None = None,
+    samples: int | None = None,
+    seed: int | None = None,
+    executor: Any = None,
+    max_memory: float | str | None = None,
+    timeout: float | None = None,
+    threads: int | None = None,
+    progress: bool = False,
+) -> float:
+    """The mean of a quantity, in linear time at fixed width for all but `FewestClients`.
+
+    The other arguments are those of `reliability`. For an estimate with its interval, use `distribution`.
+
+    >>> import networkx as nx, reldd
+    >>> reldd.expectation(nx.path_graph(3), reldd.Components(), p=0.5)
+    2.0
+    """
+    options = Options(method, settled(order), decomposition, epsilon, confidence, samples, seed, executor)
+    solver = choose_backend(backend, options)
+    with Budget(max_memory, timeout, threads, progress) as budget:
+        network = Network.of(G)
+        quantity = bind_quantity(quantity, network)
+        model = Structure.of(network, dependencies).failing(p, q, node_p, node_q)
+        return solver.expectation(model, quantity, options, budget)
+
+
+def reachability(
+    G: nx.Graph,
+    sources: Any,
+    *,
+    p: Probabilities = None,
+    q: Probabilities = None,
+    node_p: Probabilities = None,
+    node_q: Probabilities = None,
+    dependencies: Dependencies = None,
+    hops: str | None = None,
+    start: Any = None,
+    deadline: Any = None,
+    time: str = "time",
+    max_memory: float | str | None = None,
+    timeout: float | None = None,
+    threads: int | None = None,
+    progress: bool = False,
+) -> Reachability:
+    """For every node, the probability that a working source reaches it; by a `Journey` if `hops` is given.
+
+    >>> import networkx as nx, reldd
+    >>> reldd.reachability(nx.path_graph(3), 0, p=0.5)
+    {0: 1.0, 1: 0.5, 2: 0.25}
+    """
+    with Budget(max_memory, timeout, threads, progress) as budget:
+        network = Network.of(G)
+        origins = some_nodes(network, settled(sources), "sources")
+        model = Structure.of(network, dependencies).failing(p, q, node_p, node_q)
+        if hops is not None:
+            from reldd.frontier.temporal_sweep import reached_by_journeys
+
+            rules = Journey(None, None, hops=hops, start=start, deadline=deadline, time=time)
+            return Reachability(network.nodes, reached_by_journeys(model, origins, rules, budget))
+        if start is not None or deadline is not None:
+            raise InputError("start and deadline belong to journeys; add hops='multi' or hops='single'")
+        from reldd.frontier.reachability import reached_by_paths
+
+        return Reachability(network.nodes, reached_by_paths(model, origins, budget))
+
+
+def delivery_curve(
+    G: nx.Graph,
+    source: Any,
+    target: Any,
+    *,
+    hops: str = "multi",
+    start: Any = None,
+    deadline: Any = None,
+    time: str = "time",
+    p: Probabilities = None,
+    q: Probabilities = None,
+    node_p: Probabilities = None,
+    node_q: Probabilities = None,
+    dependencies: Dependencies = None,
+    max_memory: float | str | None = None,
+    timeout: float | None = None,
+    threads: int | None = None,
+    progress: bool = False,
+) -> dict[Any, Result]:
+    """The `Result` of a `Journey` for every deadline, from one sweep. The arguments are those of `reliability`.
+
+    The keys are the times, rising, at which a link appears within `start..deadline`. A value holds until the next key.
+
+    >>> import networkx as nx, reldd
+    >>> G = nx.MultiGraph([("a", "b", {"time": 9}), ("a", "b", {"time": 10})])
+    >>> {time: result.reliability for time, result in reldd.delivery_curve(G, "a", "b", p=0.5).items()}
+    {9: 0.5, 10: 0.75}
+    """
+    from reldd.frontier.temporal_sweep import deliveries_by_deadline
+
+    with Budget(max_memory, timeout, threads, progress) as budget:
+        network = Network.of(G)
+        journey = Journey(
+            network.node(source), network.node(target), hops=hops, start=start, deadline=deadline, time=time
+        )
+        model = Structure.of(network, dependencies).failing(p, q, node_p, node_q)
+        return deliveries_by_deadline(model, journey, budget)

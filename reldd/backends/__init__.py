@@ -1,0 +1,1 @@
+"""The ways to answer a question. Only `auto` and `registry` load another, so each can check the rest."""

@@ -1,0 +1,171 @@
+"""The `bdd` backend: the search emits nodes into CUDD, and a bottom-up pass gives the probability."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from functools import cached_property, reduce
+from typing import Any
+
+import numpy as np
+
+from reldd.errors import UnsupportedError
+from reldd.frontier.factory import SpecMaker
+from reldd.frontier.ordering.choose import plan
+from reldd.frontier.ordering.plan import Plan
+from reldd.frontier.run import Run, with_enough_room
+from reldd.model.events import And, Event, Journey, Junction, Not, Statement
+from reldd.model.quantities import Quantity
+from reldd.model.results import Distribution, Result
+from reldd.model.structure import Model
+from reldd.ops import cudd
+from reldd.ops.emit import emit, emit_table
+from reldd.ops.node_table import NodeTable, read_back
+from reldd.ops.probability import evaluate
+from reldd.ops.superset import supersets_as_bdd, supersets_as_zdd
+from reldd.runtime.arrays import Array
+from reldd.runtime.budget import Budget
+
+from .options import Options
+
+
+def reliability(model: Model, event: Event, options: Options, budget: Budget) -> Result:
+    cudd.require()
+    chosen = plan(model.structure, event, model.unreliable_nodes, options.order, budget)
+    return solve(model, chosen, budget, options.method or default_method(chosen, budget))
+
+
+def solve(model: Model, plan: Plan, budget: Budget, method: str | None = None) -> Result:
+    plan = SkippingPlan(**{field.name: getattr(plan, field.name) for field in fields(plan)})
+    builder = Builder(plan, budget, method)
+    table = builder.table()
+    works, fails = evaluate(table, plan.variables, model, budget)
+    return Result(works, fails, backend="bdd", method=builder.method, stats=builder.stats(table.size))
+
+
+def distribution(model: Model, quantity: Quantity, options: Options, budget: Budget) -> Distribution:
+    """One search, and a diagram for each value."""
+    if options.method not in (None, "direct"):
+        raise UnsupportedError("the superset methods count nothing; use method='direct', or leave the method out")
+    cudd.require()
+    builder = Builder(
+        plan(model.structure, quantity, model.unreliable_nodes, options.order, budget), budget, options.method
+    )
+    record, shares, nodes = builder.search(quantity), [], 0
+    for value in range(record.outcomes):
+        _, table = builder.emit(record, value)
+        shares.append(evaluate(table, builder.plan.variables, model, budget)[0])
+        nodes += table.size
+    return Distribution(shares, backend="bdd", stats=builder.stats(nodes))
+
+
+def expectation(model: Model, quantity: Quantity, options: Options, budget: Budget) -> float:
+    return distribution(model, quantity, options, budget).mean
+
+
+class SkippingPlan(Plan):
+    """A diagram that is not kept needs no variables for the links that its search skips."""
+
+    @cached_property
+    def variables(self) -> list[int]:
+        return [part for part in self.levels() if not self.is_fixed(part)]
+
+
+def default_method(plan: Plan, budget: Budget) -> str:
+    if not isinstance(plan.statement, Journey):
+        return "direct"
+    from .bdd_superset import cheaper_method
+
+    return cheaper_method(plan, budget)
+
+
+def new_manager(plan: Plan, budget: Budget, combining: bool) -> Any:
+    return cudd.new_bdd(len(plan.variables), budget, min(16 * plan.diagram_states, 2**20) if combining else 0)
+
+
+@dataclass(frozen=True)
+class Record:
+    """What a search leaves for `emit`."""
+
+    parts: Sequence[int]
+    arcs: list[Array]
+    top: int
+    outcomes: int
+
+
+class Builder:
+    """Builds diagrams over a plan's variables, in a new manager or in one that has those variables already."""
+
+    def __init__(self, plan: Plan, budget: Budget, method: str | None = None, manager: Any = None) -> None:
+        cudd.check_depth(len(plan.levels()))
+        self.plan, self.budget, self.method = plan, budget, method or "direct"
+        if manager is None:
+            manager = new_manager(plan, budget, combining=isinstance(plan.statement, Junction | Not))
+        self.manager = manager
+        self._level_of = {part: level for level, part in enumerate(plan.variables)}
+        self._states = self._family_nodes = 0
+
+    def build(self) -> tuple[cudd.Node, NodeTable]:
+        assert isinstance(self.plan.statement, Event)
+        node, table = self._diagram(self.plan.statement)
+        return node, table or read_back(node, self.budget)
+
+    def table(self) -> NodeTable:
+        """All that the bottom-up pass needs. It can read the ZDD of Method Z as it is."""
+        assert isinstance(self.plan.statement, Event)
+        event = self._restated(self.plan.statement)
+        return (
+            self.build()[1] if self.method == "direct" or isinstance(event, Junction | Not) else self._supersets(event)
+        )
+
+    def search(self, statement: Statement) -> Record:
+        def attempt(maker: SpecMaker) -> Record:
+            spec = maker.spec(statement)
+            run = Run(self.plan, spec, None, self.budget)
+            arcs = run.arcs(cudd.BYTES_FOR_A_NODE // 2)  # many states turn out to be the same node
+            self._states += run.search.visited
+            return Record(run.parts, arcs, min(int(spec.root[0]), 0), spec.outcomes)
+
+        return with_enough_room(self.plan, attempt)
+
+    def emit(self, record: Record, outcome: int = 1) -> tuple[cudd.Node, NodeTable]:
+        levels = [self._level_of.get(part) for part in record.parts]
+        accepted = [value == outcome for value in range(record.outcomes)]
+        return emit(self.manager, levels, record.arcs, record.top, accepted, self.budget)
+
+    def stats(self, nodes: int) -> dict[str, Any]:
+        family = {} if self.method == "direct" else {"family_nodes": self._family_nodes}
+        return self.budget.stats(width=self.plan.width, states=self._states, nodes=nodes, **family)
+
+    def _diagram(self, event: Event) -> tuple[cudd.Node, NodeTable | None]:
+        """An event's BDD, with its table where that comes for free."""
+        event = self._restated(event)
+        if isinstance(event, Not):
+            node, table = self._diagram(event.operand)
+            return ~node, table and table.negated()
+        if isinstance(event, Junction):
+            operands = [self._diagram(operand)[0] for operand in event.operands]
+            with self.budget.stage("combine"), cudd.making_nodes(self.budget):
+                return reduce(operator.and_ if isinstance(event, And) else operator.or_, operands), None
+        if self.method == "direct":
+            return self.emit(self.search(event))
+        return emit_table(self.manager, self._supersets(event), self.budget), None
+
+    def _restated(self, event: Event) -> Event:
+        if self.method == "direct":
+            return event
+        from .bdd_superset import in_pairs
+
+        return in_pairs(event, self.plan)
+
+    def _supersets(self, pair: Event) -> NodeTable:
+        """Method B of Nakahata et al., or Method Z, whose ZDD is a BDD but for the reduction."""
+        from .bdd_superset import search_family, trip_of
+
+        _, _, family, states = search_family(trip_of(pair, self.plan.structure.network), [self.plan], self.budget)
+        self._states += states
+        self._family_nodes += family.size
+        if self.method == "superset-bdd":
+            return supersets_as_bdd(family, self.budget)
+        return supersets_as_zdd(family, np.flatnonzero(family.widths).tolist(), self.budget)

@@ -1,0 +1,107 @@
+"""The route of Nakahata et al.: the ZDD of journeys or paths first, and then its supersets."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from reldd.errors import TooLargeError, UnsupportedError
+from reldd.frontier.engine.spec import Spec
+from reldd.frontier.ordering.plan import Plan
+from reldd.frontier.run import Run
+from reldd.frontier.temporal.contacts import Trip
+from reldd.frontier.temporal.journey_zdd import Paths
+from reldd.frontier.temporal.pruning import journey_trip, path_trip
+from reldd.frontier.temporal.stres import trivial_spec
+from reldd.model.events import And, Connected, Event, Journey, Junction, Not, Or, Reaches
+from reldd.model.network import Network
+from reldd.ops import cudd
+from reldd.ops.node_table import NodeTable
+from reldd.ops.zdd import emit_zdd
+from reldd.runtime.arrays import Array
+from reldd.runtime.budget import Budget
+
+_WORTH_A_TRIAL, _LONGEST_TRIAL = 1e5, 3e5  # states
+
+
+def in_pairs(event: Event, plan: Plan) -> Event:
+    """An event as journeys and paths from one node to one other, which are all that a family can hold."""
+    match event:
+        case Journey() | Reaches(targets=[_]) | Junction() | Not():
+            return event
+        case Reaches():
+            return (And if event.every else Or)(tuple(Reaches(event.source, (node,)) for node in event.targets))
+        case Connected(terminals=[_] | [_, _]):
+            if not event.surviving or not (plan.unreliable.any() or any(risk.nodes for risk in plan.structure.risks)):
+                return Reaches(event.terminals[0], event.terminals[-1:])
+    raise UnsupportedError(
+        "the superset methods answer Journey, Reaches, and Connected between two terminals that must work; "
+        "use method='direct', or leave the method out"
+    )
+
+
+def trip_of(pair: Event, network: Network) -> Trip:
+    if isinstance(pair, Journey):
+        return journey_trip(network, pair)
+    assert isinstance(pair, Reaches)
+    return path_trip(network, pair.source, pair.targets[0])
+
+
+def cheaper_method(plan: Plan, budget: Budget) -> str:
+    """The method that is predicted to build a plan's diagram sooner.
+
+    In time order the direct search meets few more states than the diagram has nodes, and cannot be beaten. Otherwise
+    the family is built on trial, since a narrow one has few supersets to tell apart.
+    """
+    assert isinstance(plan.statement, Journey)
+    if plan.diagram_states > _WORTH_A_TRIAL:
+        trip = trip_of(plan.statement, plan.structure.network)
+        if not trip.is_in_time_order(plan.levels()):
+            allowance = cudd.BYTES_FOR_A_NODE // 2 * min(plan.diagram_states / 2, _LONGEST_TRIAL)
+            with suppress(TooLargeError), Budget(min(allowance, budget.max_memory), threads=1) as trial:
+                if _superset_cost(search_family(trip, [plan], trial).table) < plan.diagram_states:
+                    return "superset-bdd"
+    return "direct"
+
+
+def _superset_cost(family: NodeTable) -> float:
+    """In states of the direct search, at most. Each of the family's nodes takes a pass over the result.
+
+    A node of the result stands for some of the family's nodes that are live at its level.
+    """
+    levels = family.variables + 1
+    live = np.bincount(family.last_use[2:] + 1, minlength=levels) - np.bincount(family.level[2:] + 1, minlength=levels)
+    return float((2.0 ** live.cumsum().clip(max=100)).sum() * (4 + family.size / 10))
+
+
+class Found(NamedTuple):
+    plan: Plan
+    root: cudd.Node
+    table: NodeTable
+    states: int
+
+
+def search_family(trip: Trip, plans: Sequence[Plan], budget: Budget) -> Found:
+    """The ZDD of a trip's journeys. The plans' searches take turns, state for state, until one of them is done.
+
+    Where nodes and shared risks have variables, a journey comes with every choice of those that lets it through.
+    """
+    runs: dict[Run, list[Array]] = {Run(plan, _spec(trip, plan), None, budget): [] for plan in plans}
+    with budget.stage("search", sum(len(run.parts) for run in runs)) as advance:
+        while (run := min(runs, key=lambda run: (bool(run.search.blocks), run.search.visited))).search.blocks:
+            run.search.kept_bytes = cudd.BYTES_FOR_A_NODE // 2 * sum(each.search.visited for each in runs)
+            runs[run].append(run.search.advance(record=True))
+            advance(1)
+    budget.width = run.plan.width
+    level_of = {part: level for level, part in enumerate(run.plan.variables)}
+    levels, top = [level_of.get(part) for part in run.parts], min(int(run.search.spec.root[0]), 0)
+    return Found(run.plan, *emit_zdd(len(level_of), levels, runs[run], top, budget), run.search.visited)
+
+
+def _spec(trip: Trip, plan: Plan) -> Spec:
+    parts = [part for part in plan.levels() if part < plan.structure.first_risk]
+    cudd.check_depth(len(parts))
+    return trivial_spec(plan.structure, parts, trip) or Paths(plan.structure, trip, parts)

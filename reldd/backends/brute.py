@@ -1,0 +1,170 @@
+"""Every scenario, one at a time, in plain Python. This is the definition that the other backends are held to."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Callable, Iterable, Iterator
+from fractions import Fraction
+from typing import Any
+
+from reldd.errors import TooLargeError
+from reldd.model.events import And, Connected, Event, Journey, Not, Or, Reaches, Served, atoms
+from reldd.model.network import Network
+from reldd.model.quantities import (
+    Comparison,
+    Components,
+    FewestClients,
+    Quantity,
+    ServedClients,
+    UnservedClients,
+    UselessServers,
+    largest_value,
+)
+from reldd.model.results import Distribution, Result
+from reldd.model.structure import Model
+from reldd.model.timetable import Contacts, contacts
+from reldd.runtime.budget import Budget
+
+from .options import Options
+
+MOST_SCENARIOS = 2**25
+
+
+def reliability(model: Model, event: Event, options: Options, budget: Budget) -> Result:
+    times = {atom: contacts(model.network, atom) for atom in atoms(event) if isinstance(atom, Journey)}
+    (fails, works), count = _tally(model, lambda scenario: scenario.holds(event, times), 2, budget)
+    return Result(works, fails, backend="brute", stats=budget.stats(states=count))
+
+
+def distribution(model: Model, quantity: Quantity, options: Options, budget: Budget) -> Distribution:
+    values = largest_value(quantity, model.network) + 1
+    shares, count = _tally(model, lambda scenario: scenario.value(quantity), values, budget)
+    return Distribution(shares, backend="brute", stats=budget.stats(states=count))
+
+
+def expectation(model: Model, quantity: Quantity, options: Options, budget: Budget) -> float:
+    return distribution(model, quantity, options, budget).mean
+
+
+class Scenario:
+    """What is left of a network when the parts in `down` have failed."""
+
+    def __init__(self, network: Network, down: set[int]) -> None:
+        self.working = {node for node in range(len(network.nodes)) if len(network.links) + node not in down}
+        self.exits: dict[int, list[tuple[int, int]]] = {node: [] for node in self.working}
+        for link, (tail, head) in enumerate(zip(network.tails.tolist(), network.heads.tolist(), strict=True)):
+            if link not in down and tail in self.working and head in self.working:
+                self.exits[tail].append((head, link))
+                if not network.one_way[link]:
+                    self.exits[head].append((tail, link))
+
+    def reached(self, sources: Iterable[int]) -> set[int]:
+        seen = self.working.intersection(sources)
+        waiting = list(seen)
+        while waiting:
+            for node, _ in self.exits[waiting.pop()]:
+                if node not in seen:
+                    seen.add(node)
+                    waiting.append(node)
+        return seen
+
+    def holds(self, event: Event, times: dict[Journey, Contacts]) -> bool:
+        match event:
+            case And():
+                return all(self.holds(operand, times) for operand in event.operands)
+            case Or():
+                return any(self.holds(operand, times) for operand in event.operands)
+            case Not():
+                return not self.holds(event.operand, times)
+            case Comparison():
+                return bool(event._holds(self.value(event.quantity)))
+            case Connected():
+                terminals = self._counted(event.terminals, event.surviving)
+                return not terminals or terminals <= self.reached([min(terminals)])
+            case Reaches():
+                reached = self.reached([event.source])
+                return (all if event.every else any)(target in reached for target in event.targets)
+            case Served():
+                return self._counted(event.clients, event.surviving) <= self.reached(event.servers)
+        assert isinstance(event, Journey)
+        return self._has_journey(event, times[event])
+
+    def value(self, quantity: Quantity) -> int:
+        match quantity:
+            case ServedClients():
+                return len(self.reached(quantity.servers).intersection(quantity.clients))
+            case UnservedClients():
+                return len(self._counted(quantity.clients, quantity.surviving) - self.reached(quantity.servers))
+            case UselessServers() | FewestClients():
+                servers = self.working.intersection(quantity.servers)
+                counts = [len(self.reached([server]).intersection(quantity.clients)) for server in servers]
+                if isinstance(quantity, UselessServers):
+                    return counts.count(0)
+                return min(counts, default=len(quantity.clients))
+        assert isinstance(quantity, Components)
+        return sum(
+            component.isdisjoint(quantity.avoiding) and not any(map(component.isdisjoint, quantity.touching))
+            for component in {frozenset(self.reached([node])) for node in self.working}
+        )
+
+    def _counted(self, nodes: Iterable[int], surviving: bool) -> set[int]:
+        return self.working.intersection(nodes) if surviving else set(nodes)
+
+    def _has_journey(self, journey: Journey, times: Contacts) -> bool:
+        """Try every pair of a node and a time of arrival. The source has no time of arrival."""
+        seen: set[tuple[int, Any]] = {(journey.source, None)} if journey.source in self.working else set()
+        waiting = list(seen)
+        while waiting:
+            node, arrival = waiting.pop()
+            if node == journey.target:
+                return True
+            for neighbour, link in self.exits[node]:
+                start, end = times.starts[link], times.ends[link]
+                departure = max(time for time in (start, arrival, times.earliest) if time is not None)
+                exists = departure == start if end is None else departure < end
+                late = times.deadline is not None and departure > times.deadline
+                hasty = journey.hops == "single" and departure == arrival
+                if exists and not late and not hasty and (neighbour, departure) not in seen:
+                    seen.add((neighbour, departure))
+                    waiting.append((neighbour, departure))
+        return False
+
+
+def _tally(model: Model, judge: Callable[[Scenario], int], values: int, budget: Budget) -> tuple[list[Any], int]:
+    """The probability of each value that `judge` gives, and the number of scenarios."""
+    choices = list(_choices(model))
+    count = math.prod(map(len, choices))
+    if count > MOST_SCENARIOS:
+        raise TooLargeError(f"brute force would have to try 2^{math.log2(count):.0f} scenarios; use backend='auto'")
+    add: Any = sum if model.fractions else math.fsum
+    terms: list[list[Any]] = [[Fraction() if model.fractions else 0.0] for _ in range(values)]
+    with budget.stage("enumerate", count) as advance:
+        for outcomes in itertools.product(*choices):
+            down = {part for parts, _ in outcomes for part in parts}
+            row = terms[judge(Scenario(model.network, down))]
+            row.append(math.prod(weight for _, weight in outcomes))
+            if len(row) > 4096:
+                row[:] = [add(row)]
+            budget.check()
+            advance(1)
+    return [add(row) for row in terms], count
+
+
+def _choices(model: Model) -> Iterator[list[tuple[list[int], Any]]]:
+    """For each independent draw, its possible outcomes: the parts that go down, and the probability."""
+    structure = model.structure
+    number = Fraction if model.fractions else float
+    grouped = {link for group in structure.groups for link in group.links}
+    for part, (p, q) in enumerate(model.fractions or zip(model.p.tolist(), model.q.tolist(), strict=True)):
+        victims = [part]
+        if part >= structure.first_risk:
+            risk = structure.risks[part - structure.first_risk]
+            victims = [*risk.links, *(structure.first_node + node for node in risk.nodes)]
+        if part not in grouped:
+            yield [(down, weight) for down, weight in (([], p), (victims, q)) if weight]
+    for group in structure.groups:
+        yield [
+            ([link for link, up in zip(group.links, row, strict=True) if not up], number(weight))
+            for row, weight in group.rows
+        ]

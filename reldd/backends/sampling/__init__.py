@@ -1,0 +1,1 @@
+"""Estimates with intervals that are proven at every sample size."""

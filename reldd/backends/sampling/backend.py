@@ -1,0 +1,56 @@
+"""The backend `"sampling"`."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+
+from reldd.backends.options import Options
+from reldd.errors import TooLargeError, UnsupportedError
+from reldd.model.events import Event
+from reldd.model.quantities import Quantity
+from reldd.model.results import Distribution, Result
+from reldd.model.structure import Model
+from reldd.runtime.budget import Budget
+
+from . import montecarlo
+from .goal import Goal
+from .montecarlo import Failures
+from .popping import estimate as popping
+from .rare import estimate as rare
+from .rng import LANES, Purpose, stream
+from .scenarios import certain_outcome
+from .stopping import hits_in
+
+_RARE = 0.01  # with fewer failures or successes than this, plain sampling is seldom the fastest
+
+
+def reliability(model: Model, event: Event, options: Options, budget: Budget) -> Result:
+    goal = Goal.of(options)
+    if options.method == popping.METHOD:
+        return popping.estimate(model, event, goal, budget)
+    failures = Failures(model, event, budget)
+    if options.method == rare.METHOD:
+        rare.supported(model, event)
+    if (holds := certain_outcome(failures.sampler, event)) is not None:
+        return goal.certainty(options.method or montecarlo.METHOD, holds, budget)
+    if options.method == rare.METHOD:
+        return rare.estimate(model, failures, goal, budget)
+    if options.method is None:
+        failing = hits_in(failures(stream(goal.seed, Purpose.CHOICE))) / (failures.words * LANES)
+        with suppress(UnsupportedError):
+            if failing < _RARE:
+                return rare.estimate(model, failures, goal, budget)
+            if failing > 1 - _RARE:
+                with suppress(TooLargeError):  # on a timeout, plain sampling still gives a bound
+                    return popping.estimate(model, event, goal, budget)
+    return montecarlo.estimate(failures, goal, budget)
+
+
+def distribution(model: Model, quantity: Quantity, options: Options, budget: Budget) -> Distribution:
+    if options.method not in (None, montecarlo.METHOD):
+        raise UnsupportedError(f"method {options.method!r} does not estimate quantities; use method='monte-carlo'")
+    return montecarlo.distribution(model, quantity, Goal.of(options), budget)
+
+
+def expectation(model: Model, quantity: Quantity, options: Options, budget: Budget) -> float:
+    return distribution(model, quantity, options, budget).mean

@@ -1,0 +1,96 @@
+"""Plain Monte Carlo: draw scenarios and count."""
+
+from __future__ import annotations
+
+import math
+from contextlib import closing
+from functools import partial
+
+import numpy as np
+
+from reldd.model.events import Event
+from reldd.model.quantities import Quantity, largest_value
+from reldd.model.results import Distribution, Result
+from reldd.model.structure import Model
+from reldd.runtime.arrays import Array, Ints
+from reldd.runtime.budget import Budget
+
+from .goal import Goal
+from .intervals import binomial, bounded_mean, is_narrow
+from .rng import LANES
+from .scenarios import Sampler, floods
+from .stopping import batch_words, batches, count_hits, gives_up
+
+METHOD = "monte-carlo"
+_BYTES_PER_CELL = 32  # a batch holds a few arrays with a word for each part
+
+
+class Failures:
+    """Trials that hit when the event fails."""
+
+    def __init__(self, model: Model, event: Event, budget: Budget) -> None:
+        self.sampler, self.event = Sampler(model, event), event
+        self.words = _words(self.sampler, event, budget)
+
+    def __call__(self, state: Array) -> Array:
+        return ~self.sampler.scenarios(self.sampler.draw(state, self.words)).holds(self.event)
+
+
+def estimate(failures: Failures, goal: Goal, budget: Budget, method: str = METHOD) -> Result:
+    count = count_hits(failures, goal, budget, misses_too=True)
+    works, fails = count.share(of_hits=False), count.share()
+    stats = {"samples": count.trials, "failures": count.hits, "stopped_by": count.stopped_by}
+    return goal.result(method, works, fails, budget, **stats)
+
+
+def distribution(model: Model, quantity: Quantity, goal: Goal, budget: Budget) -> Distribution:
+    """Epsilon is relative to the mean, or to its distance from the largest value if that is smaller.
+
+    The mean is looked at after 1, 2, 4... batches. Look k takes 1/(k(k+1)) of the risk, and these shares sum to 1.
+    """
+    sampler = Sampler(model)
+    words = _words(sampler, quantity, budget)
+    size, most = words * LANES, goal.samples or math.inf
+    histogram = np.zeros(largest_value(quantity, model.network) + 1, np.int64)
+    results = batches(partial(_values, sampler, quantity, words), size, goal, budget)
+    stopped_by, done, look, risk = "timeout", 0, 1, goal.risk
+    with budget.stage("sample", goal.samples) as advance, closing(results):
+        for values in results:
+            histogram += np.bincount(values[: int(min(size, most - done))], minlength=len(histogram))
+            done = int(histogram.sum())
+            advance(size)
+            stopped_by = "samples" if done == most else stopped_by
+            if goal.epsilon is None:
+                continue
+            risk = goal.risk / (look * (look + 1))
+            if done == size << (look - 1):
+                if _mean_is_narrow(histogram, risk, goal.epsilon):
+                    stopped_by = "epsilon"
+                    break
+                if gives_up(done - int(histogram.max()), done, size, goal, budget):
+                    stopped_by = "rarity"
+                    break
+                look += 1
+    return Distribution(
+        histogram / done,
+        backend="sampling",
+        stats=budget.stats(seed=goal.seed, samples=done, stopped_by=stopped_by),
+        intervals={value: binomial(seen, done, risk) for value, seen in enumerate(histogram.tolist())},
+        mean_interval=bounded_mean(histogram, risk)[1],
+        confidence=goal.confidence,
+    )
+
+
+def _words(sampler: Sampler, question: Event | Quantity, budget: Budget) -> int:
+    words = batch_words(len(sampler.p) * (1 + floods(question)) / 2)
+    if (memory := _BYTES_PER_CELL * words * len(sampler.p) * budget.threads) > budget.max_memory:
+        budget.check(memory)  # only then, because running out of time is no error here
+    return words
+
+
+def _values(sampler: Sampler, quantity: Quantity, words: int, state: Array) -> Array:
+    return sampler.scenarios(sampler.draw(state, words)).values(quantity)
+
+
+def _mean_is_narrow(histogram: Ints, risk: float, epsilon: float) -> bool:
+    return all(is_narrow(*bounded_mean(side, risk), epsilon) for side in (histogram, histogram[::-1]))

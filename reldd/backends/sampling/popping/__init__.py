@@ -1,0 +1,1 @@
+"""Guo and Jerrum's cluster popping, for the probability that all nodes are connected."""

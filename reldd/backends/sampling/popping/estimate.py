@@ -1,0 +1,183 @@
+"""Guo and Jerrum's approximation scheme for all-terminal reliability.
+
+Replace each link by two opposite arcs, and contract the vertices into the root one by one. The reliability is the
+product, over the contractions, of the probability that a sample of the contracted graph is still root-connected when
+it is expanded again. The failed expansions are thinned to one Poisson count with mean -rounds log(reliability), which
+gives an exact interval where the published analysis has Chebyshev's inequality.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Generator, Iterable
+from contextlib import closing
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, TypeVar
+
+import numpy as np
+
+from reldd.backends.sampling.arcs import PERFECT, Arcs, growth, minus_log
+from reldd.backends.sampling.goal import Goal
+from reldd.backends.sampling.intervals import least, poisson
+from reldd.backends.sampling.rng import Purpose, stream
+from reldd.errors import UnsupportedError
+from reldd.model.events import Connected, Event
+from reldd.model.results import Result
+from reldd.model.structure import Model
+from reldd.runtime.arrays import Ints
+from reldd.runtime.budget import Budget
+from reldd.runtime.workers import in_order
+
+from .kernels import CLUSTERS, MARKS, RESAMPLED, Search, expand
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+METHOD = "cluster-popping"
+_WEAKEST_TIE = 1e-8  # a cut this unlikely to work takes about its inverse in pops, for every sample
+_PLANNING = 1e-4  # the share of the risk that the number of rounds turns out too small
+_TRIALS_AT_ONCE = 2**16
+
+
+class Contractions:
+    """An undirected network with its nodes numbered in the order of contraction."""
+
+    def __init__(self, model: Model) -> None:
+        network = model.network
+        links = np.flatnonzero((network.tails != network.heads) & (model.p[: len(network.links)] > 0))
+        tails, heads, two_way = network.tails[links], network.heads[links], np.ones(len(links), np.bool_)
+        size = len(network.nodes)
+        order = list(growth(Arcs.of(size, tails, heads, links, two_way), minus_log(model.q, model.p), [0]))
+        self.connected = len(order) == size
+        if self.connected and (tie := min(tie for _, tie in order)) < _WEAKEST_TIE:
+            raise UnsupportedError(
+                f"cluster popping would take about {1 / tie:.0e} steps for each sample, because the network hangs on "
+                "links that almost never work; use an exact backend, or Diagram.sample for samples"
+            )
+        number = np.zeros(size, np.int64)
+        number[[node for node, _ in order]] = np.arange(len(order))
+        self.arcs = Arcs.of(size, number[tails], number[heads], links, two_way)
+        self.p = model.p[self.arcs.labels]
+
+    def run(
+        self, work: Callable[[Contractions, Ints, T], R], items: Iterable[T], executor: Any, budget: Budget
+    ) -> Generator[R, None, None]:
+        """Like `in_order`, but the work is given a flag that stops its kernel once nobody waits for it."""
+        stop = np.zeros(16, np.int64)[8:9]
+        try:
+            yield from in_order(partial(work, self, stop), items, executor, budget)
+        finally:
+            stop[0] = 1
+
+
+@dataclass
+class Tally:
+    """What a number of rounds found. A round is one connected expansion at every level."""
+
+    misses: Ints
+    rounds: int = 0
+    counts: Ints = field(default_factory=lambda: np.zeros(3, np.int64))
+
+
+def estimate(model: Model, event: Event, goal: Goal, budget: Budget) -> Result:
+    _check(model, event)
+    with budget.stage("contract"):
+        graph = Contractions(model)
+    nodes = slice(model.structure.first_node, model.structure.first_risk)
+    node_loss = float(minus_log(model.p[nodes], model.q[nodes]).sum())
+    if not graph.connected or node_loss >= PERFECT:
+        return goal.certainty(METHOD, False, budget)
+    if graph.arcs.vertex_count == 1:
+        works, fails = ((float(value), (float(value),) * 2) for value in (model.p[nodes][0], model.q[nodes][0]))
+        return goal.result(METHOD, works, fails, budget, samples=0, stopped_by="certainty")
+    risk = goal.risk * (1 - _PLANNING)
+    tally, stopped_by = _sample(graph, goal, risk, budget)
+    marks = int(tally.counts[MARKS])
+    loss, least_loss, most_loss = (node_loss + n / tally.rounds for n in (max(marks, 0.5), *poisson(marks, risk)))
+    ratios = tally.rounds / (tally.rounds + tally.misses)
+    return goal.result(
+        METHOD,
+        (math.exp(-loss), (math.exp(-most_loss), max(math.exp(-least_loss), math.ulp(0)))),
+        (-math.expm1(-loss), (-math.expm1(-least_loss), -math.expm1(-most_loss))),
+        budget,
+        samples=tally.rounds,
+        stopped_by=stopped_by,
+        contractions=len(ratios),
+        expansions=tally.rounds * len(ratios) + int(tally.misses.sum()),
+        clusters_popped=int(tally.counts[CLUSTERS]),
+        arcs_resampled=int(tally.counts[RESAMPLED]),
+        mean_ratio=float(ratios.mean()),
+        log_reliability=-loss,
+    )
+
+
+def _check(model: Model, event: Event) -> None:
+    if not isinstance(event, Connected) or len(event.terminals) < len(model.network.nodes):
+        obstacle = "answers only Connected() of all nodes"
+    elif model.structure.risks or model.structure.groups:
+        obstacle = "takes no dependencies"
+    elif event.surviving and model.unreliable_nodes.any():
+        obstacle = "cannot excuse failed nodes"
+    else:
+        return
+    raise UnsupportedError(f"method 'cluster-popping' {obstacle}; use method='monte-carlo', or leave the method out")
+
+
+def _sample(graph: Contractions, goal: Goal, risk: float, budget: Budget) -> tuple[Tally, str]:
+    """A pilot bounds the mean of the count, and so fixes the number of fresh rounds that epsilon takes."""
+    most = goal.samples or 2**62
+    pilot, needed = None, math.inf
+    if goal.epsilon is not None:
+        pilot = _run_rounds(graph, min(math.ceil(16 / goal.epsilon), most), Purpose.PILOT, goal, budget)
+        needed = _rounds_needed(pilot, goal.epsilon, risk) if pilot.rounds else needed
+    rounds = int(min(needed, most))
+    tally = _run_rounds(graph, rounds, Purpose.ESTIMATE, goal, budget)
+    if tally.rounds == rounds:
+        return tally, "epsilon" if rounds == needed else "samples"
+    tally = pilot if pilot is not None and pilot.rounds > tally.rounds else tally
+    if not tally.rounds:
+        raise budget.refusal(f"more than the {budget.timeout:g} s allowed (timeout) for one sample of each contraction")
+    return tally, "timeout"
+
+
+def _rounds_needed(pilot: Tally, epsilon: float, risk: float) -> int:
+    slack = risk * _PLANNING
+    most_loss = poisson(pilot.counts[MARKS], slack)[1] / pilot.rounds
+
+    def is_enough(rounds: int) -> bool:
+        most_marks = poisson(rounds * most_loss, slack)[1]
+        return poisson(most_marks, risk)[1] - most_marks <= rounds * math.log1p(epsilon)
+
+    return least(is_enough)
+
+
+def _run_rounds(graph: Contractions, rounds: int, purpose: Purpose, goal: Goal, budget: Budget) -> Tally:
+    """As many of the rounds as there is time for. Blocks of rounds start small, so that a timeout finds some done."""
+    levels = graph.arcs.vertex_count - 1
+    block = max(1, _TRIALS_AT_ONCE // levels)
+
+    def blocks() -> Generator[tuple[int, int], None, None]:
+        done = 0
+        while done < rounds:
+            size = min(block, rounds - done, 1 + 8 * done)
+            yield done, size
+            done += size
+
+    tally = Tally(np.zeros(levels, np.int64))
+    results = graph.run(partial(_expand, goal.seed, purpose), blocks(), goal.executor, budget)
+    with budget.stage("pilot" if purpose is Purpose.PILOT else "sample", rounds) as advance, closing(results):
+        for found in results:
+            tally.rounds += found.rounds
+            tally.misses += found.misses
+            tally.counts += found.counts
+            advance(found.rounds)
+    return tally
+
+
+def _expand(seed: int, purpose: Purpose, graph: Contractions, stop: Ints, block: tuple[int, int]) -> Tally:
+    first_round, rounds = block
+    search = Search.on(graph.arcs, stop)
+    misses = np.zeros(graph.arcs.vertex_count - 1, np.int64)
+    expand(graph.arcs, graph.p, stream(seed, purpose, first_round), search, rounds, misses)
+    return Tally(misses, rounds, search.tally.copy())

@@ -1,0 +1,1 @@
+"""Estimates of failure probabilities too small for plain Monte Carlo."""

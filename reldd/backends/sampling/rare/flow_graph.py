@@ -1,0 +1,90 @@
+"""`Connected`, `Reaches` and `Served` in one form: the roots must reach every target, and only edges fail.
+
+A link or node that several parts can take down becomes a chain with one edge for each of them. A node's chain runs
+from its entry, which has the node's number, to its exit.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from reldd.backends.sampling.arcs import PERFECT, Arcs, growth, minus_log
+from reldd.model.events import Connected, Reaches, Served
+from reldd.model.structure import Model
+
+
+class Circuit:
+    """Edge `i` runs from `tails[i]` to `heads[i]`, and back if `two_way[i]`, while the part `parts[i]` is up.
+
+    `clients` are the nodes that must be reached, nearest first, and `targets` the vertices that stand for them. If
+    `surviving`, a target is a client's entry, and a failed client counts as a root, which can pass nothing on. If
+    `rootless`, so does the first client that works.
+    """
+
+    def __init__(self, model: Model, event: Connected | Reaches | Served) -> None:
+        network, structure = model.network, model.structure
+        self.perfect_part = structure.part_count
+        self.strengths = np.append(minus_log(model.q, model.p), PERFECT)
+        self.vertex_count = len(network.nodes)
+        self._edges: list[tuple[int, int, int, bool]] = []
+        causes = _causes(model)
+        self.node_parts = [causes[structure.first_node + node] for node in range(len(network.nodes))]
+        exits = [self._chain(node, parts) for node, parts in enumerate(self.node_parts)]
+        ends = zip(network.tails.tolist(), network.heads.tolist(), network.one_way.tolist(), strict=True)
+        for link, (tail, head, one_way) in enumerate(ends):
+            if tail != head:
+                whole = exits[tail] == tail and exits[head] == head
+                self._join(exits[tail], head, causes[link], two_way=whole and not one_way)
+                if not whole and not one_way:
+                    self._join(exits[head], tail, causes[link])
+
+        roots, clients = _roots_and_clients(event)
+        self.surviving = not isinstance(event, Reaches) and event.surviving
+        self.rootless = self.surviving and isinstance(event, Connected)
+        if isinstance(event, Reaches) and not event.every:
+            exits.append(self._new_vertex())
+            for target in clients:
+                self._join(exits[target], exits[-1], [])
+            clients = [len(exits) - 1]
+        self.tails, self.heads, self.parts, two_way = np.array(self._edges, np.int64).reshape(-1, 4).T.copy()
+        self.two_way = two_way.astype(np.bool_)
+        self.arcs = Arcs.of(self.vertex_count, self.tails, self.heads, self.parts, self.two_way)
+        turns = {vertex: turn for turn, (vertex, _) in enumerate(growth(self.arcs, self.strengths, roots))}
+        self.roots = [] if self.rootless else list(roots)
+        self.clients = sorted(clients, key=lambda client: turns.get(exits[client], self.vertex_count))
+        self.targets = self.clients if self.surviving else [exits[client] for client in self.clients]
+
+    def _new_vertex(self) -> int:
+        self.vertex_count += 1
+        return self.vertex_count - 1
+
+    def _chain(self, vertex: int, parts: Sequence[int], two_way: bool = False) -> int:
+        """Lay an edge for each part, one after another, and give the vertex at the end."""
+        for part in parts:
+            tail, vertex = vertex, self._new_vertex()
+            self._edges.append((tail, vertex, part, two_way))
+        return vertex
+
+    def _join(self, tail: int, head: int, parts: Sequence[int], two_way: bool = False) -> None:
+        *earlier, last = parts or [self.perfect_part]
+        self._edges.append((self._chain(tail, earlier, two_way), head, last, two_way))
+
+
+def _causes(model: Model) -> dict[int, list[int]]:
+    """For each link and node, the parts whose failure takes it down."""
+    structure = model.structure
+    causes = defaultdict(list, {part: [part] for part in np.flatnonzero(model.q).tolist()})
+    for part, risk in enumerate(structure.risks, structure.first_risk):
+        if model.q[part]:
+            for victim in (*risk.links, *(structure.first_node + node for node in risk.nodes)):
+                causes[victim].append(part)
+    return causes
+
+
+def _roots_and_clients(event: Connected | Reaches | Served) -> tuple[Sequence[int], Sequence[int]]:
+    if isinstance(event, Connected):
+        return event.terminals[:1], event.terminals
+    return ([event.source], event.targets) if isinstance(event, Reaches) else (event.servers, event.clients)

@@ -1,0 +1,82 @@
+"""The `stream` backend: frontier search with probability pushed forward, and no diagram kept."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from reldd.frontier.factory import SpecMaker
+from reldd.frontier.ordering.choose import plan
+from reldd.frontier.ordering.plan import Plan
+from reldd.frontier.reachability import client_counts, service_probabilities
+from reldd.frontier.run import Run, with_enough_room
+from reldd.frontier.static.components import Closings
+from reldd.frontier.static.demand import GUESS_FROM, demand_of, shortest_count, verdicts_of
+from reldd.model.events import Event, Statement
+from reldd.model.quantities import Comparison, Components, Quantity
+from reldd.model.results import Distribution, Result
+from reldd.model.structure import Model
+from reldd.runtime.arrays import Floats
+from reldd.runtime.budget import Budget
+
+from .options import Options
+
+
+def reliability(model: Model, event: Event, options: Options, budget: Budget) -> Result:
+    return solve(model, _plan(model, event, options, budget), budget)
+
+
+def solve(model: Model, plan: Plan, budget: Budget) -> Result:
+    outcomes, states = _outcomes(model, plan, budget)
+    fails, works = np.append(outcomes, 0.0)[:2].tolist()
+    return Result(works, fails, backend="stream", method="direct", stats=budget.stats(width=plan.width, states=states))
+
+
+def distribution(model: Model, quantity: Quantity, options: Options, budget: Budget) -> Distribution:
+    chosen = _plan(model, quantity, options, budget)
+    outcomes, states = _outcomes(model, chosen, budget)
+    return Distribution(outcomes, backend="stream", stats=budget.stats(width=chosen.width, states=states))
+
+
+def expectation(model: Model, quantity: Quantity, options: Options, budget: Budget) -> float:
+    demand = demand_of(quantity)
+    if demand is None and not isinstance(quantity, Components):
+        return distribution(model, quantity, options, budget).mean
+    chosen = _plan(model, quantity >= 1, options, budget)  # nothing is counted in the states
+    if demand is not None:
+        probabilities = service_probabilities(model, chosen, demand, budget)
+        return math.fsum(probabilities[list(demand.clients), 0 if demand.counts_served else 1])
+    return _mean_components(model, chosen, quantity, budget)  # type: ignore[arg-type]
+
+
+def _plan(model: Model, statement: Statement, options: Options, budget: Budget) -> Plan:
+    return plan(model.structure, statement, model.unreliable_nodes, options.order, budget)
+
+
+def _outcomes(model: Model, plan: Plan, budget: Budget) -> tuple[Floats, int]:
+    """The probability of each outcome, and the number of states met."""
+    statement = plan.statement
+    if demand := demand_of(statement.quantity if isinstance(statement, Comparison) else statement):
+        assert isinstance(statement, Comparison | Quantity)
+        demand, verdicts = shortest_count(demand, verdicts_of(statement, model.network))
+        if len(verdicts) > GUESS_FROM:
+            counts, states = client_counts(model, plan, demand, len(verdicts) - 1, budget)
+            return np.bincount(verdicts[: len(counts)], counts).astype(np.float64), states
+
+    def attempt(maker: SpecMaker) -> tuple[Floats, int]:
+        run = Run(plan, maker.spec(statement), model, budget)
+        return run.outcomes(), run.search.visited
+
+    return with_enough_room(plan, attempt)
+
+
+def _mean_components(model: Model, plan: Plan, quantity: Components, budget: Budget) -> float:
+    """Add up the components that each level is expected to complete (Wolle, section 6)."""
+    spec = with_enough_room(plan, lambda maker: Closings(maker.schedule, quantity.touching, quantity.avoiding))
+    run, terms = Run(plan, spec, model, budget), []
+    for level in run.levels():
+        run.search.advance()
+        if run.parts[level] < model.structure.first_risk:
+            terms += [spec.mean(*block) for block in run.search.blocks]
+    return math.fsum([*terms, *(run.search.totals * np.arange(spec.outcomes))])

@@ -1,0 +1,1 @@
+"""`Diagram` and `Family`, and the questions that they answer."""

@@ -1,0 +1,91 @@
+"""The importance of each part, by name."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator, Mapping
+from functools import cached_property
+from itertools import islice
+from typing import Any
+
+from reldd.errors import InputError
+from reldd.model.events import Event
+from reldd.model.structure import Model
+from reldd.ops.importance import MEASURES, importances, ratios
+from reldd.ops.minimal import failed_cut_probabilities
+from reldd.ops.node_table import NodeTable
+from reldd.ops.probability import evaluate
+from reldd.runtime.budget import Budget
+from reldd.runtime.tabulate import html_table
+
+from .cuts import minimal_sets
+from .variables import KINDS, Variables
+
+_ROWS_SHOWN = 20
+
+
+class Importance(Mapping[Hashable, Any]):
+    """A mapping from each link, node or shared risk to its importance by one `measure`, most important first.
+
+    A part can be looked up by any name that the network knows it by, such as a link with its ends swapped.
+    """
+
+    def __init__(self, layout: Variables, values: dict[int, Any], measure: str, kind: str | None) -> None:
+        self.measure = measure
+        self._layout, self._kinds = layout, KINDS if kind is None else (kind,)
+        self._by_part = {part: values[part] for part in sorted(sorted(values), key=values.__getitem__, reverse=True)}
+
+    def __getitem__(self, name: Hashable) -> Any:
+        try:
+            return self._by_part[self._layout.part(name, self._kinds)]
+        except InputError as error:
+            raise KeyError(str(error)) from None
+        except KeyError:
+            raise KeyError(name) from None
+
+    def __iter__(self) -> Iterator[Hashable]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._by_part)
+
+    def __repr__(self) -> str:
+        return repr(dict(zip(self._names, self._by_part.values(), strict=True)))
+
+    def _repr_html_(self) -> str:
+        first = islice(self._by_part.items(), _ROWS_SHOWN)
+        rows = [(self._layout.label(part), f"{float(value):.6g}") for part, value in first]
+        more = [(f"and {len(self) - len(rows):,} more", "")] if len(self) > len(rows) else []
+        return html_table(rows + more, header=("part", self.measure))
+
+    @cached_property
+    def _names(self) -> list[Hashable]:
+        return [self._layout.names[self._layout.levels[part]] for part in self._by_part]
+
+
+def by_part(
+    table: NodeTable, layout: Variables, event: Event, model: Model, measure: str, budget: Budget
+) -> dict[int, Any]:
+    if measure not in MEASURES:
+        raise InputError(f"there is no measure {measure!r}; choose from {', '.join(MEASURES)}")
+    layout.refuse_joints("importance")
+    if measure == "fussell-vesely":
+        cuts = minimal_sets(table, layout, event, "cuts", None, budget)
+        fails = evaluate(table, layout.variables, model, budget)[1]
+        values = ratios(failed_cut_probabilities(cuts, layout.variables, model, budget), fails, 0)
+    else:
+        values = importances(table, layout.variables, model, measure, budget)
+    return dict(zip(layout.parts, values, strict=True))
+
+
+def check_kind(layout: Variables, kind: str | None) -> None:
+    """One mapping cannot hold two parts of the same name."""
+    if kind is not None and kind not in KINDS:
+        raise InputError(f"kind is {kind!r}; choose from {', '.join(KINDS)}")
+    if kind == "node" and not layout.has_nodes:
+        raise InputError("the nodes of this diagram cannot fail; compile it with nodes=True")
+    if kind is None and layout.namesakes:
+        kinds = [layout.kind_of(part) for part in layout.namesakes]
+        raise InputError(
+            f"{layout.structure.name_of(layout.namesakes[0])!r} is the name of a {' and of a '.join(kinds)}; "
+            f"ask for one kind of part at a time, as in kind={kinds[0]!r}"
+        )

@@ -1,0 +1,462 @@
+"""`Diagram` and `Family`, each built once and asked many times. They share a file because each gives the other."""
+
+from __future__ import annotations
+
+import operator
+import os
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping
+from functools import cached_property
+from itertools import islice
+from typing import Any, NoReturn, TypeAlias, overload
+
+import numpy as np
+
+from reldd.errors import InputError, whole_number
+from reldd.model.events import Event
+from reldd.model.probabilities import Probabilities
+from reldd.model.results import Result
+from reldd.model.structure import Model
+from reldd.ops import cudd, zdd
+from reldd.ops.counting import count
+from reldd.ops.emit import emit_table
+from reldd.ops.node_table import FALSE, NodeTable, read_back
+from reldd.ops.probability import evaluate
+from reldd.ops.superset import supersets_as_bdd, supersets_as_zdd
+from reldd.runtime.arrays import Array
+from reldd.runtime.budget import Budget
+
+from . import cuts, derived, display, importance, polynomials, scenarios
+from .limits import Limits
+from .variables import Variables
+
+Scenarios: TypeAlias = Probabilities | Iterable[Any]
+
+
+class Diagram:
+    """All the states of a network in which an event holds, as a reduced BDD. `reldd.compile` makes one.
+
+    Diagrams of the same network combine with `&`, `|` and `~`, and are `==` if they hold in the same states.
+    Wherever a method takes `p`, `q`, `node_p`, `node_q`, `max_memory` or `timeout`, they are those of
+    `reldd.reliability`. Probabilities given as a `Fraction` give exact results.
+
+    >>> import networkx as nx, reldd
+    >>> ring = reldd.compile(nx.cycle_graph(4))
+    >>> ring.polynomial(), ring.min_cuts().count(), ring.given(down=(0, 1)).probability(p=0.5).reliability
+    ([0, 0, 0, 4, 1], 6, 0.125)
+    """
+
+    def __init__(
+        self,
+        layout: Variables,
+        event: Event,
+        *,
+        root: cudd.Node = None,
+        table: NodeTable | None = None,
+        method: str | None = None,
+        stats: dict[str, Any] | None = None,
+    ) -> None:
+        """Takes a CUDD node or a table, and makes the other when it is needed."""
+        self._layout, self._event, self._method = layout, event, method
+        self._root, self._known_table = root, table
+        self.stats = stats or {}
+
+    @property
+    def bdd(self) -> Any:
+        """The `dd.cudd` function. Its variable `x3` is true when `variables[3]` works."""
+        if self._root is None:
+            budget, table = Budget(), self._table
+            cudd.check_depth(int(np.count_nonzero(table.widths)))
+            self._root = emit_table(cudd.new_bdd(table.variables, budget, table.pairs), table, budget)
+        return self._root
+
+    @property
+    def event(self) -> Event:
+        """The event that the diagram stands for."""
+        event: Event = derived.with_names(self._event, self._layout.structure)
+        return event
+
+    @property
+    def variables(self) -> tuple[Hashable, ...]:
+        """The link, node or name of a shared risk that each level tests, from the top down."""
+        return self._layout.names
+
+    @property
+    def size(self) -> int:
+        """The number of decision nodes."""
+        return self._table.size
+
+    @property
+    def widths(self) -> list[int]:
+        """The number of decision nodes at each level."""
+        return list(self._table.widths.tolist())
+
+    @overload
+    def probability(
+        self,
+        p: Probabilities = None,
+        *,
+        q: Probabilities = None,
+        node_p: Probabilities = None,
+        node_q: Probabilities = None,
+    ) -> Result: ...
+
+    @overload
+    def probability(
+        self, p: Scenarios = None, *, q: Scenarios = None, node_p: Scenarios = None, node_q: Scenarios = None
+    ) -> list[Result]: ...
+
+    def probability(self, p: Any = None, *, q: Any = None, node_p: Any = None, node_q: Any = None) -> Any:
+        """The probability that the event holds, in one pass. A list of scenarios in any argument gives a list."""
+        arguments, table, layout = {"p": p, "q": q, "node_p": node_p, "node_q": node_q}, self._table, self._layout
+        with Budget() as budget:
+            if not any(map(scenarios.is_batch, arguments.values())):
+                return self._result(evaluate(table, layout.variables, layout.failing(**arguments), budget), budget)
+            models = [layout.failing(**each) for each in scenarios.split(layout, arguments)]
+            return [self._result(pair, budget) for pair in scenarios.evaluate_each(table, layout, models, budget)]
+
+    def curve(
+        self,
+        ps: Iterable[Any] | None = None,
+        *,
+        qs: Iterable[Any] | None = None,
+        node_p: Probabilities = None,
+        node_q: Probabilities = None,
+        unreliability: bool = False,
+    ) -> Array:
+        """The reliability or `unreliability` when all links work with each of `ps`, or fail with each of `qs`."""
+        with Budget() as budget:
+            return scenarios.curve(self._table, self._layout, ps, qs, node_p, node_q, unreliability, budget)
+
+    def importance(
+        self,
+        p: Probabilities = None,
+        *,
+        q: Probabilities = None,
+        node_p: Probabilities = None,
+        node_q: Probabilities = None,
+        measure: str = "birnbaum",
+        kind: str | None = None,
+        max_memory: float | str | None = None,
+        timeout: float | None = None,
+        progress: bool = False,
+    ) -> importance.Importance:
+        """How much each part matters, most important first; only those of one `kind` if "link", "node" or "risk".
+
+        Let Q be the unreliability, and Q(down) and Q(up) the same with the part surely down and surely up.
+
+        - `"birnbaum"`: Q(down) - Q(up).
+        - `"criticality"`: (Q - Q(up)) / Q, the share of Q that a perfect part would remove.
+        - `"raw"`, the risk achievement worth: Q(down) / Q.
+        - `"rrw"`, the risk reduction worth: Q / Q(up).
+        - `"fussell-vesely"`: the probability that a minimal cut with the part has failed, over Q. This costs far more.
+        """
+        layout = self._layout
+        importance.check_kind(layout, kind)
+        with Limits(max_memory, timeout, progress=progress) as budget:
+            values = self._importances(layout.failing(p, q, node_p, node_q), measure, budget)
+        if kind is not None:
+            values = {part: value for part, value in values.items() if layout.kind_of(part) == kind}
+        return importance.Importance(layout, values, measure, kind)
+
+    def count(self) -> int:
+        """The exact number of states of the variables in which the event holds."""
+        self._layout.refuse_joints("count")
+        return count(self._table, Budget()) >> len(self._fixed)
+
+    def polynomial(
+        self, form: str = "counts", *, max_memory: float | str | None = None, timeout: float | None = None
+    ) -> list[int]:
+        """The reliability polynomial, for parts that all work with the same probability.
+
+        Entry k counts the working states with k parts up. With `form="p"` or `"q"` it is the reliability's coefficient
+        of p^k or of q^k.
+        """
+        self._layout.refuse_joints("polynomial")
+        with Limits(max_memory, timeout) as budget:
+            return polynomials.polynomial(self._table, self._layout, self._fixed, form, budget)
+
+    def survival_signature(
+        self,
+        types: str | Mapping[Any, Hashable] | None = None,
+        *,
+        max_memory: float | str | None = None,
+        timeout: float | None = None,
+    ) -> polynomials.Signature:
+        """The probability of the event, given how many parts of each type work.
+
+        `types` names an attribute, or maps parts to their types. Other parts have the type "link", "node" or "risk".
+        """
+        self._layout.refuse_joints("survival_signature")
+        with Limits(max_memory, timeout) as budget:
+            return polynomials.survival_signature(self._table, self._layout, self._fixed, types, budget)
+
+    def min_cuts(
+        self,
+        max_size: int | None = None,
+        *,
+        max_memory: float | str | None = None,
+        timeout: float | None = None,
+        progress: bool = False,
+    ) -> Family:
+        """The minimal sets of parts whose failure makes the event fail. The event has to be monotone."""
+        return self._minimal("cuts", max_size, Limits(max_memory, timeout, progress=progress))
+
+    def min_paths(
+        self,
+        max_size: int | None = None,
+        *,
+        max_memory: float | str | None = None,
+        timeout: float | None = None,
+        progress: bool = False,
+    ) -> Family:
+        """The minimal sets of parts that make the event hold by working. The event has to be monotone."""
+        return self._minimal("paths", max_size, Limits(max_memory, timeout, progress=progress))
+
+    def likeliest_cuts(
+        self,
+        n: int = 10,
+        p: Probabilities = None,
+        *,
+        q: Probabilities = None,
+        node_p: Probabilities = None,
+        node_q: Probabilities = None,
+        max_memory: float | str | None = None,
+        timeout: float | None = None,
+    ) -> list[cuts.Failure]:
+        """The `n` minimal cuts likeliest to have failed, each with the probability that all of it is `down`."""
+        layout, n = self._layout, whole_number(n, "n")
+        layout.refuse_joints("likeliest_cuts")
+        model = layout.failing(p, q, node_p, node_q)
+        found = islice(cuts.likeliest(self.min_cuts(max_memory=max_memory, timeout=timeout)._table, layout, model), n)
+        return [
+            cuts.Failure(frozenset(map(layout.structure.name_of, parts)), probability) for parts, probability in found
+        ]
+
+    def most_probable_failure(
+        self,
+        p: Probabilities = None,
+        *,
+        q: Probabilities = None,
+        node_p: Probabilities = None,
+        node_q: Probabilities = None,
+    ) -> cuts.Failure | None:
+        """The likeliest state in which the event fails, or None if it cannot: just these parts are `down`."""
+        from . import states
+
+        model = states.with_fixed(self._layout.failing(p, q, node_p, node_q), self._fixed)
+        with Budget() as budget:
+            return states.most_probable_failure(self._table, self._layout, model, budget)
+
+    def sample(
+        self,
+        n: int,
+        p: Probabilities = None,
+        *,
+        q: Probabilities = None,
+        node_p: Probabilities = None,
+        node_q: Probabilities = None,
+        failed: bool = False,
+        seed: int | np.random.Generator | None = None,
+    ) -> list[list[Hashable]]:
+        """`n` exact samples of the parts that are up, given that the event holds, or given that it has `failed`."""
+        from . import states
+
+        model = states.with_fixed(self._layout.failing(p, q, node_p, node_q), self._fixed)
+        with Budget() as budget:
+            return states.sample(self._table, self._layout, model, n, failed, seed, budget)
+
+    def given(self, up: Any = (), down: Any = ()) -> Diagram:
+        """The diagram of the event once some parts are known to be `up` and some `down`; each is one part or a list."""
+        from . import states
+
+        layout = self._layout
+        up, down = (layout.some_parts(() if names is None else names) for names in (up, down))
+        known = states.check_known(layout, up, down, self._fixed)
+        root, event = self.bdd, derived.given(self._event, up, down)
+        if known:
+            with cudd.making_nodes(Budget()):
+                root = root.bdd.let({cudd.variable_name(layout.levels[part]): known[part] for part in known}, root)
+        return Diagram(states.conditioned(layout, known), event, root=root, method=self._method)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the diagram, its network and its event to a file for `reldd.load`, all at once or not at all."""
+        from .storage.archive import Saved, write
+
+        write(Saved(self._layout, self._event, self._table, self._method, self.stats), path)
+
+    def to_dot(self) -> str:
+        """The diagram in Graphviz's language. A solid arrow is followed if the part works, a dashed one if not."""
+        return display.dot(self._table, self._layout)
+
+    def __and__(self, other: Diagram) -> Diagram:
+        return self._combine(operator.and_, other) if isinstance(other, Diagram) else NotImplemented
+
+    def __or__(self, other: Diagram) -> Diagram:
+        return self._combine(operator.or_, other) if isinstance(other, Diagram) else NotImplemented
+
+    def __invert__(self) -> Diagram:
+        root = None if self._root is None else ~self._root
+        return Diagram(self._layout, ~self._event, root=root, table=self._known_table and self._known_table.negated())
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Diagram):
+            return NotImplemented
+        try:
+            return bool(self.bdd == self._adopt(other))
+        except InputError:
+            return False
+
+    def __bool__(self) -> NoReturn:
+        raise InputError("a diagram is neither true nor false: write a & b, a | b and ~a in place of and, or and not")
+
+    def __repr__(self) -> str:
+        return f"<Diagram of {self.size:,} nodes over {len(self._layout.parts):,} variables>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_root": None, "_known_table": self._table}  # CUDD's nodes cannot be pickled
+
+    def _repr_html_(self) -> str:
+        return display.summary(self._table, self._layout, self.event)
+
+    @property
+    def _fixed(self) -> dict[int, bool]:
+        return derived.fixed_parts(self._event)
+
+    @property
+    def _table(self) -> NodeTable:
+        if self._known_table is None:
+            self._known_table = read_back(self._root, Budget())
+        return self._known_table
+
+    def _result(self, pair: tuple[Any, Any], budget: Budget) -> Result:
+        stats = budget.stats(width=self.stats.get("width"), states=self.stats.get("states", 0), nodes=self.size)
+        return Result(*pair, backend="bdd", method=self._method, stats=stats)
+
+    def _importances(self, model: Model, measure: str, budget: Budget) -> dict[int, Any]:
+        """By the parts' numbers, which unlike their names cannot clash."""
+        return importance.by_part(self._table, self._layout, self._event, model, measure, budget)
+
+    def _minimal(self, of: str, max_size: int | None, budget: Budget) -> Family:
+        with budget:
+            table = cuts.minimal_sets(self._table, self._layout, self._event, of, max_size, budget)
+        event = derived.MinimalSetWorks(self._event, of=of, max_size=max_size)
+        return Family(self._layout, table, event, stats=budget.stats(nodes=table.size))
+
+    def _combine(self, operation: Callable[[Any, Any], Any], other: Diagram) -> Diagram:
+        theirs = self._adopt(other)
+        if len(self._layout.parts) > cudd.MOST_LEVELS:
+            cudd.check_depth(sum(width > 0 for width in self.widths + other.widths))
+        with cudd.making_nodes(Budget()):
+            return Diagram(self._layout, operation(self._event, other._event), root=operation(self.bdd, theirs))
+
+    def _adopt(self, other: Diagram) -> cudd.Node:
+        """Another diagram's function in this one's manager."""
+        self._layout.check_same(other._layout.structure, other._layout.has_nodes)
+        if other._root is not None and other._root.bdd is self.bdd.bdd:
+            return other._root
+        level_of = {part: level for level, part in enumerate(self._layout.parts)}
+        return emit_table(self.bdd.bdd, other._table, Budget(), [level_of[part] for part in other._layout.parts])
+
+
+class Family(Collection[frozenset[Hashable]]):
+    """Sets of links, held in a ZDD, so there can be far more of them than could ever be listed.
+
+    It iterates lazily, smallest sets first, and `in` takes any collection of links. The sets of a diagram's family may
+    also hold nodes and the names of shared risks.
+
+    >>> import networkx as nx, reldd
+    >>> routes = reldd.paths(nx.complete_graph(4), 0, 3)
+    >>> routes.count(), routes.count_by_size(), next(iter(routes)), [(1, 0), (1, 3)] in routes
+    (5, {1: 1, 2: 2, 3: 2}, frozenset({(0, 3)}), True)
+    """
+
+    def __init__(
+        self,
+        layout: Variables,
+        table: NodeTable,
+        event: Event,
+        *,
+        root: cudd.Node = None,
+        stats: dict[str, Any] | None = None,
+    ) -> None:
+        """`table` is zero-suppressed. `event` holds when all the parts of some set work."""
+        self._layout, self._table, self._event, self._root = layout, table, event, root
+        self.stats = stats or {}
+
+    @property
+    def zdd(self) -> Any:
+        """The `dd.cudd_zdd` function. Its variable `x3` stands for `variables[3]`."""
+        if self._root is None:
+            self._root = zdd.emit_zdd_table(self._table, Budget())
+        return self._root
+
+    @property
+    def variables(self) -> tuple[Hashable, ...]:
+        """The part that each level stands for, from the top down."""
+        return self._layout.names
+
+    @property
+    def size(self) -> int:
+        """The number of decision nodes."""
+        return self._table.size
+
+    def count(self) -> int:
+        """The exact number of sets. `len` gives the same, but only up to 2^63."""
+        return self._count
+
+    def count_by_size(self) -> dict[int, int]:
+        """The exact number of sets of each size that occurs, smallest first."""
+        return zdd.count_sets_by_size(self._table)
+
+    def supersets(
+        self,
+        kind: str = "bdd",
+        *,
+        max_memory: float | str | None = None,
+        timeout: float | None = None,
+        progress: bool = False,
+    ) -> Any:
+        """All the sets that contain one of these: a `Diagram`, or with `kind="zdd"` another `Family`.
+
+        For paths or journeys, those are the states of the network in which the source reaches the target.
+        """
+
+        if kind not in ("bdd", "zdd"):
+            raise InputError(f"kind is {kind!r}; write 'bdd' for a Diagram or 'zdd' for a Family")
+        with Budget(max_memory, timeout, progress=progress) as budget:
+            if kind == "zdd":
+                table = supersets_as_zdd(self._table, range(self._table.variables), budget)
+                return Family(self._layout, table, self._event, stats=budget.stats(nodes=table.size))
+            table = supersets_as_bdd(self._table, budget)
+            stats = budget.stats(width=self.stats.get("width"), nodes=table.size)
+            return Diagram(self._layout, self._event, table=table, method="superset-bdd", stats=stats)
+
+    def __iter__(self) -> Iterator[frozenset[Hashable]]:
+        name_of = self._layout.names.__getitem__
+        return (frozenset(map(name_of, levels)) for levels in zdd.sets_by_size(self._table))
+
+    def __contains__(self, parts: object) -> bool:
+        if not isinstance(parts, Iterable) or isinstance(parts, str):
+            return False
+        try:
+            return zdd.has_set(self._table, {self._layout.levels[self._layout.part(name)] for name in parts})
+        except InputError:
+            return False
+
+    def __len__(self) -> int:
+        return self._count
+
+    def __bool__(self) -> bool:
+        return self._table.root != FALSE
+
+    def __repr__(self) -> str:
+        bits = self._count.bit_length()
+        count = f"{self._count:,}" if bits < 200 else f"over 2^{bits - 1}"
+        return f"<Family of {count} set{'s' * (self._count != 1)} in {self.size:,} nodes>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_root": None}  # CUDD's nodes cannot be pickled
+
+    @cached_property
+    def _count(self) -> int:
+        return zdd.count_sets(self._table)

@@ -1,0 +1,1 @@
+"""Diagrams in files. docs/saved-diagrams.md defines the format."""

@@ -1,0 +1,142 @@
+"""What the variables of a diagram stand for."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from reldd.errors import InputError, UnsupportedError
+from reldd.model.probabilities import Probabilities
+from reldd.model.structure import Model, Structure
+from reldd.runtime.arrays import Ints
+
+KINDS = ("link", "node", "risk")
+
+
+@dataclass(frozen=True, eq=False)
+class Variables:
+    """The variable at level `i` is true when the part `parts[i]` of the structure works."""
+
+    structure: Structure
+    parts: tuple[int, ...]
+
+    @cached_property
+    def variables(self) -> Ints:
+        return np.array(self.parts, np.int64)
+
+    @cached_property
+    def names(self) -> tuple[Hashable, ...]:
+        return tuple(map(self.structure.name_of, self.parts))
+
+    @property
+    def links(self) -> Ints:
+        return self.variables[self.variables < self.structure.first_node]
+
+    @property
+    def has_nodes(self) -> bool:
+        return len(self.parts) == self.structure.part_count
+
+    @cached_property
+    def levels(self) -> dict[int, int]:
+        """The level of each part that has one."""
+        return {part: level for level, part in enumerate(self.parts)}
+
+    @cached_property
+    def namesakes(self) -> list[int]:
+        """Some parts of different kinds that share a name, if there are any."""
+        return next((parts for parts in self._by_name.values() if len(parts) > 1), [])
+
+    def kind_of(self, part: int) -> str:
+        return KINDS[(part >= self.structure.first_node) + (part >= self.structure.first_risk)]
+
+    def label(self, part: int) -> str:
+        """What to call a part in front of a person."""
+        network, kind = self.structure.network, self.kind_of(part)
+        if kind != "link":
+            return (
+                network.label(part - self.structure.first_node) if kind == "node" else str(self.structure.name_of(part))
+            )
+        tail, head = int(network.tails[part]), int(network.heads[part])
+        text = f"{network.label(tail)} {'→' if network.one_way[part] else '–'} {network.label(head)}"
+        return f"{text} [{network.links[part][-1]}]" if self._parallels[self._ends(part)] > 1 else text
+
+    def description(self, part: int) -> str:
+        """Its label, with its kind unless it is a link."""
+        return self.label(part) if self.kind_of(part) == "link" else f"{self.kind_of(part)} {self.label(part)}"
+
+    def part(self, name: object, kinds: Iterable[str] = KINDS) -> int:
+        """The part with a variable that is called so, or else that the network knows by this name."""
+        exact = self._by_name.get(name, []) if _hashable(name) else []
+        found = [part for part in exact if self.kind_of(part) in kinds]
+        if len(found) > 1:
+            raise InputError(f"{name!r} is the name of a {' and of a '.join(map(self.kind_of, found))}; rename one")
+        if found:
+            return found[0]
+        if isinstance(name, tuple | list) and not (_hashable(name) and name in self.structure.network.nodes):
+            return self.structure.network.link(name)
+        node = self.structure.network.node(name)
+        if not self.has_nodes:
+            raise InputError(f"node {name!r} cannot fail in this diagram; compile it with nodes=True")
+        return self.structure.first_node + node
+
+    def some_parts(self, names: object) -> tuple[int, ...]:
+        """The parts in a collection of names, or the one part whose name stands for it."""
+        if isinstance(names, str | bytes) or not isinstance(names, Iterable):
+            return (self.part(names),)
+        if isinstance(names, tuple | frozenset) and names:
+            try:
+                return (self.part(names),)
+            except InputError as error:
+                with suppress(InputError):
+                    return self.some_parts(list(names))
+                raise error from None
+        return tuple(sorted({self.part(name) for name in names}))
+
+    def failing(self, p: Probabilities, q: Probabilities, node_p: Probabilities, node_q: Probabilities) -> Model:
+        if (node_p is not None or node_q is not None) and not self.has_nodes:
+            raise InputError("the nodes of this diagram cannot fail; compile it with nodes=True")
+        return self.structure.failing(p, q, node_p, node_q)
+
+    def refuse_joints(self, question: str) -> None:
+        if self.structure.groups:
+            raise UnsupportedError(f"{question} needs independent parts; compile the diagram without its Joint")
+
+    def check_same(self, other: Structure, has_nodes: bool) -> None:
+        """Diagrams go together only if their variables mean the same."""
+        mine, theirs = self.structure.network, other.network
+        same_links = list(mine.links) == list(theirs.links) and np.array_equal(mine.one_way, theirs.one_way)
+        if not same_links or list(mine.nodes) != list(theirs.nodes):
+            raise InputError("these diagrams are of different networks; compile both from the same graph")
+        if has_nodes != self.has_nodes:
+            raise InputError("nodes can fail in only one of these diagrams; compile both with nodes=True")
+        if (self.structure.risks, self.structure.groups) != (other.risks, other.groups):
+            raise InputError("these diagrams have different dependencies; compile both with the same")
+
+    @cached_property
+    def _by_name(self) -> dict[object, list[int]]:
+        parts = defaultdict(list)
+        for part in sorted(self.parts):
+            parts[self.structure.name_of(part)].append(part)
+        return dict(parts)
+
+    @cached_property
+    def _parallels(self) -> Counter[tuple[int, ...]]:
+        return Counter(map(self._ends, range(self.structure.first_node)))
+
+    def _ends(self, link: int) -> tuple[int, ...]:
+        network = self.structure.network
+        ends = int(network.tails[link]), int(network.heads[link])
+        return ends if network.directed else tuple(sorted(ends))
+
+
+def _hashable(name: object) -> bool:
+    try:
+        hash(name)
+    except TypeError:
+        return False
+    return True

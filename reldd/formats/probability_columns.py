@@ -1,0 +1,202 @@
+"""From the columns that give probabilities, in whatever way, to the attributes `p` and `q`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from decimal import Decimal
+from functools import partial
+from typing import Any
+
+from reldd.errors import InputError
+from reldd.model.probabilities import probability_pair
+
+from .headings import find_column, in_percent, meaning, unit_of
+from .numbers import DIGITS, is_missing, number, required_number
+from .raw_network import Attributes, Place, RawNetwork, listed, shown
+
+Records = Sequence[tuple[Attributes, Place]]
+Pair = tuple[Decimal, Decimal]
+
+_ONE = Decimal(1)
+_ROUNDING = Decimal("1e-15")  # between a p and a q that a program worked out in floats
+_FLAGS = {"link": ("-p", "-q"), "node": ("--node-p", "--node-q"), "risk": None}
+
+
+def headings_of(records: Iterable[tuple[Attributes, Place]]) -> list[str]:
+    headings: dict[str, Any] = {}
+    for data, _ in records:
+        headings.update(data)
+    return list(headings)
+
+
+def set_probabilities(records: Records, kind: str, p: Any, q: Any, raw: RawNetwork) -> str | None:
+    """Give each record `p` and `q`, and say where they came from. Only a link must have them, if any link has.
+
+    The arguments `p` and `q` are a number for all, or a column. With neither, the usual headings are looked for.
+    """
+    if p is not None and q is not None:
+        raise InputError(f"give a {kind} the probability that it works or that it fails, not both")
+    given = p if q is None else q
+    if given is not None and not is_column(given):
+        works, fails = probability_pair(constant(given), "p" if q is None else "q", of_failure=q is not None)
+        for data, _ in records:
+            data["p"], data["q"] = float(works), float(fails)
+        return None
+    headings = headings_of(records)
+    if given is not None:
+        sense = "p" if q is None else "q"
+        # To ask for p itself is to ask for what the usual columns give.
+        columns = _usual_columns(records, headings, raw) if given == sense and sense not in headings else {}
+        columns = columns or {find_column(given, headings, raw, f"{kind} attribute"): sense}
+    elif kind == "link" and raw.unnamed_probability:
+        columns = {raw.unnamed_probability: "p"}
+        what = "the entries of the matrix were" if raw.reading["format"] == "matrix" else f"{next(iter(columns))} was"
+        raw.note(None, f"{what} taken for the probability that a link works; if that is wrong, give -p or -q")
+    else:
+        columns = _usual_columns(records, headings, raw)
+    if not columns:
+        return None
+    if set(columns.values()) <= {"p", "q"}:
+        scales = [_scale(records, heading, sense, raw) for heading, sense in columns.items()]
+        convert = partial(_stated, list(zip(columns, columns.values(), scales, strict=True)), kind)
+    else:
+        convert = partial(_from_repair_times, list(columns), _unit_ratio(list(columns), raw), raw.decimal)
+    _fill(records, list(columns), convert, kind, raw)
+    return " and ".join(columns)
+
+
+def is_column(given: object) -> bool:
+    return isinstance(given, str) and number(given.strip()) is None
+
+
+def constant(given: Any) -> Any:
+    """A probability given as text, such as 99.9% or 0,999, as a number."""
+    return number(given.strip(), "," if "," in given else ".") if isinstance(given, str) else given
+
+
+def _usual_columns(records: Records, headings: list[str], raw: RawNetwork) -> dict[str, str]:
+    def filled(*meanings: str) -> dict[str, str]:
+        found = {heading: sense for heading in headings if (sense := meaning(heading)) and sense in meanings}
+        return {key: sense for key, sense in found.items() if any(not is_missing(data.get(key)) for data, _ in records)}
+
+    stated = filled("p", "q")
+    for heading in stated.keys() - {"p", "q"}:
+        cells = {str(data.get(heading)) for data, _ in records}
+        if not any(character.isdigit() for cell in cells for character in cell):  # such as high and low
+            raw.note(None, f"{shown(heading)} holds no numbers, so it was not taken for a probability")
+            del stated[heading]
+    if stated:
+        return stated
+    between, repair = filled("mtbf"), filled("mttr")
+    if between and not repair:
+        raw.note(None, f"{listed(between)} gives no probability without an MTTR beside it")
+    if between and repair and len(between) + len(repair) > 2:
+        raise raw.error(None, f"the columns {listed(between | repair)} give more than one MTBF and MTTR; keep one each")
+    return between | repair if between and repair else {}
+
+
+def _fill(
+    records: Records, columns: list[str], convert: Callable[[Sequence[str]], Pair | None], kind: str, raw: RawNetwork
+) -> None:
+    known: dict[tuple[str, ...], tuple[float, float] | None] = {}
+    pairs = []
+    for data, place in records:
+        cells = tuple([str(data.get(heading, "")) for heading in columns])
+        if cells not in known:
+            try:
+                pair = convert(cells)
+            except InputError as error:
+                raise raw.error(place, str(error)) from None
+            if pair is None and kind == "link":
+                raise raw.error(
+                    place,
+                    f"the link has no probability under {listed(columns)}; fill it in, or give all links one with -p",
+                )
+            known[cells] = None if pair is None else (float(pair[0]), float(pair[1]))
+        pairs.append(known[cells])
+    scaled = [heading for heading in columns if raw.choices.percent and meaning(heading) not in ("mtbf", "mttr")]
+    for (data, _), found in zip(records, pairs, strict=True):
+        if found is None:
+            for heading in (*columns, "p", "q"):
+                data.pop(heading, None)
+        else:
+            for heading in scaled:
+                data[heading] = f"{data.get(heading, '')}".removesuffix("%") + "%"
+            data["p"], data["q"] = found
+
+
+def _scale(records: Records, heading: str, sense: str, raw: RawNetwork) -> int:
+    """The power of ten by which a bare number in this column is to be multiplied."""
+    if raw.choices.percent is not None:
+        return -2 if raw.choices.percent else 0
+    if not in_percent(heading):
+        return 0
+    cells = {str(data.get(heading)) for data, _ in records}
+    bare = [value for cell in cells if "%" not in cell and (value := constant(cell)) is not None]
+    if sense == "p" and bare and max(bare) <= 1:
+        raise raw.error(
+            None,
+            f"the heading {shown(heading)} says per cent, but no number under it is above 1; "
+            "say which is right with --percent or --no-percent",
+        )
+    return -2
+
+
+def _stated(columns: list[tuple[str, str, int]], kind: str, cells: Sequence[str]) -> Pair | None:
+    """The pair that one or more columns state. The smallest number stated is the one with all its digits."""
+    stated = []
+    for (heading, sense, scale), cell in zip(columns, cells, strict=True):
+        if not is_missing(cell):
+            value = _probability(cell, heading, scale, kind)
+            rest = DIGITS.subtract(_ONE, value)
+            stated.append((value, heading, cell, (value, rest) if sense == "p" else (rest, value)))
+    if not stated:
+        return None
+    _, heading, cell, pair = min(stated)
+    for _, other, other_cell, other_pair in stated:
+        if abs(DIGITS.subtract(pair[0], other_pair[0])) > _ROUNDING:
+            flags = _FLAGS[kind]
+            advice = f"choose a column with {flags[0]} or {flags[1]}" if flags else "keep one"
+            raise InputError(f"{heading} is {cell} but {other} is {other_cell}, which disagree; {advice}")
+    return pair
+
+
+def _probability(cell: str, heading: str, scale: int, kind: str) -> Decimal:
+    flags = _FLAGS[kind]
+    way_out = f"if this is no probability, give {flags[0]}" if flags else "write a probability"
+    value: Decimal | None = constant(cell)
+    if value is None:
+        raise InputError(f"{heading} is {shown(cell)}, which is not a number between 0 and 1; {way_out}")
+    bare = "%" not in cell
+    if bare and scale:
+        value = value.scaleb(scale, DIGITS)
+    if not 0 <= value <= 1:
+        if bare and not scale and 1 < value <= 100:
+            way_out = f"for a percentage write {cell}%, or give --percent"
+        raise InputError(f"{heading} {cell} is not a probability between 0 and 1; {way_out}")
+    return value
+
+
+def _unit_ratio(columns: list[str], raw: RawNetwork) -> tuple[int, int]:
+    """The units of the MTBF and the MTTR, in terms of each other."""
+    between, repair = map(unit_of, columns)
+    if isinstance(between, int) and isinstance(repair, int):
+        return between, repair
+    if between != repair:
+        raise raw.error(None, f"cannot compare the units of {listed(columns)}; head both with one, as in 'MTBF (h)'")
+    return 1, 1
+
+
+def _from_repair_times(
+    columns: list[str], units: tuple[int, int], mark: str | None, cells: Sequence[str]
+) -> Pair | None:
+    if all(map(is_missing, cells)):
+        return None
+    up, down = (
+        DIGITS.multiply(required_number(cell, heading, mark), unit)
+        for cell, heading, unit in zip(cells, columns, units, strict=True)
+    )
+    if up < 0 or down < 0 or not (up or down):
+        raise InputError(f"{columns[0]} {cells[0]} and {columns[1]} {cells[1]} must not be negative, nor both 0")
+    cycle = DIGITS.add(up, down)
+    return DIGITS.divide(up, cycle), DIGITS.divide(down, cycle)

@@ -1,0 +1,152 @@
+"""What a reader is given, and what it fills in."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from reldd.errors import InputError
+from reldd.runtime.tabulate import printable
+
+from .limits import MAX_CELLS, MAX_DEPTH, MAX_LINKS, MAX_NODES
+
+Attributes = dict[str, Any]
+Place = int | str | None  # a line, or words such as "link 3" where a format has no lines to speak of
+
+
+class Quoted(str):
+    """Text that its format marks as text. Any other `str` in a draft becomes a number if it looks like one."""
+
+    __slots__ = ()
+
+
+@dataclass(frozen=True)
+class Choices:
+    """The arguments of `read`, which describes them."""
+
+    format: str | None = None
+    directed: bool | None = None
+    source: str | int | None = None
+    target: str | int | None = None
+    p: Any = None
+    q: Any = None
+    percent: bool | None = None
+    time: str | None = None
+    timed: bool | None = None
+    encoding: str | None = None
+    separator: str | None = None
+    decimal: str | None = None
+    header: bool | None = None
+    columns: Sequence[str] | None = None
+    sheet: str | None = None
+    closed: str | None = None
+    simple: bool = False
+    largest_component: bool = False
+
+
+class Link(NamedTuple):
+    tail: str
+    head: str
+    data: Attributes
+    place: Place
+    one_way: bool | None  # None: as the whole network
+
+
+@dataclass(eq=False)
+class RawNetwork:
+    """A network as one file spells it, before its numbers are interpreted."""
+
+    name: str
+    choices: Choices
+    nodes: dict[str, Attributes] = field(default_factory=dict)
+    node_places: dict[str, Place] = field(default_factory=dict)
+    links: list[Link] = field(default_factory=list)
+    attributes: Attributes = field(default_factory=dict)
+    terminals: list[str] = field(default_factory=list)
+    value_count: int = 0
+    is_table: bool = False
+    directed: bool = False
+    contacts: bool = False  # whether links that differ only in time are different links
+    decimal: str | None = "."  # None where the file leaves it open
+    unnamed_probability: str | None = None  # a column that has no heading and holds probabilities
+    reading: dict[str, Any] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+    def error(self, place: Place, message: str) -> InputError:
+        return InputError(self._located(place, message))
+
+    def note(self, place: Place, message: str) -> None:
+        self.notes.append(self._located(place, message))
+
+    def ends_early(self, detail: str) -> InputError:
+        return self.error(None, f"the file ends early, {detail}; was it cut short?")
+
+    def check_depth(self, depth: int, place: Place) -> None:
+        if depth > MAX_DEPTH:
+            raise self.error(place, f"the nesting is deeper than the limit of {MAX_DEPTH} levels")
+
+    def check_link_count(self, declared: int, found: int) -> None:
+        if found < declared:
+            raise self.ends_early(f"after {found} of the {declared} links that it declares")
+        if found > declared:
+            raise self.error(None, f"the file declares {declared} links but holds {found}; correct the count")
+
+    def add_node(self, name: str, data: Attributes, place: Place) -> None:
+        if name in self.nodes:
+            raise self.error(place, f"node {shown(name)} is declared twice; give each node its own identifier")
+        self._count_values(data, place)
+        self.nodes[name] = data
+        self.node_places[name] = place
+
+    def add_numbered_nodes(self, count: str, place: Place) -> None:
+        """Declare the nodes 1..count."""
+        number = self.count(count, place)
+        if number > MAX_NODES:
+            raise self.error(place, f"the file declares {number:,} nodes, over the limit of {MAX_NODES:,}")
+        self.nodes.update((str(node), {}) for node in range(1, number + 1))
+
+    def add_link(self, tail: str, head: str, data: Attributes, place: Place, one_way: bool | None = None) -> None:
+        if len(self.links) >= MAX_LINKS:
+            raise self.error(place, f"the file holds more than the limit of {MAX_LINKS:,} links")
+        self._count_values(data, place)
+        self.links.append(Link(tail, head, data, place, one_way))
+
+    def count(self, text: str, place: Place) -> int:
+        if not (text.isascii() and text.isdigit()):
+            raise self.error(place, f"expected a whole number, not {shown(text)}")
+        if len(text) > 18:
+            raise self.error(place, f"{shown(text)} is over the limit of 18 digits for a whole number")
+        return int(text)
+
+    def declare_ends(self) -> None:
+        """For formats in which a link brings its nodes into being."""
+        for link in self.links:
+            if link.tail not in self.nodes:
+                self.nodes[link.tail] = {}
+            if link.head not in self.nodes:
+                self.nodes[link.head] = {}
+
+    def _count_values(self, data: Attributes, place: Place) -> None:
+        """Defaults and wide headers let a small file stand for very many values."""
+        self.value_count += len(data)
+        if self.value_count > MAX_CELLS:
+            raise self.error(place, f"the nodes and links hold more than the limit of {MAX_CELLS:,} values")
+
+    def _located(self, place: Place, message: str) -> str:
+        return printable(f"{self.name}: {message}" if place is None else f"{self.name}, {where(place)}: {message}")
+
+
+def where(place: Place) -> str:
+    return f"line {place}" if isinstance(place, int) else str(place)
+
+
+def shown(value: object) -> str:
+    """A piece of a file, short enough for a message."""
+    text = str(value)
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def listed(values: Iterable[object], most: int = 12) -> str:
+    items = list(values)
+    return ", ".join(map(shown, items[:most])) + (", ..." if len(items) > most else "")

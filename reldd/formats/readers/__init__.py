@@ -1,0 +1,1 @@
+"""One module for each file format. Its `read` fills in a `RawNetwork`."""

@@ -1,0 +1,180 @@
+"""JSON: the node-link form of networkx and D3, networkx's adjacency form, Cytoscape's, and plain lists of links."""
+
+from __future__ import annotations
+
+import json
+import re
+from decimal import Decimal
+from typing import Any
+
+from reldd.errors import InputError
+from reldd.formats.headings import end_pairs, find_column, only_times
+from reldd.formats.numbers import truth
+from reldd.formats.raw_network import Attributes, Quoted, RawNetwork, listed, shown
+
+_BRACKET = re.compile(r'"(?:[^"\\]++|\\.)*+"?|([\[{])|([\]}])')
+
+
+def read(text: str, raw: RawNetwork) -> None:
+    document = parse(text, raw)
+    if isinstance(document, list):
+        document = {"links": document}
+    top = _fields(document, "the file", raw)
+    if "nodes" not in top and isinstance(top.get("graph"), dict) and "nodes" in top["graph"]:
+        top = _fields(top["graph"], "the graph", raw)
+    if "elements" in top:
+        top |= _fields(top["elements"], "elements", raw)
+    directed = truth(top.get("directed") or False)
+    if directed is None:
+        raise raw.error(None, f"directed is {shown(top['directed'])}; write true or false")
+    raw.directed = directed
+    if isinstance(top.get("graph"), dict):
+        raw.attributes = _quoted(top["graph"])
+    by_position = _add_nodes(top.get("nodes") or [], raw)
+    _add_links(_link_records(top, raw), by_position, raw)
+
+
+def parse(text: str, raw: RawNetwork) -> Any:
+    """The document, with its fractions as `Decimal`. One object on each line gives a list of them."""
+    depth = 0
+    for bracket in _BRACKET.finditer(text):
+        if bracket.lastindex:
+            depth += 1 if bracket.lastindex == 1 else -1
+            raw.check_depth(depth, None)
+
+    def distinct(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        found = dict(pairs)
+        if len(found) < len(pairs):
+            raise raw.error(None, f"an object repeats one of its keys {listed(found)}; keep one of each")
+        return found
+
+    decoder = json.JSONDecoder(parse_float=Decimal, object_pairs_hook=distinct)
+    documents, at, blank = [], 0, re.compile(r"\s*")
+    try:
+        while (gap := blank.match(text, at)) and gap.end() < len(text):
+            document, at = decoder.raw_decode(text, gap.end())
+            documents.append(document)
+    except json.JSONDecodeError as error:
+        if depth > 0 and (error.pos >= len(text.rstrip()) - 5 or error.msg.startswith("Unterminated")):
+            raise raw.ends_early(f"on line {error.lineno}") from None
+        raise raw.error(error.lineno, f"the JSON is broken at column {error.colno}: {error.msg}") from None
+    except InputError:
+        raise
+    except (ArithmeticError, ValueError):
+        raise raw.error(None, "the JSON holds a number that is too large") from None
+    return documents[0] if len(documents) == 1 else documents
+
+
+def _fields(value: Any, what: str, raw: RawNetwork) -> dict[str, Any]:
+    if not isinstance(value, dict):
+        raise raw.error(None, f"{what} must be an object with 'nodes' and 'links'")
+    return {key.strip().lower(): item for key, item in value.items()}
+
+
+def _add_nodes(nodes: Any, raw: RawNetwork) -> bool:
+    """Add the nodes, and say whether links may name them by position, as in D3 where they have no `id`."""
+    if isinstance(nodes, dict):
+        nodes = [{**(data if isinstance(data, dict) else {}), "id": name} for name, data in nodes.items()]
+    if not isinstance(nodes, list):
+        raise raw.error(None, "'nodes' must be a list")
+    by_position = False
+    for at, node in enumerate(nodes):
+        data = _record(node) if isinstance(node, dict) else {"id": node}
+        keys = {key.lower(): key for key in data}
+        key = keys.get("id") or keys.get("key") or keys.get("name")
+        by_position |= key is None or (key.lower() == "name" and isinstance(data[key], str))
+        name = str(at) if key is None else _name(data.pop(key), f"node {at + 1}", raw)
+        raw.add_node(name, data, f"node {at + 1}")
+    return by_position
+
+
+def _link_records(top: dict[str, Any], raw: RawNetwork) -> list[Any]:
+    if isinstance(top.get("adjacency"), list):
+        return _adjacent(top["adjacency"], raw)
+    lists = [top[key] for key in ("links", "edges", "arcs", "connections") if key in top]
+    if not lists or not all(isinstance(each, list) for each in lists) or sum(map(bool, lists)) > 1:
+        raise raw.error(None, f"expected one list called 'links' or 'edges' among the keys {listed(top)}")
+    return [record for each in lists for record in each]
+
+
+def _adjacent(rows: list[Any], raw: RawNetwork) -> list[Any]:
+    """The links of the adjacency form, which lists each undirected one at both its ends."""
+    fits = all(isinstance(row, list) and all(isinstance(each, dict) and "id" in each for each in row) for row in rows)
+    if not fits or len(rows) != len(raw.nodes):
+        raise raw.error(None, "'adjacency' must hold a list of neighbours, each with an 'id', for every node")
+    records, done = [], set()
+    for name, row in zip(raw.nodes, rows, strict=True):
+        for data in row:
+            other = _name(data.pop("id"), f"node {shown(name)}", raw)
+            if raw.directed or other not in done:
+                records.append({**data, "source": name, "target": other})
+        done.add(name)
+    return records
+
+
+def _add_links(records: list[Any], by_position: bool, raw: RawNetwork) -> None:
+    names = list(raw.nodes)
+    known_ends: dict[tuple[str, ...], tuple[str, str]] = {}
+    for at, record in enumerate(records, 1):
+        place = f"link {at}"
+        if isinstance(record, list) and len(record) in (2, 3):
+            extra = (
+                record[2]
+                if record[2:] and isinstance(record[2], dict)
+                else dict(zip(["weight"], record[2:], strict=False))
+            )
+            record = {**extra, "source": record[0], "target": record[1]}
+        if not isinstance(record, dict):
+            raise raw.error(place, "expected an object with a 'source' and a 'target'")
+        data = _record(record)
+        keys = tuple(data)
+        if keys not in known_ends:
+            known_ends[keys] = _end_keys(keys, place, raw)
+        ends = [data.pop(key) for key in known_ends[keys]]
+        if by_position:
+            if any(type(end) is int and str(end) in raw.nodes and names[end : end + 1] != [str(end)] for end in ends):
+                raise raw.error(place, "an end could be a node's name or its position; give each node an 'id'")
+            ends = [names[end] if type(end) is int and 0 <= end < len(names) else end for end in ends]
+        raw.add_link(_name(ends[0], place, raw), _name(ends[1], place, raw), data, place)
+    if not names:
+        raw.declare_ends()
+        raw.is_table = True
+        raw.contacts = only_times(key for keys, ends in known_ends.items() for key in keys if key not in ends)
+
+
+def _end_keys(keys: tuple[str, ...], place: str, raw: RawNetwork) -> tuple[str, str]:
+    source, target = raw.choices.source, raw.choices.target
+    if source is not None and target is not None and source != target:
+        return find_column(source, keys, raw, "key"), find_column(target, keys, raw, "key")
+    if "source" in keys and "target" in keys:
+        return "source", "target"
+    pairs = end_pairs(keys)
+    if len(pairs) != 1:
+        raise raw.error(
+            place, f"cannot tell the link's two ends among {listed(keys)}; give --source-column and --target-column"
+        )
+    return keys[pairs[0][0]], keys[pairs[0][1]]
+
+
+def _record(record: dict[str, Any]) -> Attributes:
+    """A node or a link, together with the fields that some tools keep one level down."""
+    for key in ("data", "attributes", "metadata", "properties"):
+        if isinstance(record.get(key), dict):
+            record = record.pop(key) | record
+    return {key: _quoted(value) for key, value in record.items() if value is not None}
+
+
+def _quoted(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_quoted(item) for item in value]
+    if isinstance(value, dict):
+        return {key: _quoted(item) for key, item in value.items()}
+    return Quoted(value) if isinstance(value, str) else value
+
+
+def _name(value: Any, place: str, raw: RawNetwork) -> str:
+    if isinstance(value, dict) and "id" in value:  # D3 puts the nodes themselves at a link's ends
+        value = value["id"]
+    if value is None or value == "" or isinstance(value, dict):
+        raise raw.error(place, f"{shown(value)} cannot name a node")
+    return str(tuple(value) if isinstance(value, list) else value)

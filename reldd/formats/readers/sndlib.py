@@ -1,0 +1,48 @@
+"""SNDlib's networks (Orlowski, Pióro, Tomaszewski and Wessäly), native or XML. Demands are skipped."""
+
+from __future__ import annotations
+
+from reldd.formats.raw_network import Attributes, RawNetwork, shown
+from reldd.formats.text import worded_lines
+
+from .elements import Element, parse
+
+_LINK_FIELDS = ("capacity", "capacity_cost", "routing_cost", "setup_cost")
+
+
+def read(text: str, raw: RawNetwork) -> None:
+    if text.lstrip().startswith("<"):
+        _read_xml(parse(text, raw), raw)
+        return
+    section, depth, seen = "", 0, set()
+    for line, fields in worded_lines(text.replace("(", " ( ").replace(")", " ) "), "#"):
+        if depth == 0 and fields[0].startswith("?"):
+            continue
+        if depth == 0:
+            if fields[1:] not in (["("], ["(", ")"]):
+                raise raw.error(line, f"expected a section such as 'NODES (', not {shown(' '.join(fields))}")
+            section = fields[0].upper()
+            seen.add(section)
+        elif section == "NODES" and fields != [")"]:
+            if len(fields) > 1 and (len(fields) != 5 or fields[1::3] != ["(", ")"]):
+                raise raw.error(line, "expected a node as 'name ( longitude latitude )'")
+            raw.add_node(fields[0], dict(zip("xy", fields[2:4], strict=False)), line)
+        elif section == "LINKS" and fields != [")"]:
+            if fields[1:5:3] != ["(", ")"]:
+                raise raw.error(line, "expected a link as 'name ( source target ) ...'")
+            numbers = fields[5 : (*fields, "(").index("(", 5)]
+            raw.add_link(
+                fields[2], fields[3], {"id": fields[0], **dict(zip(_LINK_FIELDS, numbers, strict=False))}, line
+            )
+        depth += fields.count("(") - fields.count(")")
+    if depth or "LINKS" not in seen:
+        raise raw.ends_early(f"inside its {section} section" if depth else "before its LINKS section")
+
+
+def _read_xml(root: Element, raw: RawNetwork) -> None:
+    for node in root.all("networkStructure", "nodes", "node"):
+        position = {axis.tag: axis.text for place in node.all("coordinates") for axis in place.children}
+        raw.add_node(node.required("id", raw), position, node.line)
+    for link in root.all("networkStructure", "links", "link"):
+        data: Attributes = link.attributes | {child.tag: child.text for child in link.children}
+        raw.add_link(data.pop("source", ""), data.pop("target", ""), data, link.line)

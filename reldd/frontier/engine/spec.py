@@ -1,0 +1,51 @@
+"""What the search needs to know about a question."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from reldd.runtime.arrays import Floats, Ints
+
+FAILS, WORKS = ~0, ~1  # the outcomes 0 and 1, as they stand in a state's first word
+DOWN, UP = 0, 1  # the two branches of a decision
+
+# The weights of DOWN and UP at a level: of shape (2, 1), or (2, n) where they differ between the n states given.
+BranchWeights = Callable[[int, Ints], Floats]
+
+
+class Spec:
+    """A state machine that reads one part at each level.
+
+    A state is a row of int64 words, equal for any two pasts that the spec treats alike, with a first word that is not
+    negative. A row whose first word is `~k` is the outcome `k`, which for an event is `FAILS` or `WORKS`. After the
+    last level there are only outcomes.
+    """
+
+    parts: Sequence[int]
+    root: Ints
+    outcomes: int = 2
+
+    def step(self, level: int, states: Ints, children: Ints) -> None:
+        """Set `children[branch, i]` to what becomes of `states[i]`. Several threads call this at once."""
+        raise NotImplementedError
+
+
+class StateOverflow(Exception):
+    """A state outgrew the room that its spec set aside. The search starts again with more."""
+
+
+class Constant(Spec):
+    """The outcome is known from the start."""
+
+    def __init__(self, parts: Sequence[int], outcome: int) -> None:
+        self.parts = parts
+        self.root = np.array([~outcome], np.int64)
+        self.outcomes = max(2, outcome + 1)
+
+
+def independent(down: Floats, up: Floats) -> BranchWeights:
+    """Odds that depend on the level alone."""
+    table = np.stack([down, up], axis=1).astype(np.float64)[:, :, None]
+    return lambda level, states: table[level]

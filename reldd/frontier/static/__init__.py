@@ -1,0 +1,1 @@
+"""Specs for networks whose links have no times."""

@@ -1,0 +1,1 @@
+"""Specs for journeys through time-varying networks."""

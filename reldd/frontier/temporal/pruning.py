@@ -1,0 +1,97 @@
+"""From a question about journeys or paths to a `Trip`, without the links that cannot matter."""
+
+from __future__ import annotations
+
+import heapq
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain
+
+import networkx as nx
+
+from reldd.model.events import Journey
+from reldd.model.network import Network
+from reldd.model.timetable import Timetable, timetable
+
+from .contacts import NEVER, Leg, Trip
+
+Legs = Mapping[int, Sequence[Leg]]
+
+
+def journey_trip(network: Network, journey: Journey) -> Trip:
+    return trip(timed_legs(network, timetable(network, journey), journey.hops), (journey.source,), journey.target)
+
+
+def path_trip(network: Network, source: int, target: int) -> Trip:
+    """A path is a journey of many hops within one tick."""
+    return trip(_legs(network, [(0, 0)] * len(network.links)), (source,), target)
+
+
+def timed_legs(network: Network, times: Timetable, hops: str) -> Legs:
+    spans = zip(times.first.tolist(), times.last.tolist(), strict=True)
+    return _legs(network, [(last, first + (hops == "single")) if first <= last else None for first, last in spans])
+
+
+def trip(legs: Legs, sources: tuple[int, ...], target: int | None) -> Trip:
+    """Keep the legs that a source can get to in time, and after which the target can still be reached."""
+    if target in sources:
+        return Trip(sources, target, {})
+    legs = _kept(legs, {leg for leg in _all(legs) if leg.head not in sources and leg.tail != target})
+    while True:
+        count = len(_all(legs))
+        legs = _kept(legs, _reachable(_all(legs), dict.fromkeys(sources, 0)))
+        if target is None:
+            break
+        legs = _kept(legs, set(map(_reversed, _reachable(map(_reversed, _all(legs)), {target: -NEVER}))))
+        legs = _without_dead_ends(legs, sources, target)
+        if len(_all(legs)) >= 0.99 * count:  # each round is as slow as the first
+            break
+    return Trip(sources, target, legs)
+
+
+def _legs(network: Network, timings: Sequence[tuple[int, int] | None]) -> Legs:
+    rows = zip(network.tails.tolist(), network.heads.tolist(), network.one_way.tolist(), timings, strict=True)
+    return {
+        link: [Leg(tail, head, *timing), Leg(head, tail, *timing)][: 2 - one_way]
+        for link, (tail, head, one_way, timing) in enumerate(rows)
+        if timing is not None and tail != head
+    }
+
+
+def _all(legs: Legs) -> list[Leg]:
+    return list(chain.from_iterable(legs.values()))
+
+
+def _kept(legs: Legs, useful: set[Leg]) -> Legs:
+    return {link: kept for link, own in legs.items() if (kept := [leg for leg in own if leg in useful])}
+
+
+def _reversed(leg: Leg) -> Leg:
+    """The same leg with time running backwards."""
+    return Leg(leg.head, leg.tail, -leg.earliest, -leg.latest)
+
+
+def _reachable(legs: Iterable[Leg], starts: dict[int, int]) -> set[Leg]:
+    """The legs that can be entered if every link works, by Dijkstra's search for the earliest arrivals."""
+    exits = defaultdict(list)
+    for leg in legs:
+        exits[leg.tail].append(leg)
+    waiting, arrivals, entered = [(tick, node) for node, tick in starts.items()], dict(starts), set()
+    while waiting:
+        now, node = heapq.heappop(waiting)
+        for leg in exits.pop(node, ()):
+            if now <= leg.latest:
+                entered.add(leg)
+                if (arrival := max(now, leg.earliest)) < arrivals.get(leg.head, NEVER):
+                    arrivals[leg.head] = arrival
+                    heapq.heappush(waiting, (arrival, leg.head))
+    return entered
+
+
+def _without_dead_ends(legs: Legs, sources: tuple[int, ...], target: int) -> Legs:
+    """A journey that passes a node twice could have waited there. So only the block between its ends matters."""
+    before, after = -1, -2  # two more nodes close a ring through the ends
+    graph = nx.Graph([*((before, source) for source in sources), (target, after), (after, before)])
+    graph.add_edges_from({leg[:2] for leg in _all(legs)})
+    block = next(block for block in nx.biconnected_components(graph) if after in block and before in block)
+    return {link: own for link, own in legs.items() if own[0].tail in block and own[0].head in block}

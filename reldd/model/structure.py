@@ -1,0 +1,109 @@
+"""A network together with the way it fails."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+
+from reldd.runtime.arrays import Bools, Floats
+
+from .dependencies import Dependencies, Group, Risk, bind_dependencies
+from .network import Network
+from .probabilities import Probabilities, ProbabilityPair, link_probabilities, node_probabilities
+
+
+@dataclass(frozen=True, eq=False)
+class Structure:
+    """The parts of a network, numbered: first its links, then its nodes, then its shared risks."""
+
+    network: Network
+    risks: tuple[Risk, ...] = ()
+    groups: tuple[Group, ...] = ()
+
+    @classmethod
+    def of(cls, network: Network, dependencies: Dependencies = None) -> Structure:
+        return cls(network, *bind_dependencies(dependencies, network))
+
+    @property
+    def first_node(self) -> int:
+        return len(self.network.links)
+
+    @property
+    def first_risk(self) -> int:
+        return len(self.network.links) + len(self.network.nodes)
+
+    @property
+    def part_count(self) -> int:
+        return self.first_risk + len(self.risks)
+
+    def node_part(self, node: int) -> int:
+        return self.first_node + node
+
+    def guess_part(self, node: int) -> int:
+        """The number, past all real parts, of a search's guess whether this node is served."""
+        return self.part_count + node
+
+    def members(self, risk: Risk) -> tuple[int, ...]:
+        """The parts that a risk takes down."""
+        return (*risk.links, *map(self.node_part, risk.nodes))
+
+    def name_of(self, part: int) -> Hashable:
+        if part < self.first_node:
+            return self.network.links[part]
+        if part < self.first_risk:
+            return self.network.nodes[part - self.first_node]
+        return self.risks[part - self.first_risk].name
+
+    def failing(
+        self,
+        p: Probabilities = None,
+        q: Probabilities = None,
+        node_p: Probabilities = None,
+        node_q: Probabilities = None,
+    ) -> Model:
+        """The model in which the parts fail with these probabilities."""
+        grouped = frozenset(link for group in self.groups for link in group.links)
+        pairs = link_probabilities(self.network, p, q, grouped) + node_probabilities(self.network, node_p, node_q)
+        pairs += [risk.pq for risk in self.risks]
+        for group in self.groups:
+            for position, link in enumerate(group.links):
+                pairs[link] = (
+                    sum(weight for row, weight in group.rows if row[position]),
+                    sum(weight for row, weight in group.rows if not row[position]),
+                )
+        works, fails = np.array(pairs, np.float64).T.copy()
+        rational = Fraction in {type(pair[0]) for pair in pairs}
+        return Model(self, works, fails, tuple(map(_rational, pairs)) if rational else None)
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """Part `i` works with probability `p[i]` and fails with `q[i]`, before shared risks take anything down.
+
+    For a link of a `Group` these are only its marginals. `fractions` holds the same pairs exactly, if the user gave
+    any `Fraction`.
+    """
+
+    structure: Structure
+    p: Floats
+    q: Floats
+    fractions: tuple[tuple[Fraction, Fraction], ...] | None = None
+
+    @property
+    def network(self) -> Network:
+        return self.structure.network
+
+    @cached_property
+    def unreliable_nodes(self) -> Bools:
+        """Which nodes can fail on their own."""
+        return self.q[self.structure.first_node : self.structure.first_risk] > 0
+
+
+def _rational(pair: ProbabilityPair) -> tuple[Fraction, Fraction]:
+    """The smaller of two floats is the one with all its digits."""
+    works, fails = Fraction(pair[0]), Fraction(pair[1])
+    return (works, 1 - works) if works < fails else (1 - fails, fails)

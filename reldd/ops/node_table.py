@@ -1,0 +1,124 @@
+"""A reduced diagram as plain arrays, for passes that CUDD does not offer and that would be slow through Python."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from reldd.runtime.arrays import Array, Ints
+from reldd.runtime.budget import Budget
+
+from .cudd import BYTES_FOR_A_NODE, Node, cofactors, making_nodes
+
+FALSE, TRUE = 0, 1
+
+
+@dataclass(frozen=True, eq=False)
+class NodeTable:
+    """Node `i` tests the variable at `level[i]`, and leads to `low[i]` if that part is down and `high[i]` if it is up.
+
+    Nodes 0 and 1 are the terminals, whose level is the number of variables. The rest follow from the bottom level up.
+    There are no complemented edges.
+    """
+
+    level: Array
+    low: Array
+    high: Array
+    root: int
+
+    @classmethod
+    def of(cls, variables: int, layers: list[tuple[int, Array, Array]], root: int) -> NodeTable:
+        """From each level's (level, low, high), bottom first."""
+        layers = [(variables, np.array([FALSE, TRUE]), np.array([FALSE, TRUE])), *layers]
+        levels, lows, highs = zip(*layers, strict=True)
+        level = np.repeat(np.array(levels, np.int32), [len(low) for low in lows])
+        return cls(level, np.concatenate(lows, dtype=np.int32), np.concatenate(highs, dtype=np.int32), root)
+
+    @property
+    def variables(self) -> int:
+        return int(self.level[FALSE])
+
+    @property
+    def size(self) -> int:
+        return len(self.level) - 2
+
+    @property
+    def pairs(self) -> int:
+        """A generous guess at the pairs of these nodes that one operation of CUDD meets, which sizes its cache."""
+        return min(64 * self.size, 1 << 23)
+
+    @cached_property
+    def widths(self) -> Ints:
+        return np.bincount(self.level[2:], minlength=self.variables)
+
+    @cached_property
+    def last_use(self) -> Array:
+        """For each node, the level of its highest parent. The root is needed above all levels."""
+        levels = np.full_like(self.level, self.variables)
+        for arcs in (self.low, self.high):
+            np.minimum.at(levels, arcs, self.level)
+        levels[self.root] = -1
+        return levels
+
+    @cached_property
+    def starts(self) -> Ints:
+        """The nodes at level `i` are those from `starts[i + 1]` up to just before `starts[i]`."""
+        return 2 + np.append(np.cumsum(self.widths[::-1])[::-1], 0)
+
+    def layers(self) -> Iterator[tuple[int, slice]]:
+        """Each level that has nodes, and those nodes, from the bottom up."""
+        for level in np.flatnonzero(self.widths)[::-1].tolist():
+            yield level, self.layer(level)
+
+    def layer(self, level: int) -> slice:
+        return slice(self.starts.item(level + 1), self.starts.item(level))
+
+    def negated(self) -> NodeTable:
+        low, high = (np.concatenate([arcs[:2], arcs[2:] ^ (arcs[2:] <= TRUE)]) for arcs in (self.low, self.high))
+        return replace(self, low=low, high=high, root=self.root ^ (self.root <= TRUE))
+
+    def dual(self) -> NodeTable:
+        """The diagram that is true where this one is false, over variables that are true where a part is down."""
+        negated = self.negated()
+        return replace(negated, low=negated.high, high=negated.low)
+
+
+def read_back(root: Node, budget: Budget) -> NodeTable:
+    """The table of a BDD."""
+    manager = root.bdd
+    terminals = manager.false, manager.true
+    return walk_down(root, terminals, len(manager.vars), lambda node: (node.level, *cofactors(node)), budget)
+
+
+def walk_down(
+    root: Node,
+    terminals: Iterable[Node],
+    variables: int,
+    opened: Callable[[Node], tuple[int, Node, Node]],
+    budget: Budget,
+) -> NodeTable:
+    """The table of the nodes below a root. `opened` gives a node's level, low branch and high branch."""
+    nodes = list(terminals)
+    numbers = {int(node): row for row, node in enumerate(nodes)}
+    rows = [(variables, FALSE, FALSE), (variables, TRUE, TRUE)]
+
+    def number(node: Node) -> int:
+        found = numbers.setdefault(int(node), len(numbers))
+        if found == len(nodes):
+            nodes.append(node)
+        return found
+
+    top = number(root)
+    with budget.stage("read back"), making_nodes(budget):
+        while (index := len(rows)) < len(nodes):
+            (level, low, high), nodes[index] = opened(nodes[index]), None
+            rows.append((level, number(low), number(high)))
+            if index % 65536 == 0:
+                budget.check(3 * BYTES_FOR_A_NODE * len(nodes))
+    levels, lows, highs = np.array(rows, np.int32).T
+    order = np.argsort(-levels, kind="stable")
+    rank = np.argsort(order).astype(np.int32)
+    return NodeTable(levels[order], rank[lows[order]], rank[highs[order]], int(rank[top]))

@@ -1,0 +1,1 @@
+"""What every computation runs on: compilation, limits, threads and output. Nothing here knows of networks."""

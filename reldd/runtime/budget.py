@@ -1,0 +1,167 @@
+"""The memory, time and threads that one call may use, and the record of what it did use."""
+
+from __future__ import annotations
+
+import math
+import os
+import re
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from numbers import Integral, Real
+from pathlib import Path
+from types import TracebackType
+from typing import Any, Self, TypeVar
+
+from reldd.errors import InputError, TooLargeError
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+_UNITS = {"": 0, "k": 1, "m": 2, "g": 3, "t": 4}
+
+
+class Budget:
+    """A context manager. Long loops call `check` at least every few tenths of a second.
+
+    Memory counts what the computation holds, as its callers declare it, not the interpreter or the user's own data.
+    """
+
+    advice = "allow more, or estimate the answer with backend='sampling' (--backend sampling)"
+
+    def __init__(
+        self,
+        max_memory: float | str | None = None,
+        timeout: float | None = None,
+        threads: int | None = None,
+        progress: bool = False,
+    ) -> None:
+        if timeout is not None and not (isinstance(timeout, Real) and timeout > 0):
+            raise InputError(f"timeout is {timeout!r}; write a positive number of seconds")
+        if threads is not None and not (isinstance(threads, Integral) and threads > 0):
+            raise InputError(f"threads is {threads!r}; write a positive whole number")
+        self.max_memory = _available_memory() // 2 if max_memory is None else _bytes(max_memory)
+        self.timeout = timeout
+        self.threads = _available_cores() if threads is None else int(threads)
+        self.width: int | None = None  # of the work in hand, for the message of a refusal
+        self.seconds: dict[str, float] = {}
+        self._show_progress = progress
+        self._deadline = math.inf if timeout is None else time.monotonic() + timeout
+        self._pool: ThreadPoolExecutor | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: TracebackType | None) -> None:
+        if self._pool is not None:
+            self._pool.shutdown(cancel_futures=True)
+            self._pool = None
+        if isinstance(error, MemoryError):
+            raise self.refusal("more memory than the system gives") from None
+
+    @property
+    def seconds_left(self) -> float:
+        return self._deadline - time.monotonic()
+
+    def check(self, memory: float = 0) -> None:
+        """Stop if time is up, or if holding this many bytes would be too much."""
+        if memory > self.max_memory:
+            raise self.refusal(f"more than the {in_units(self.max_memory)} of memory allowed (max_memory)")
+        if time.monotonic() > self._deadline:
+            raise self.refusal(f"more than the {self.timeout:g} s allowed (timeout)")
+
+    def refusal(self, need: str) -> TooLargeError:
+        width = "" if self.width is None else f", of width {self.width},"
+        return TooLargeError(f"this question{width} needs {need}; {self.advice}")
+
+    def map(self, function: Callable[[T], R], tasks: Iterable[T]) -> list[R]:
+        """Run short tasks that release the GIL on the threads, and give their results in order."""
+        numbered = list(enumerate(tasks))
+        if len(numbered) == 1:
+            self.check()
+            return [function(numbered[0][1])]
+        results: list[Any] = [None] * len(numbered)
+        waiting = numbered[::-1]
+
+        def work() -> None:
+            try:
+                while (entry := _pop(waiting)) is not None:
+                    self.check()
+                    results[entry[0]] = function(entry[1])
+            finally:
+                waiting.clear()  # after an error or Ctrl-C, the other threads take no new task
+
+        assistants = min(self.threads, len(numbered)) - 1
+        if assistants > 0:
+            self._pool = self._pool or ThreadPoolExecutor(self.threads - 1, "reldd")
+        futures = [self._pool.submit(work) for _ in range(assistants)] if self._pool else []
+        work()
+        for future in futures:
+            future.result()
+        return results
+
+    @contextmanager
+    def stage(self, name: str, total: float | None = None) -> Iterator[Callable[[float], object]]:
+        """Time a stage. With a `total`, the function given moves a progress bar on by the amount that it is told."""
+        started = time.perf_counter()
+        try:
+            if total and self._show_progress:
+                from tqdm.auto import tqdm
+
+                layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
+                with tqdm(total=total, desc=name, delay=1, leave=False, bar_format=layout, miniters=0) as bar:
+                    yield lambda amount: bar.update(min(amount, total - bar.n))
+            else:
+                yield lambda amount: None
+        finally:
+            self.seconds[name] = self.seconds.get(name, 0.0) + time.perf_counter() - started
+
+    def stats(self, *, width: int | None = None, states: int = 0, nodes: int = 0, **more: object) -> dict[str, Any]:
+        """The `stats` of a result."""
+        return {"width": width, "states": states, "nodes": nodes, "seconds": dict(self.seconds), **more}
+
+
+def in_units(size: float) -> str:
+    for power, unit in ((12, "TB"), (9, "GB"), (6, "MB"), (3, "kB")):
+        if size >= 10**power:
+            return f"{size / 10**power:.3g} {unit}"
+    return f"{size:.0f} bytes"
+
+
+def _pop(waiting: list[T]) -> T | None:
+    try:
+        return waiting.pop()
+    except IndexError:
+        return None
+
+
+def _bytes(size: float | str) -> int:
+    amount = size
+    if isinstance(size, str) and (
+        found := re.fullmatch(r"(\d+\.?\d*(?:e\d\d?)?)\s*([kmgt]?)(i?)b?", size.strip().lower())
+    ):
+        amount = float(found[1]) * (1024 if found[3] else 1000) ** _UNITS[found[2]]
+    if isinstance(amount, str) or not isinstance(amount, Real) or not amount >= 1:
+        raise InputError(f"max_memory is {size!r}; write a number of bytes, or a size such as '2GB'")
+    return int(min(amount, 2**62))
+
+
+def _available_memory() -> int:
+    """The least of the machine's memory, its container's limit and the process's own."""
+    if sys.platform == "win32":
+        import psutil
+
+        return int(psutil.virtual_memory().total)
+    import resource
+
+    limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"), resource.getrlimit(resource.RLIMIT_AS)[0]]
+    for file in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
+        with suppress(OSError, ValueError):
+            limits.append(int(Path(file).read_text()))
+    return min(limit for limit in limits if limit > 0)
+
+
+def _available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,1 +1,0 @@
-"""Dynamic programming over a tree decomposition. It shares no state logic with frontier search, which it checks."""
