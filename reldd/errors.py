@@ -19,7 +19,14 @@ class UnsupportedError(Error):
 
 
 class TooLargeError(Error):
-    """The question needs more than `max_memory` or `timeout` allows. The message says what to try."""
+    """The question needs more than `max_memory` or `timeout` allows. The message says what to try.
+
+    `need` says what was too large, and `advice` what to try.
+    """
+
+    def __init__(self, need: str = "", advice: str = "") -> None:
+        super().__init__(f"{need}; {advice}" if advice else need)
+        self.need, self.advice = need, advice
 
 
 class InputWarning(UserWarning):

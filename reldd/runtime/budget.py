@@ -74,7 +74,7 @@ class Budget:
 
     def refusal(self, need: str) -> TooLargeError:
         width = "" if self.width is None else f", of width {self.width},"
-        return TooLargeError(f"this question{width} needs {need}; {self.advice}")
+        return TooLargeError(f"this question{width} needs {need}", self.advice)
 
     def map(self, function: Callable[[T], R], tasks: Iterable[T]) -> list[R]:
         """Run short tasks that release the GIL on the threads, and give their results in order."""
