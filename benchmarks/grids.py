@@ -104,8 +104,9 @@ def bare_ite_calls(n: int) -> Callable[[], float]:
     from dd import cudd
 
     import reldd
+    from reldd.diagram.objects import contents_of
 
-    table = reldd.compile(nx.grid_2d_graph(n, n))._table
+    table = contents_of(reldd.compile(nx.grid_2d_graph(n, n))).table
 
     def work() -> float:
         gc.disable()

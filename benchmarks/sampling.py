@@ -11,7 +11,7 @@ import numpy as np
 
 import reldd
 from reldd.api.subgraphs import Subgraphs
-from reldd.backends.sampling.popping.estimate import Contractions
+from reldd.backends.sampling.popping.cluster_popping import Contractions
 from reldd.backends.sampling.popping.kernels import CLUSTERS, RESAMPLED
 from reldd.model.network import Network
 from reldd.model.structure import Structure
@@ -67,9 +67,9 @@ def single_samples(sides: tuple[int, ...]) -> Iterator[Row]:
             draw, count = Subgraphs(model, graph, seed=1), max(20, 200_000 // side**2)
             draw(graph, never, (0, 1))
             started = time.perf_counter()
-            _, tally = draw(graph, never, (0, count))
+            _, counts = draw(graph, never, (0, count))
             seconds = time.perf_counter() - started
-            yield f"{side}×{side}", q, 1e6 * seconds / count, tally[CLUSTERS] / count, tally[RESAMPLED] / count
+            yield f"{side}×{side}", q, 1e6 * seconds / count, counts[CLUSTERS] / count, counts[RESAMPLED] / count
 
 
 def rare_events(short: bool) -> Iterator[Row]:

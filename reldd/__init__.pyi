@@ -14,9 +14,13 @@ from .api.questions import expectation as expectation
 from .api.questions import reachability as reachability
 from .api.questions import reliability as reliability
 from .api.subgraphs import sample_connected as sample_connected
+from .api.upgrades import Upgrade as Upgrade
 from .api.upgrades import best_new_links as best_new_links
+from .diagram.cuts import Failure as Failure
+from .diagram.importance import Importance as Importance
 from .diagram.objects import Diagram as Diagram
 from .diagram.objects import Family as Family
+from .diagram.polynomials import Signature as Signature
 from .errors import Error as Error
 from .errors import InputError as InputError
 from .errors import InputWarning as InputWarning

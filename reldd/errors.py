@@ -29,6 +29,10 @@ class TooLargeError(Error):
         self.need, self.advice = need, advice
 
 
+class HardLimitError(TooLargeError):
+    """No `max_memory` or `timeout` would be enough."""
+
+
 class InputWarning(UserWarning):
     """The input is legal, but often a mistake."""
 

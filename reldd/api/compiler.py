@@ -11,7 +11,7 @@ import numpy as np
 from reldd.backends.bdd import Builder, default_method, new_manager
 from reldd.backends.options import Options
 from reldd.backends.registry import choose_backend
-from reldd.diagram.objects import Diagram
+from reldd.diagram.objects import Diagram, variables_of
 from reldd.diagram.variables import Variables
 from reldd.errors import InputError
 from reldd.frontier.ordering.choose import plan
@@ -65,8 +65,8 @@ def compile(
         manager = new_manager(chosen, budget, combining=True) if like is None else like.bdd.bdd
         builder = Builder(chosen, budget, method or default_method(chosen, budget), manager)
         root, table = builder.build()
-        layout = Variables(structure, tuple(chosen.variables))
-        return Diagram(layout, event, root=root, table=table, method=builder.method, stats=builder.stats(table.size))
+        variables = Variables(structure, tuple(chosen.variables))
+        return Diagram(variables, event, root=root, table=table, method=builder.method, stats=builder.stats(table.size))
 
 
 def _inherit(like: Diagram, structure: Structure, nodes: bool, order: object) -> tuple[Structure, bool, Any]:
@@ -74,11 +74,11 @@ def _inherit(like: Diagram, structure: Structure, nodes: bool, order: object) ->
         raise InputError(f"like is {like!r}; give a Diagram from reldd.compile")
     if order is not None:
         raise InputError("give order or like, not both: like brings its own order")
-    layout = like._layout
+    variables = variables_of(like)
     if not structure.risks and not structure.groups:
-        structure = Structure(structure.network, layout.structure.risks, layout.structure.groups)
-    layout.check_same(structure, nodes or layout.has_nodes)
-    return structure, layout.has_nodes, layout.links
+        structure = Structure(structure.network, variables.structure.risks, variables.structure.groups)
+    variables.check_same(structure, nodes or variables.has_nodes)
+    return structure, variables.has_nodes, variables.links
 
 
 def load(path: str | os.PathLike[str], *, max_memory: float | str | None = None) -> Diagram:
@@ -88,5 +88,5 @@ def load(path: str | os.PathLike[str], *, max_memory: float | str | None = None)
     """
     from reldd.diagram.storage.archive import read
 
-    saved = read(path, max_memory)
-    return Diagram(saved.layout, saved.event, table=saved.table, method=saved.method, stats=saved.stats)
+    (table, variables, event), method, stats = read(path, max_memory)
+    return Diagram(variables, event, table=table, method=method, stats=stats)

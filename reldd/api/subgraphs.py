@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from reldd.backends.sampling.goal import settled_seed
-from reldd.backends.sampling.popping.estimate import Contractions
-from reldd.backends.sampling.popping.kernels import Search, draw_connected
+from reldd.backends.sampling.popping.cluster_popping import Contractions
+from reldd.backends.sampling.popping.kernels import LazySample, draw_connected
 from reldd.backends.sampling.rng import Purpose, stream
 from reldd.errors import InputError, whole_number
 from reldd.model.network import Link, Network
@@ -73,7 +73,7 @@ def sample_connected(
 
 
 class Subgraphs:
-    """Draws a block of samples. Gives a row of links for each, and the tally of the popping."""
+    """Draws a block of samples. Gives a row of links for each, and the counts of the popping."""
 
     def __init__(self, model: Model, graph: Contractions, seed: int) -> None:
         network = model.network
@@ -86,9 +86,9 @@ class Subgraphs:
 
     def __call__(self, graph: Contractions, stop: Ints, block: tuple[int, int]) -> tuple[Bools, Ints]:
         first, size = block
-        state, search = stream(self.seed, Purpose.ESTIMATE, first), Search.on(graph.arcs, stop)
+        state, sample = stream(self.seed, Purpose.ESTIMATE, first), LazySample.on(graph.arcs, stop)
         rows = np.zeros((size, self.link_count), np.bool_)
-        draw_connected(graph.arcs, graph.p, self.twins, state, search, rows)
+        draw_connected(graph.arcs, graph.p, self.twins, state, sample, rows)
         if len(self.loops):
             rows[:, self.loops] = np.random.default_rng(state).random((size, len(self.loops))) < self.loop_p
-        return rows, search.tally
+        return rows, sample.counts

@@ -6,8 +6,9 @@ import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any, NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
+import networkx as nx
 import numpy as np
 
 from reldd.backends.bdd import Builder, new_manager
@@ -18,16 +19,13 @@ from reldd.frontier.ordering.choose import plan
 from reldd.model.dependencies import Dependencies
 from reldd.model.events import Event, bind
 from reldd.model.network import Network
-from reldd.model.probabilities import Probabilities
+from reldd.model.probabilities import Probabilities, link_probabilities
 from reldd.model.results import Result
 from reldd.model.structure import Model, Structure
 from reldd.ops import cudd
 from reldd.ops.node_table import read_back
 from reldd.ops.probability import evaluate
 from reldd.runtime.budget import Budget
-
-if TYPE_CHECKING:
-    import networkx as nx
 
 _MOST_CANCELLATION = 1e4
 _MOST_STATES = 2e6  # of a diagram that is built only to get more digits
@@ -100,8 +98,6 @@ def _difference(before: Result, after: Result) -> tuple[Any, bool]:
 
 def _alone(network: Network, link: Any, p: Probabilities, q: Probabilities) -> Model:
     """The model of a candidate and its ends, which are named by their numbers in the network."""
-    import networkx as nx
-
     if not isinstance(link, tuple | list) or not (len(link) == 2 or (len(link) == 3 and isinstance(link[2], Mapping))):
         raise InputError(f"{link!r} is not a candidate link; write (u, v), or (u, v, attributes) with a dict")
     if p is not None and q is not None:
@@ -109,12 +105,13 @@ def _alone(network: Network, link: Any, p: Probabilities, q: Probabilities) -> M
     graph = nx.DiGraph() if network.directed else nx.Graph()
     try:
         graph.add_edges_from([(network.node(link[0]), network.node(link[1]), *map(dict, link[2:]))])
-        ends = [(link[0], link[1]), (link[1], link[0])][: 2 - network.directed]
+        ends = [(link[0], link[1])] if network.directed else [(link[0], link[1]), (link[1], link[0])]
         p, q = (next((x[key] for key in ends if key in x), {}) if isinstance(x, Mapping) else x for x in (p, q))
-        return Structure(replace(Network.of(graph), links=[tuple(link[:2])])).failing(p, q)
+        alone = replace(Network.of(graph), links=[tuple(link[:2])])
+        link_probabilities(alone, p, q, hint="; new_p or new_q gives the candidates theirs")
+        return Structure(alone).failing(p, q)
     except InputError as error:
-        hint = "; new_p or new_q gives the candidates theirs" if " has no " in str(error) and graph.edges else ""
-        raise InputError(f"candidate {link!r}: {error}{hint}") from None
+        raise InputError(f"candidate {link!r}: {error}") from None
 
 
 def _with_link(model: Model, addition: Model) -> Model:

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import fields
 from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
 
 from reldd.errors import UnsupportedError
+from reldd.frontier.engine.spec import Record
 from reldd.frontier.factory import SpecMaker
 from reldd.frontier.ordering.choose import plan
 from reldd.frontier.ordering.plan import Plan
@@ -24,7 +24,6 @@ from reldd.ops.emit import emit, emit_table
 from reldd.ops.node_table import NodeTable, read_back
 from reldd.ops.probability import evaluate
 from reldd.ops.superset import supersets_as_bdd, supersets_as_zdd
-from reldd.runtime.arrays import Array
 from reldd.runtime.budget import Budget
 
 from .options import Options
@@ -54,7 +53,7 @@ def distribution(model: Model, quantity: Quantity, options: Options, budget: Bud
     )
     record, shares, nodes = builder.search(quantity), [], 0
     for value in range(record.outcomes):
-        _, table = builder.emit(record, value)
+        _, table = emit(builder.manager, record, budget, value)
         shares.append(evaluate(table, builder.plan.variables, model, budget)[0])
         nodes += table.size
     return Distribution(shares, backend="bdd", stats=builder.stats(nodes))
@@ -84,16 +83,6 @@ def new_manager(plan: Plan, budget: Budget, combining: bool) -> Any:
     return cudd.new_bdd(len(plan.variables), budget, min(16 * plan.diagram_states, 2**20) if combining else 0)
 
 
-@dataclass(frozen=True)
-class Record:
-    """What a search leaves for `emit`."""
-
-    parts: Sequence[int]
-    arcs: list[Array]
-    top: int
-    outcomes: int
-
-
 class Builder:
     """Builds diagrams over a plan's variables, in a new manager or in one that has those variables already."""
 
@@ -103,7 +92,6 @@ class Builder:
         if manager is None:
             manager = new_manager(plan, budget, combining=isinstance(plan.statement, Junction | Not))
         self.manager = manager
-        self._level_of = {part: level for level, part in enumerate(plan.variables)}
         self._states = self._family_nodes = 0
 
     def build(self) -> tuple[cudd.Node, NodeTable]:
@@ -115,24 +103,17 @@ class Builder:
         """All that the bottom-up pass needs. It can read the ZDD of Method Z as it is."""
         assert isinstance(self.plan.statement, Event)
         event = self._restated(self.plan.statement)
-        return (
-            self.build()[1] if self.method == "direct" or isinstance(event, Junction | Not) else self._supersets(event)
-        )
+        in_cudd = self.method == "direct" or isinstance(event, Junction | Not)
+        return self.build()[1] if in_cudd else self._supersets(event)
 
     def search(self, statement: Statement) -> Record:
         def attempt(maker: SpecMaker) -> Record:
-            spec = maker.spec(statement)
-            run = Run(self.plan, spec, None, self.budget)
+            run = Run(self.plan, maker.spec(statement), None, self.budget)
             arcs = run.arcs(cudd.BYTES_FOR_A_NODE // 2)  # many states turn out to be the same node
             self._states += run.search.visited
-            return Record(run.parts, arcs, min(int(spec.root[0]), 0), spec.outcomes)
+            return run.record(arcs)
 
         return with_enough_room(self.plan, attempt)
-
-    def emit(self, record: Record, outcome: int = 1) -> tuple[cudd.Node, NodeTable]:
-        levels = [self._level_of.get(part) for part in record.parts]
-        accepted = [value == outcome for value in range(record.outcomes)]
-        return emit(self.manager, levels, record.arcs, record.top, accepted, self.budget)
 
     def stats(self, nodes: int) -> dict[str, Any]:
         family = {} if self.method == "direct" else {"family_nodes": self._family_nodes}
@@ -149,7 +130,7 @@ class Builder:
             with self.budget.stage("combine"), cudd.making_nodes(self.budget):
                 return reduce(operator.and_ if isinstance(event, And) else operator.or_, operands), None
         if self.method == "direct":
-            return self.emit(self.search(event))
+            return emit(self.manager, self.search(event), self.budget)
         return emit_table(self.manager, self._supersets(event), self.budget), None
 
     def _restated(self, event: Event) -> Event:

@@ -13,14 +13,14 @@ from reldd.frontier.engine.spec import Spec
 from reldd.frontier.ordering.plan import Plan
 from reldd.frontier.run import Run
 from reldd.frontier.temporal.contacts import Trip
-from reldd.frontier.temporal.journey_zdd import Paths
+from reldd.frontier.temporal.journey_zdd import JourneyFamily
 from reldd.frontier.temporal.pruning import journey_trip, path_trip
 from reldd.frontier.temporal.stres import trivial_spec
 from reldd.model.events import And, Connected, Event, Journey, Junction, Not, Or, Reaches
 from reldd.model.network import Network
 from reldd.ops import cudd
+from reldd.ops.emit import emit
 from reldd.ops.node_table import NodeTable
-from reldd.ops.zdd import emit_zdd
 from reldd.runtime.arrays import Array
 from reldd.runtime.budget import Budget
 
@@ -96,12 +96,12 @@ def search_family(trip: Trip, plans: Sequence[Plan], budget: Budget) -> Found:
             runs[run].append(run.search.advance(record=True))
             advance(1)
     budget.width = run.plan.width
-    level_of = {part: level for level, part in enumerate(run.plan.variables)}
-    levels, top = [level_of.get(part) for part in run.parts], min(int(run.search.spec.root[0]), 0)
-    return Found(run.plan, *emit_zdd(len(level_of), levels, runs[run], top, budget), run.search.visited)
+    record = run.record(runs[run])
+    manager = cudd.new_zdd((level for level in record.levels if level is not None), budget)
+    return Found(run.plan, *emit(manager, record, budget), run.search.visited)
 
 
 def _spec(trip: Trip, plan: Plan) -> Spec:
     parts = [part for part in plan.levels() if part < plan.structure.first_risk]
     cudd.check_depth(len(parts))
-    return trivial_spec(plan.structure, parts, trip) or Paths(plan.structure, trip, parts)
+    return trivial_spec(plan.structure, parts, trip) or JourneyFamily(plan.structure, trip, parts)

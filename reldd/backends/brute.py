@@ -33,13 +33,13 @@ MOST_SCENARIOS = 2**25
 
 def reliability(model: Model, event: Event, options: Options, budget: Budget) -> Result:
     times = {atom: contacts(model.network, atom) for atom in atoms(event) if isinstance(atom, Journey)}
-    (fails, works), count = _tally(model, lambda scenario: scenario.holds(event, times), 2, budget)
+    (fails, works), count = _enumerate(model, lambda scenario: scenario.holds(event, times), 2, budget)
     return Result(works, fails, backend="brute", stats=budget.stats(states=count))
 
 
 def distribution(model: Model, quantity: Quantity, options: Options, budget: Budget) -> Distribution:
     values = largest_value(quantity, model.network) + 1
-    shares, count = _tally(model, lambda scenario: scenario.value(quantity), values, budget)
+    shares, count = _enumerate(model, lambda scenario: scenario.value(quantity), values, budget)
     return Distribution(shares, backend="brute", stats=budget.stats(states=count))
 
 
@@ -131,12 +131,12 @@ class Scenario:
         return False
 
 
-def _tally(model: Model, judge: Callable[[Scenario], int], values: int, budget: Budget) -> tuple[list[Any], int]:
+def _enumerate(model: Model, judge: Callable[[Scenario], int], values: int, budget: Budget) -> tuple[list[Any], int]:
     """The probability of each value that `judge` gives, and the number of scenarios."""
     choices = list(_choices(model))
     count = math.prod(map(len, choices))
     if count > MOST_SCENARIOS:
-        raise TooLargeError(f"brute force would have to try 2^{math.log2(count):.0f} scenarios; use backend='auto'")
+        raise TooLargeError(f"brute force would have to try 2^{math.log2(count):.0f} scenarios", "use backend='auto'")
     add: Any = sum if model.fractions else math.fsum
     terms: list[list[Any]] = [[Fraction() if model.fractions else 0.0] for _ in range(values)]
     with budget.stage("enumerate", count) as advance:
@@ -159,8 +159,7 @@ def _choices(model: Model) -> Iterator[list[tuple[list[int], Any]]]:
     for part, (p, q) in enumerate(model.fractions or zip(model.p.tolist(), model.q.tolist(), strict=True)):
         victims = [part]
         if part >= structure.first_risk:
-            risk = structure.risks[part - structure.first_risk]
-            victims = [*risk.links, *(structure.first_node + node for node in risk.nodes)]
+            victims = list(structure.members(structure.risks[part - structure.first_risk]))
         if part not in grouped:
             yield [(down, weight) for down, weight in (([], p), (victims, q)) if weight]
     for group in structure.groups:

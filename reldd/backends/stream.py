@@ -41,13 +41,13 @@ def distribution(model: Model, quantity: Quantity, options: Options, budget: Bud
 
 def expectation(model: Model, quantity: Quantity, options: Options, budget: Budget) -> float:
     demand = demand_of(quantity)
-    if demand is None and not isinstance(quantity, Components):
+    # With `quantity >= 1` the plan is for states that hold no count.
+    if isinstance(quantity, Components):
+        return _mean_components(model, _plan(model, quantity >= 1, options, budget), quantity, budget)
+    if demand is None:
         return distribution(model, quantity, options, budget).mean
-    chosen = _plan(model, quantity >= 1, options, budget)  # nothing is counted in the states
-    if demand is not None:
-        probabilities = service_probabilities(model, chosen, demand, budget)
-        return math.fsum(probabilities[list(demand.clients), 0 if demand.counts_served else 1])
-    return _mean_components(model, chosen, quantity, budget)  # type: ignore[arg-type]
+    probabilities = service_probabilities(model, _plan(model, quantity >= 1, options, budget), demand, budget)
+    return math.fsum(probabilities[list(demand.clients), 0 if demand.counts_served else 1])
 
 
 def _plan(model: Model, statement: Statement, options: Options, budget: Budget) -> Plan:

@@ -6,7 +6,6 @@ import argparse
 from typing import Any
 
 from reldd.api.compiler import compile
-from reldd.diagram.limits import what_it_needs
 from reldd.diagram.objects import Diagram
 from reldd.diagram.variables import Variables
 from reldd.errors import TooLargeError
@@ -27,17 +26,16 @@ def compiled(asked: Question, args: argparse.Namespace) -> tuple[Diagram, dict[s
     try:
         return compile(asked.graph, asked.event, **shape, **solving.limits(args)), probabilities
     except TooLargeError as error:
-        advice = "allow more, or ask reldd reliability, which needs no diagram"
-        raise TooLargeError(f"{what_it_needs(error)}; {advice}") from None
+        raise TooLargeError(error.need, "allow more, or ask reldd reliability, which needs no diagram") from None
 
 
-def part_fields(layout: Variables, part: int) -> dict[str, Any]:
+def part_fields(variables: Variables, part: int) -> dict[str, Any]:
     """A part for programs to read: `name` is for people, and the rest is as in the file."""
-    kind, name = layout.kind_of(part), layout.structure.name_of(part)
-    identity = (
-        dict(zip(PART_COLUMNS[3:], name, strict=False)) if kind == "link" and isinstance(name, tuple) else {"id": name}
-    )
-    return {"kind": kind, "name": layout.label(part), **identity}
+    kind, name = variables.kind_of(part), variables.structure.name_of(part)
+    fields = {"kind": kind, "name": variables.label(part)}
+    if kind == "link" and isinstance(name, tuple):
+        return fields | dict(zip(PART_COLUMNS[3:], name, strict=False))
+    return fields | {"id": name}
 
 
 def at_least_one(text: str) -> int:

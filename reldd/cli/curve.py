@@ -12,7 +12,6 @@ from reldd.formats.probability_columns import constant
 from reldd.model.probabilities import probability_pair
 from reldd.model.results import Result
 from reldd.ops import cudd
-from reldd.runtime.tabulate import csv_table
 
 from . import asking, compiling, output, solving
 
@@ -46,12 +45,9 @@ def run(args: argparse.Namespace) -> int:
     rows = [(*pair, result.reliability, result.unreliability) for pair, result in zip(pairs, results, strict=True)]
     if args.json:
         output.print_json({"question": asked.words} | dict(zip(header, zip(*rows, strict=True), strict=True)))
-    elif args.csv:
-        print(csv_table(rows, header), end="")
     else:
-        output.print_table(
-            f"The probability that {asked.words}, when each link works with probability p:", header, rows
-        )
+        title = f"The probability that {asked.words}, when each link works with probability p:"
+        output.print_table(title, header, rows, args.csv)
     return 0
 
 
@@ -67,10 +63,7 @@ def _results(asked: asking.Question, args: argparse.Namespace, side: str, points
     failures = {name: value for name, value in asked.failures.items() if name not in ("p", "q")}
     if solving.backend(args) == _NO_CHOICE and cudd.available():
         diagram, probabilities = compiling.compiled(replace(asked, failures=failures), args)
-        return (
-            diagram.probability(points, **probabilities)
-            if side == "p"
-            else diagram.probability(q=points, **probabilities)
-        )
+        p, q = (points, None) if side == "p" else (None, points)
+        return diagram.probability(p, q=q, **probabilities)
     how = failures | solving.backend(args) | solving.limits(args)
     return [questions.reliability(asked.graph, asked.event, **{side: point} | how) for point in points]

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import argparse
 
+from reldd.diagram.importance import by_part
 from reldd.diagram.limits import Limits
+from reldd.diagram.objects import contents_of
 from reldd.diagram.variables import KINDS
 from reldd.errors import InputError
 from reldd.ops.importance import MEASURES
@@ -20,12 +22,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("importance")
     group.add_argument("--measure", choices=MEASURES, default="birnbaum", help="default: birnbaum")
     group.add_argument("--kind", choices=KINDS, help="only parts of this kind")
-    group.add_argument(
-        "--top",
-        type=compiling.at_least_one,
-        metavar="N",
-        help=f"only the first N parts (default: {_ROWS_IN_A_TABLE} in a table, and all with --json or --csv)",
-    )
+    top = f"only the first N parts (default: {_ROWS_IN_A_TABLE} in a table, and all with --json or --csv)"
+    group.add_argument("--top", type=compiling.at_least_one, metavar="N", help=top)
     solving.add_limits(parser)
     output.add_arguments(parser, csv=True)
 
@@ -39,11 +37,12 @@ def run(args: argparse.Namespace) -> int:
         raise InputError("there are no shared risks here; give --risks FILE")
     with Limits(**solving.limits(args)) as budget:
         diagram, probabilities = compiling.compiled(asked, args)
-        values, layout = diagram._importances(model, args.measure, budget), diagram._layout
-    parts = [part for part in sorted(values) if args.kind in (None, layout.kind_of(part))]
+        contents = contents_of(diagram)
+        values, variables = by_part(contents, model, args.measure, budget), contents.variables
+    parts = [part for part in sorted(values) if args.kind in (None, variables.kind_of(part))]
     parts.sort(key=values.__getitem__, reverse=True)
     shown = parts[: args.top or (None if args.json or args.csv else _ROWS_IN_A_TABLE)]
-    records = [compiling.part_fields(layout, x) | {"q": float(model.q[x]), "importance": values[x]} for x in shown]
+    records = [compiling.part_fields(variables, x) | {"q": float(model.q[x]), "importance": values[x]} for x in shown]
     if args.json:
         result = diagram.probability(**probabilities)
         answer = {"reliability": result.reliability, "unreliability": result.unreliability}
@@ -52,7 +51,7 @@ def run(args: argparse.Namespace) -> int:
         header = (*compiling.PART_COLUMNS, "q", "importance")
         print(csv_table([[record.get(name, "") for name in header] for record in records], header), end="")
     else:
-        rows = [(layout.description(part), float(model.q[part]), f"{values[part]:.6g}") for part in shown]
+        rows = [(variables.description(part), float(model.q[part]), f"{values[part]:.6g}") for part in shown]
         title = f"The parts that matter most to whether {asked.words} ({len(shown):,} of {len(parts):,}):"
-        output.print_table(title, ("part", "q", args.measure), rows)
+        output.print_table(title, ("part", "q", args.measure), rows, csv=False)
     return 0

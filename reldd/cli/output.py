@@ -7,12 +7,12 @@ import json
 import logging
 import math
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
-from reldd.runtime.tabulate import printable, text_table
+from reldd.runtime.tabulate import csv_table, printable, text_table
 
 if TYPE_CHECKING:
     from reldd.model.results import Result
@@ -53,7 +53,11 @@ def print_json(content: dict[str, Any]) -> None:
     print(json.dumps(_plain(content), indent=2))
 
 
-def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+def print_table(title: str, header: Sequence[str], rows: Sequence[Sequence[object]], csv: bool) -> None:
+    """For people, under its title; or as bare `csv` for programs."""
+    if csv:
+        print(csv_table(rows, header), end="")
+        return
     print(printable(title))
     if shown := [[f"{cell:.12g}" if isinstance(cell, float) else cell for cell in row] for row in rows]:
         print(text_table(shown, header))

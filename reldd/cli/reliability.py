@@ -57,9 +57,8 @@ def _one_number(args: argparse.Namespace, how: dict[str, Any]) -> None:
         print(csv_table([row], header), end="")
     else:
         network = f"{len(asked.graph):,} nodes, {asked.graph.number_of_edges():,} links"
-        print(
-            text_table([("network", network), ("question", asked.words), *result._rows(), ("time", f"{seconds:.2f} s")])
-        )
+        rows = [("network", network), ("question", asked.words), *result._rows(), ("time", f"{seconds:.2f} s")]
+        print(text_table(rows))
 
 
 def _per_node(args: argparse.Namespace, how: dict[str, Any]) -> None:
@@ -94,7 +93,8 @@ def _per_node(args: argparse.Namespace, how: dict[str, Any]) -> None:
     else:
         name = str if args.csv else lambda node: network.label(network.node(node))
         rows = [(name(node), reached[node], reached.unreached[node]) for node in nodes]
-        _print_table(args, f"The probability that {words}, lowest first:", ("node", "reached", "unreached"), rows)
+        title = f"The probability that {words}, lowest first:"
+        output.print_table(title, ("node", "reached", "unreached"), rows, args.csv)
 
 
 def _distribution(args: argparse.Namespace, how: dict[str, Any]) -> None:
@@ -121,17 +121,10 @@ def _distribution(args: argparse.Namespace, how: dict[str, Any]) -> None:
     if found.intervals is not None:
         header, rows = (*header, "low", "high"), [(*row, *found.intervals[row[0]]) for row in rows]
         title = f"{title[:-1]}, as estimated by sampling with intervals at confidence {found.confidence}:"
-    _print_table(args, title, header, rows)
+    output.print_table(title, header, rows, args.csv)
 
 
 def _note_early_stop(stats: dict[str, Any]) -> None:
     reasons = {"timeout": "time ran out", "rarity": "the outcome is too rare for this method"}
     if reason := reasons.get(stats.get("stopped_by", "")):
         output.note(f"note: {reason}, so the interval is wider than --epsilon asks")
-
-
-def _print_table(args: argparse.Namespace, title: str, header: tuple[str, ...], rows: list[tuple[Any, ...]]) -> None:
-    if args.csv:
-        print(csv_table(rows, header), end="")
-    else:
-        output.print_table(title, header, rows)

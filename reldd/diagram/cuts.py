@@ -9,43 +9,41 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from reldd.errors import InputError, whole_number
-from reldd.model.events import Event
+from reldd.model.analysis import is_monotone
 from reldd.model.structure import Model
 from reldd.ops import minimal
 from reldd.ops.node_table import NodeTable
 from reldd.runtime.budget import Budget
 
-from .derived import surely_monotone
-from .variables import Variables
+from .variables import Contents, Variables
 
 
 class Failure(NamedTuple):
-    """Some parts that are down, and how likely that is."""
+    """Some parts that are down, and how likely that is; from `Diagram.likeliest_cuts` and `most_probable_failure`."""
 
     down: frozenset[Hashable]
     probability: Any
 
 
-def minimal_sets(
-    table: NodeTable, layout: Variables, event: Event, of: str, max_size: int | None, budget: Budget
-) -> NodeTable:
+def minimal_sets(diagram: Contents, of: str, max_size: int | None, budget: Budget) -> NodeTable:
     """The ZDD of the minimal "cuts" or "paths"."""
+    table, variables, event = diagram
     if max_size is not None:
         max_size = whole_number(max_size, "max_size")
-    nodes_fail = layout.has_nodes or any(risk.nodes for risk in layout.structure.risks)
-    if not surely_monotone(event, nodes_fail) and (level := minimal.harmful_level(table, budget)) is not None:
-        part = layout.parts[level]
+    monotone = is_monotone(event, variables.structure, variables.has_nodes)
+    if not monotone and (level := minimal.harmful_level(table, budget)) is not None:
+        part = variables.parts[level]
         raise InputError(
-            f"this event is not monotone, so it has no minimal {of}: it can fail because {layout.kind_of(part)} "
-            f"{layout.names[level]!r} works; ask for its most_probable_failure, or for the importance of its parts"
+            f"this event is not monotone, so it has no minimal {of}: it can fail because {variables.kind_of(part)} "
+            f"{variables.names[level]!r} works; ask for its most_probable_failure, or for the importance of its parts"
         )
     return minimal.minimal_solutions(table.dual() if of == "cuts" else table, max_size, budget)
 
 
-def likeliest(cuts: NodeTable, layout: Variables, model: Model) -> Iterator[tuple[list[int], Any]]:
+def likeliest(cuts: NodeTable, variables: Variables, model: Model) -> Iterator[tuple[list[int], Any]]:
     """The parts of each cut that can fail, and the probability that they all do, likeliest first."""
-    for levels in minimal.heaviest_sets(cuts, model.q[layout.variables]):
-        parts = sorted(layout.parts[level] for level in levels)
+    for levels in minimal.heaviest_sets(cuts, model.q[variables.array]):
+        parts = sorted(variables.parts[level] for level in levels)
         yield parts, all_down(model, parts)
 
 

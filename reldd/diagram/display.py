@@ -14,8 +14,8 @@ from reldd.runtime.tabulate import html_table, printable
 from .variables import Variables
 
 
-def summary(table: NodeTable, layout: Variables, event: Event) -> str:
-    kinds = Counter(map(layout.kind_of, sorted(layout.parts)))
+def summary(table: NodeTable, variables: Variables, event: Event) -> str:
+    kinds = Counter(map(variables.kind_of, sorted(variables.parts)))
     rows = [
         ("event", textwrap.shorten(repr(event), 120, placeholder=" …")),
         ("variables", ", ".join(f"{number:,} {kind}{'s' * (number != 1)}" for kind, number in kinds.items()) or "none"),
@@ -25,11 +25,11 @@ def summary(table: NodeTable, layout: Variables, event: Event) -> str:
     return html_table(rows) + _profile(table)
 
 
-def dot(table: NodeTable, layout: Variables) -> str:
+def dot(table: NodeTable, variables: Variables) -> str:
     ends = {FALSE: "fails", TRUE: "works"}
     lines = [f"n{end} [shape=box, label={word}]" for end, word in ends.items() if table.size or end == table.root]
     for level, layer in table.layers():
-        label, nodes = _quoted(layout.label(layout.parts[level])), range(layer.start, layer.stop)
+        label, nodes = _quoted(variables.label(variables.parts[level])), range(layer.start, layer.stop)
         lines.append(f"{{rank=same; {'; '.join(f'n{node} [label={label}]' for node in nodes)}}}")
         lines += [f"n{node} -> n{table.high[node]}; n{node} -> n{table.low[node]} [style=dashed]" for node in nodes]
     return "digraph {\n" + "".join(f"  {line}\n" for line in lines) + "}\n"

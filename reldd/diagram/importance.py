@@ -8,17 +8,15 @@ from itertools import islice
 from typing import Any
 
 from reldd.errors import InputError
-from reldd.model.events import Event
 from reldd.model.structure import Model
 from reldd.ops.importance import MEASURES, importances, ratios
 from reldd.ops.minimal import failed_cut_probabilities
-from reldd.ops.node_table import NodeTable
 from reldd.ops.probability import evaluate
 from reldd.runtime.budget import Budget
 from reldd.runtime.tabulate import html_table
 
 from .cuts import minimal_sets
-from .variables import KINDS, Variables
+from .variables import KINDS, Contents, Variables
 
 _ROWS_SHOWN = 20
 
@@ -29,14 +27,14 @@ class Importance(Mapping[Hashable, Any]):
     A part can be looked up by any name that the network knows it by, such as a link with its ends swapped.
     """
 
-    def __init__(self, layout: Variables, values: dict[int, Any], measure: str, kind: str | None) -> None:
+    def __init__(self, variables: Variables, values: dict[int, Any], measure: str, kind: str | None) -> None:
         self.measure = measure
-        self._layout, self._kinds = layout, KINDS if kind is None else (kind,)
+        self._variables, self._kinds = variables, KINDS if kind is None else (kind,)
         self._by_part = {part: values[part] for part in sorted(sorted(values), key=values.__getitem__, reverse=True)}
 
     def __getitem__(self, name: Hashable) -> Any:
         try:
-            return self._by_part[self._layout.part(name, self._kinds)]
+            return self._by_part[self._variables.part(name, self._kinds)]
         except InputError as error:
             raise KeyError(str(error)) from None
         except KeyError:
@@ -53,39 +51,39 @@ class Importance(Mapping[Hashable, Any]):
 
     def _repr_html_(self) -> str:
         first = islice(self._by_part.items(), _ROWS_SHOWN)
-        rows = [(self._layout.label(part), f"{float(value):.6g}") for part, value in first]
+        rows = [(self._variables.label(part), f"{float(value):.6g}") for part, value in first]
         more = [(f"and {len(self) - len(rows):,} more", "")] if len(self) > len(rows) else []
         return html_table(rows + more, header=("part", self.measure))
 
     @cached_property
     def _names(self) -> list[Hashable]:
-        return [self._layout.names[self._layout.levels[part]] for part in self._by_part]
+        return [self._variables.names[self._variables.levels[part]] for part in self._by_part]
 
 
-def by_part(
-    table: NodeTable, layout: Variables, event: Event, model: Model, measure: str, budget: Budget
-) -> dict[int, Any]:
+def by_part(diagram: Contents, model: Model, measure: str, budget: Budget) -> dict[int, Any]:
+    """By the parts' numbers, which unlike their names cannot clash."""
+    table, variables, _ = diagram
     if measure not in MEASURES:
         raise InputError(f"there is no measure {measure!r}; choose from {', '.join(MEASURES)}")
-    layout.refuse_joints("importance")
+    variables.refuse_joints("importance")
     if measure == "fussell-vesely":
-        cuts = minimal_sets(table, layout, event, "cuts", None, budget)
-        fails = evaluate(table, layout.variables, model, budget)[1]
-        values = ratios(failed_cut_probabilities(cuts, layout.variables, model, budget), fails, 0)
+        cuts = minimal_sets(diagram, "cuts", None, budget)
+        fails = evaluate(table, variables.array, model, budget)[1]
+        values = ratios(failed_cut_probabilities(cuts, variables.array, model, budget), fails, 0)
     else:
-        values = importances(table, layout.variables, model, measure, budget)
-    return dict(zip(layout.parts, values, strict=True))
+        values = importances(table, variables.array, model, measure, budget)
+    return dict(zip(variables.parts, values, strict=True))
 
 
-def check_kind(layout: Variables, kind: str | None) -> None:
+def check_kind(variables: Variables, kind: str | None) -> None:
     """One mapping cannot hold two parts of the same name."""
     if kind is not None and kind not in KINDS:
         raise InputError(f"kind is {kind!r}; choose from {', '.join(KINDS)}")
-    if kind == "node" and not layout.has_nodes:
+    if kind == "node" and not variables.has_nodes:
         raise InputError("the nodes of this diagram cannot fail; compile it with nodes=True")
-    if kind is None and layout.namesakes:
-        kinds = [layout.kind_of(part) for part in layout.namesakes]
+    if kind is None and variables.namesakes:
+        kinds = [variables.kind_of(part) for part in variables.namesakes]
         raise InputError(
-            f"{layout.structure.name_of(layout.namesakes[0])!r} is the name of a {' and of a '.join(kinds)}; "
+            f"{variables.structure.name_of(variables.namesakes[0])!r} is the name of a {' and of a '.join(kinds)}; "
             f"ask for one kind of part at a time, as in kind={kinds[0]!r}"
         )

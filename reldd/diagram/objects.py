@@ -12,10 +12,10 @@ from typing import Any, NoReturn, TypeAlias, overload
 import numpy as np
 
 from reldd.errors import InputError, whole_number
+from reldd.model import derived
 from reldd.model.events import Event
 from reldd.model.probabilities import Probabilities
 from reldd.model.results import Result
-from reldd.model.structure import Model
 from reldd.ops import cudd, zdd
 from reldd.ops.counting import count
 from reldd.ops.emit import emit_table
@@ -25,9 +25,9 @@ from reldd.ops.superset import supersets_as_bdd, supersets_as_zdd
 from reldd.runtime.arrays import Array
 from reldd.runtime.budget import Budget
 
-from . import cuts, derived, display, importance, polynomials, scenarios
+from . import cuts, display, importance, polynomials, scenarios
 from .limits import Limits
-from .variables import Variables
+from .variables import Contents, Variables
 
 Scenarios: TypeAlias = Probabilities | Iterable[Any]
 
@@ -56,7 +56,7 @@ class Diagram:
         stats: dict[str, Any] | None = None,
     ) -> None:
         """Takes a CUDD node or a table, and makes the other when it is needed."""
-        self._layout, self._event, self._method = layout, event, method
+        self._variables, self._event, self._method = layout, event, method
         self._root, self._known_table = root, table
         self.stats = stats or {}
 
@@ -72,13 +72,13 @@ class Diagram:
     @property
     def event(self) -> Event:
         """The event that the diagram stands for."""
-        event: Event = derived.with_names(self._event, self._layout.structure)
+        event: Event = derived.with_names(self._event, self._variables.structure)
         return event
 
     @property
     def variables(self) -> tuple[Hashable, ...]:
         """The link, node or name of a shared risk that each level tests, from the top down."""
-        return self._layout.names
+        return self._variables.names
 
     @property
     def size(self) -> int:
@@ -107,12 +107,12 @@ class Diagram:
 
     def probability(self, p: Any = None, *, q: Any = None, node_p: Any = None, node_q: Any = None) -> Any:
         """The probability that the event holds, in one pass. A list of scenarios in any argument gives a list."""
-        arguments, table, layout = {"p": p, "q": q, "node_p": node_p, "node_q": node_q}, self._table, self._layout
+        arguments, (table, variables, _) = {"p": p, "q": q, "node_p": node_p, "node_q": node_q}, self._contents
         with Budget() as budget:
             if not any(map(scenarios.is_batch, arguments.values())):
-                return self._result(evaluate(table, layout.variables, layout.failing(**arguments), budget), budget)
-            models = [layout.failing(**each) for each in scenarios.split(layout, arguments)]
-            return [self._result(pair, budget) for pair in scenarios.evaluate_each(table, layout, models, budget)]
+                return self._result(evaluate(table, variables.array, variables.failing(**arguments), budget), budget)
+            models = [variables.failing(**each) for each in scenarios.split(variables, arguments)]
+            return [self._result(pair, budget) for pair in scenarios.evaluate_each(self._contents, models, budget)]
 
     def curve(
         self,
@@ -125,7 +125,7 @@ class Diagram:
     ) -> Array:
         """The reliability or `unreliability` when all links work with each of `ps`, or fail with each of `qs`."""
         with Budget() as budget:
-            return scenarios.curve(self._table, self._layout, ps, qs, node_p, node_q, unreliability, budget)
+            return scenarios.curve(self._contents, ps, qs, (node_p, node_q), unreliability, budget)
 
     def importance(
         self,
@@ -150,18 +150,18 @@ class Diagram:
         - `"rrw"`, the risk reduction worth: Q / Q(up).
         - `"fussell-vesely"`: the probability that a minimal cut with the part has failed, over Q. This costs far more.
         """
-        layout = self._layout
-        importance.check_kind(layout, kind)
+        variables = self._variables
+        importance.check_kind(variables, kind)
         with Limits(max_memory, timeout, progress=progress) as budget:
-            values = self._importances(layout.failing(p, q, node_p, node_q), measure, budget)
+            values = importance.by_part(self._contents, variables.failing(p, q, node_p, node_q), measure, budget)
         if kind is not None:
-            values = {part: value for part, value in values.items() if layout.kind_of(part) == kind}
-        return importance.Importance(layout, values, measure, kind)
+            values = {part: value for part, value in values.items() if variables.kind_of(part) == kind}
+        return importance.Importance(variables, values, measure, kind)
 
     def count(self) -> int:
         """The exact number of states of the variables in which the event holds."""
-        self._layout.refuse_joints("count")
-        return count(self._table, Budget()) >> len(self._fixed)
+        self._variables.refuse_joints("count")
+        return count(self._table, Budget()) >> len(derived.fixed_parts(self._event))
 
     def polynomial(
         self, form: str = "counts", *, max_memory: float | str | None = None, timeout: float | None = None
@@ -171,9 +171,9 @@ class Diagram:
         Entry k counts the working states with k parts up. With `form="p"` or `"q"` it is the reliability's coefficient
         of p^k or of q^k.
         """
-        self._layout.refuse_joints("polynomial")
+        self._variables.refuse_joints("polynomial")
         with Limits(max_memory, timeout) as budget:
-            return polynomials.polynomial(self._table, self._layout, self._fixed, form, budget)
+            return polynomials.polynomial(self._contents, form, budget)
 
     def survival_signature(
         self,
@@ -186,9 +186,9 @@ class Diagram:
 
         `types` names an attribute, or maps parts to their types. Other parts have the type "link", "node" or "risk".
         """
-        self._layout.refuse_joints("survival_signature")
+        self._variables.refuse_joints("survival_signature")
         with Limits(max_memory, timeout) as budget:
-            return polynomials.survival_signature(self._table, self._layout, self._fixed, types, budget)
+            return polynomials.survival_signature(self._contents, types, budget)
 
     def min_cuts(
         self,
@@ -224,13 +224,11 @@ class Diagram:
         timeout: float | None = None,
     ) -> list[cuts.Failure]:
         """The `n` minimal cuts likeliest to have failed, each with the probability that all of it is `down`."""
-        layout, n = self._layout, whole_number(n, "n")
-        layout.refuse_joints("likeliest_cuts")
-        model = layout.failing(p, q, node_p, node_q)
-        found = islice(cuts.likeliest(self.min_cuts(max_memory=max_memory, timeout=timeout)._table, layout, model), n)
-        return [
-            cuts.Failure(frozenset(map(layout.structure.name_of, parts)), probability) for parts, probability in found
-        ]
+        variables, n = self._variables, whole_number(n, "n")
+        variables.refuse_joints("likeliest_cuts")
+        model = variables.failing(p, q, node_p, node_q)
+        found = cuts.likeliest(self.min_cuts(max_memory=max_memory, timeout=timeout)._table, variables, model)
+        return [cuts.Failure(frozenset(map(variables.structure.name_of, parts)), q) for parts, q in islice(found, n)]
 
     def most_probable_failure(
         self,
@@ -243,9 +241,9 @@ class Diagram:
         """The likeliest state in which the event fails, or None if it cannot: just these parts are `down`."""
         from . import states
 
-        model = states.with_fixed(self._layout.failing(p, q, node_p, node_q), self._fixed)
+        model = self._variables.failing(p, q, node_p, node_q)
         with Budget() as budget:
-            return states.most_probable_failure(self._table, self._layout, model, budget)
+            return states.most_probable_failure(self._contents, model, budget)
 
     def sample(
         self,
@@ -261,32 +259,32 @@ class Diagram:
         """`n` exact samples of the parts that are up, given that the event holds, or given that it has `failed`."""
         from . import states
 
-        model = states.with_fixed(self._layout.failing(p, q, node_p, node_q), self._fixed)
+        model = self._variables.failing(p, q, node_p, node_q)
         with Budget() as budget:
-            return states.sample(self._table, self._layout, model, n, failed, seed, budget)
+            return states.sample(self._contents, model, n, failed, seed, budget)
 
     def given(self, up: Any = (), down: Any = ()) -> Diagram:
         """The diagram of the event once some parts are known to be `up` and some `down`; each is one part or a list."""
         from . import states
 
-        layout = self._layout
-        up, down = (layout.some_parts(() if names is None else names) for names in (up, down))
-        known = states.check_known(layout, up, down, self._fixed)
+        variables = self._variables
+        up, down = (variables.some_parts(() if names is None else names) for names in (up, down))
+        known = states.check_known(variables, self._event, up, down)
         root, event = self.bdd, derived.given(self._event, up, down)
         if known:
             with cudd.making_nodes(Budget()):
-                root = root.bdd.let({cudd.variable_name(layout.levels[part]): known[part] for part in known}, root)
-        return Diagram(states.conditioned(layout, known), event, root=root, method=self._method)
+                root = root.bdd.let({cudd.variable_name(variables.levels[part]): known[part] for part in known}, root)
+        return Diagram(states.conditioned(variables, known), event, root=root, method=self._method)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the diagram, its network and its event to a file for `reldd.load`, all at once or not at all."""
         from .storage.archive import Saved, write
 
-        write(Saved(self._layout, self._event, self._table, self._method, self.stats), path)
+        write(Saved(self._contents, self._method, self.stats), path)
 
     def to_dot(self) -> str:
         """The diagram in Graphviz's language. A solid arrow is followed if the part works, a dashed one if not."""
-        return display.dot(self._table, self._layout)
+        return display.dot(self._table, self._variables)
 
     def __and__(self, other: Diagram) -> Diagram:
         return self._combine(operator.and_, other) if isinstance(other, Diagram) else NotImplemented
@@ -296,7 +294,8 @@ class Diagram:
 
     def __invert__(self) -> Diagram:
         root = None if self._root is None else ~self._root
-        return Diagram(self._layout, ~self._event, root=root, table=self._known_table and self._known_table.negated())
+        table = None if self._known_table is None else self._known_table.negated()
+        return Diagram(self._variables, ~self._event, root=root, table=table)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Diagram):
@@ -310,17 +309,17 @@ class Diagram:
         raise InputError("a diagram is neither true nor false: write a & b, a | b and ~a in place of and, or and not")
 
     def __repr__(self) -> str:
-        return f"<Diagram of {self.size:,} nodes over {len(self._layout.parts):,} variables>"
+        return f"<Diagram of {self.size:,} nodes over {len(self._variables.parts):,} variables>"
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_root": None, "_known_table": self._table}  # CUDD's nodes cannot be pickled
 
     def _repr_html_(self) -> str:
-        return display.summary(self._table, self._layout, self.event)
+        return display.summary(self._table, self._variables, self.event)
 
     @property
-    def _fixed(self) -> dict[int, bool]:
-        return derived.fixed_parts(self._event)
+    def _contents(self) -> Contents:
+        return Contents(self._table, self._variables, self._event)
 
     @property
     def _table(self) -> NodeTable:
@@ -332,30 +331,36 @@ class Diagram:
         stats = budget.stats(width=self.stats.get("width"), states=self.stats.get("states", 0), nodes=self.size)
         return Result(*pair, backend="bdd", method=self._method, stats=stats)
 
-    def _importances(self, model: Model, measure: str, budget: Budget) -> dict[int, Any]:
-        """By the parts' numbers, which unlike their names cannot clash."""
-        return importance.by_part(self._table, self._layout, self._event, model, measure, budget)
-
     def _minimal(self, of: str, max_size: int | None, budget: Budget) -> Family:
         with budget:
-            table = cuts.minimal_sets(self._table, self._layout, self._event, of, max_size, budget)
+            table = cuts.minimal_sets(self._contents, of, max_size, budget)
         event = derived.MinimalSetWorks(self._event, of=of, max_size=max_size)
-        return Family(self._layout, table, event, stats=budget.stats(nodes=table.size))
+        return Family(self._variables, table, event, stats=budget.stats(nodes=table.size))
 
     def _combine(self, operation: Callable[[Any, Any], Any], other: Diagram) -> Diagram:
         theirs = self._adopt(other)
-        if len(self._layout.parts) > cudd.MOST_LEVELS:
+        if len(self._variables.parts) > cudd.MOST_LEVELS:
             cudd.check_depth(sum(width > 0 for width in self.widths + other.widths))
         with cudd.making_nodes(Budget()):
-            return Diagram(self._layout, operation(self._event, other._event), root=operation(self.bdd, theirs))
+            return Diagram(self._variables, operation(self._event, other._event), root=operation(self.bdd, theirs))
 
     def _adopt(self, other: Diagram) -> cudd.Node:
         """Another diagram's function in this one's manager."""
-        self._layout.check_same(other._layout.structure, other._layout.has_nodes)
+        self._variables.check_same(other._variables.structure, other._variables.has_nodes)
         if other._root is not None and other._root.bdd is self.bdd.bdd:
             return other._root
-        level_of = {part: level for level, part in enumerate(self._layout.parts)}
-        return emit_table(self.bdd.bdd, other._table, Budget(), [level_of[part] for part in other._layout.parts])
+        level_of = {part: level for level, part in enumerate(self._variables.parts)}
+        return emit_table(self.bdd.bdd, other._table, Budget(), [level_of[part] for part in other._variables.parts])
+
+
+def contents_of(diagram: Diagram) -> Contents:
+    """For the rest of the package, which works with part numbers where users have names."""
+    return diagram._contents
+
+
+def variables_of(diagram: Diagram) -> Variables:
+    """As `contents_of(diagram).variables`, without reading a combined diagram back from CUDD."""
+    return diagram._variables
 
 
 class Family(Collection[frozenset[Hashable]]):
@@ -380,20 +385,21 @@ class Family(Collection[frozenset[Hashable]]):
         stats: dict[str, Any] | None = None,
     ) -> None:
         """`table` is zero-suppressed. `event` holds when all the parts of some set work."""
-        self._layout, self._table, self._event, self._root = layout, table, event, root
+        self._variables, self._table, self._event, self._root = layout, table, event, root
         self.stats = stats or {}
 
     @property
     def zdd(self) -> Any:
         """The `dd.cudd_zdd` function. Its variable `x3` stands for `variables[3]`."""
         if self._root is None:
-            self._root = zdd.emit_zdd_table(self._table, Budget())
+            budget, table = Budget(), self._table
+            self._root = emit_table(cudd.new_zdd(np.flatnonzero(table.widths).tolist(), budget), table, budget)
         return self._root
 
     @property
     def variables(self) -> tuple[Hashable, ...]:
         """The part that each level stands for, from the top down."""
-        return self._layout.names
+        return self._variables.names
 
     @property
     def size(self) -> int:
@@ -420,26 +426,25 @@ class Family(Collection[frozenset[Hashable]]):
 
         For paths or journeys, those are the states of the network in which the source reaches the target.
         """
-
         if kind not in ("bdd", "zdd"):
             raise InputError(f"kind is {kind!r}; write 'bdd' for a Diagram or 'zdd' for a Family")
         with Budget(max_memory, timeout, progress=progress) as budget:
             if kind == "zdd":
                 table = supersets_as_zdd(self._table, range(self._table.variables), budget)
-                return Family(self._layout, table, self._event, stats=budget.stats(nodes=table.size))
+                return Family(self._variables, table, self._event, stats=budget.stats(nodes=table.size))
             table = supersets_as_bdd(self._table, budget)
             stats = budget.stats(width=self.stats.get("width"), nodes=table.size)
-            return Diagram(self._layout, self._event, table=table, method="superset-bdd", stats=stats)
+            return Diagram(self._variables, self._event, table=table, method="superset-bdd", stats=stats)
 
     def __iter__(self) -> Iterator[frozenset[Hashable]]:
-        name_of = self._layout.names.__getitem__
+        name_of = self._variables.names.__getitem__
         return (frozenset(map(name_of, levels)) for levels in zdd.sets_by_size(self._table))
 
     def __contains__(self, parts: object) -> bool:
         if not isinstance(parts, Iterable) or isinstance(parts, str):
             return False
         try:
-            return zdd.has_set(self._table, {self._layout.levels[self._layout.part(name)] for name in parts})
+            return zdd.has_set(self._table, {self._variables.levels[self._variables.part(name)] for name in parts})
         except InputError:
             return False
 

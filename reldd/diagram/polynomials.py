@@ -4,18 +4,18 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Collection, Hashable, Mapping
+from collections.abc import Hashable, Mapping
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 from reldd.errors import InputError
+from reldd.model.derived import fixed_parts
 from reldd.ops.counting import count_by_type, in_powers
-from reldd.ops.node_table import NodeTable
 from reldd.runtime.budget import Budget
 
-from .variables import Variables
+from .variables import Contents, Variables
 
 
 class Signature(dict[tuple[int, ...], Fraction]):
@@ -27,30 +27,25 @@ class Signature(dict[tuple[int, ...], Fraction]):
     types: dict[Hashable, int]
 
 
-def polynomial(table: NodeTable, layout: Variables, fixed: Collection[int], form: str, budget: Budget) -> list[int]:
+def polynomial(diagram: Contents, form: str, budget: Budget) -> list[int]:
+    table, variables, fixed = diagram.table, diagram.variables, fixed_parts(diagram.event)
     if form not in ("counts", "p", "q"):
         raise InputError(f"form is {form!r}; write 'counts', 'p' or 'q'")
-    types = [None if part in fixed else 0 for part in layout.parts]
+    types = [None if part in fixed else 0 for part in variables.parts]
     counts: list[int] = count_by_type(table, types, [types.count(0)], budget).tolist()
     return counts if form == "counts" else in_powers(counts if form == "p" else counts[::-1])
 
 
-def survival_signature(
-    table: NodeTable,
-    layout: Variables,
-    fixed: Collection[int],
-    types: str | Mapping[Any, Hashable] | None,
-    budget: Budget,
-) -> Signature:
-    given = _given_types(layout, types)
-    type_of = {
-        part: given.get(part, layout.kind_of(part)) for part in (*given, *sorted(layout.parts)) if part not in fixed
-    }
+def survival_signature(diagram: Contents, types: str | Mapping[Any, Hashable] | None, budget: Budget) -> Signature:
+    table, variables, fixed = diagram.table, diagram.variables, fixed_parts(diagram.event)
+    given = _given_types(variables, types)
+    free = [part for part in (*given, *sorted(variables.parts)) if part not in fixed]
+    type_of = {part: given.get(part, variables.kind_of(part)) for part in free}
     if unfit := [kind for kind in type_of.values() if not isinstance(kind, Hashable)]:
         raise InputError(f"{unfit[0]!r} cannot name a type; use text or a number")
     sizes = Counter(type_of.values())
     numbers = {kind: number for number, kind in enumerate(sizes)}
-    at_levels = [numbers[type_of[part]] if part in type_of else None for part in layout.parts]
+    at_levels = [numbers[type_of[part]] if part in type_of else None for part in variables.parts]
     counts, signature = count_by_type(table, at_levels, list(sizes.values()), budget), Signature()
     signature.types = dict(sizes)
     for up, number in np.ndenumerate(counts):
@@ -59,15 +54,15 @@ def survival_signature(
     return signature
 
 
-def _given_types(layout: Variables, types: object) -> dict[int, Hashable]:
+def _given_types(variables: Variables, types: object) -> dict[int, Hashable]:
     if types is None:
         return {}
     if isinstance(types, Mapping):
-        return {layout.part(name): kind for name, kind in types.items()}
+        return {variables.part(name): kind for name, kind in types.items()}
     if not isinstance(types, str):
         raise InputError(f"types is {types!r}; give the name of an attribute, or a mapping from parts to their types")
-    network = layout.structure.network
-    attributes = [*network.link_data, *(network.node_data if layout.has_nodes else ())]
+    network = variables.structure.network
+    attributes = [*network.link_data, *(network.node_data if variables.has_nodes else ())]
     found = {part: data[types] for part, data in enumerate(attributes) if data.get(types) is not None}
     if not found:
         raise InputError(f"no part of this diagram has the attribute {types!r}")

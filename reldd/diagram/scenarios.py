@@ -11,12 +11,12 @@ import numpy as np
 from reldd.errors import InputError
 from reldd.model.probabilities import Probabilities, probability_pair
 from reldd.model.structure import Model
-from reldd.ops.node_table import FALSE, TRUE, NodeTable
+from reldd.ops.node_table import FALSE, TRUE
 from reldd.ops.probability import evaluate, evaluate_many
 from reldd.runtime.arrays import Array
 from reldd.runtime.budget import Budget
 
-from .variables import Variables
+from .variables import Contents, Variables
 
 _SCENARIOS_IN_A_BATCH = 256
 
@@ -26,9 +26,9 @@ def is_batch(given: object) -> bool:
     return several and getattr(given, "ndim", 1) > 0
 
 
-def split(layout: Variables, arguments: dict[str, Any]) -> list[dict[str, Any]]:
+def split(variables: Variables, arguments: dict[str, Any]) -> list[dict[str, Any]]:
     """The arguments of each scenario. One that is no list is the same in all."""
-    network = layout.structure.network
+    network = variables.structure.network
     lists = {
         name: [
             _scenario(name, each, network.nodes if "node" in name else network.links) for each in _listed(name, given)
@@ -42,45 +42,39 @@ def split(layout: Variables, arguments: dict[str, Any]) -> list[dict[str, Any]]:
     return [arguments | dict(zip(lists, row, strict=True)) for row in zip(*lists.values(), strict=True)]
 
 
-def evaluate_each(
-    table: NodeTable, layout: Variables, models: Sequence[Model], budget: Budget
-) -> list[tuple[Any, Any]]:
+def evaluate_each(diagram: Contents, models: Sequence[Model], budget: Budget) -> list[tuple[Any, Any]]:
     """The probabilities of true and of false in each model."""
-    if not models or layout.structure.groups or any(model.fractions for model in models):
-        return [evaluate(table, layout.variables, model, budget) for model in models]
-    p = np.array([model.p[layout.variables] for model in models])
-    q = np.array([model.q[layout.variables] for model in models])
+    table, variables, _ = diagram
+    if not models or variables.structure.groups or any(model.fractions for model in models):
+        return [evaluate(table, variables.array, model, budget) for model in models]
+    p = np.array([model.p[variables.array] for model in models])
+    q = np.array([model.q[variables.array] for model in models])
     with budget.stage("evaluate"):
         return list(zip(*(evaluate_many(table, p, q, end, budget).tolist() for end in (TRUE, FALSE)), strict=True))
 
 
 def curve(
-    table: NodeTable,
-    layout: Variables,
-    ps: Any,
-    qs: Any,
-    node_p: Probabilities,
-    node_q: Probabilities,
-    unreliability: bool,
-    budget: Budget,
+    diagram: Contents, ps: Any, qs: Any, nodes: tuple[Probabilities, Probabilities], unreliability: bool, budget: Budget
 ) -> Array:
+    """`nodes` holds `node_p` and `node_q`."""
+    table, variables, _ = diagram
     if (ps is None) == (qs is None):
         raise InputError("give either ps, the probabilities that a link works, or qs, that it fails")
     given, name = (ps, "ps") if qs is None else (qs, "qs")
     points = np.array(list(given) if is_batch(given) else given, object)
     pairs = [probability_pair(point, f"an entry of {name}", of_failure=qs is not None) for point in points.flat]
     exact = any(isinstance(works, Fraction) for works, _ in pairs)
-    base = layout.failing(1, None, node_p, node_q)
-    if exact or layout.structure.groups:
+    base = variables.failing(1, None, *nodes)
+    if exact or variables.structure.groups:
         smaller = ((works, None) if works < fails else (None, fails) for works, fails in pairs)
-        models = (layout.failing(p, q, node_p, node_q) for p, q in smaller)
-        values = [evaluate(table, layout.variables, model, budget)[bool(unreliability)] for model in models]
+        models = (variables.failing(p, q, *nodes) for p, q in smaller)
+        values = [evaluate(table, variables.array, model, budget)[bool(unreliability)] for model in models]
         return np.array(values, object if exact else np.float64).reshape(points.shape)
-    is_link, found = layout.variables < layout.structure.first_node, np.empty(len(pairs))
+    is_link, found = variables.array < variables.structure.first_node, np.empty(len(pairs))
     for first in range(0, len(pairs), _SCENARIOS_IN_A_BATCH):
         some = slice(first, first + _SCENARIOS_IN_A_BATCH)
         works, fails = np.array(pairs[some], np.float64).T[:, :, None]
-        p, q = np.where(is_link, works, base.p[layout.variables]), np.where(is_link, fails, base.q[layout.variables])
+        p, q = np.where(is_link, works, base.p[variables.array]), np.where(is_link, fails, base.q[variables.array])
         found[some] = evaluate_many(table, p, q, FALSE if unreliability else TRUE, budget)
     return found.reshape(points.shape)
 

@@ -1,4 +1,4 @@
-"""What the variables of a diagram stand for."""
+"""What the variables of a diagram stand for, and the `Contents` that every pass over a diagram takes."""
 
 from __future__ import annotations
 
@@ -7,12 +7,15 @@ from collections.abc import Hashable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from reldd.errors import InputError, UnsupportedError
+from reldd.model.events import Event
 from reldd.model.probabilities import Probabilities
 from reldd.model.structure import Model, Structure
+from reldd.ops.node_table import NodeTable
 from reldd.runtime.arrays import Ints
 
 KINDS = ("link", "node", "risk")
@@ -26,7 +29,7 @@ class Variables:
     parts: tuple[int, ...]
 
     @cached_property
-    def variables(self) -> Ints:
+    def array(self) -> Ints:
         return np.array(self.parts, np.int64)
 
     @cached_property
@@ -35,7 +38,7 @@ class Variables:
 
     @property
     def links(self) -> Ints:
-        return self.variables[self.variables < self.structure.first_node]
+        return self.array[self.array < self.structure.first_node]
 
     @property
     def has_nodes(self) -> bool:
@@ -57,10 +60,10 @@ class Variables:
     def label(self, part: int) -> str:
         """What to call a part in front of a person."""
         network, kind = self.structure.network, self.kind_of(part)
-        if kind != "link":
-            return (
-                network.label(part - self.structure.first_node) if kind == "node" else str(self.structure.name_of(part))
-            )
+        if kind == "node":
+            return network.label(part - self.structure.first_node)
+        if kind == "risk":
+            return str(self.structure.name_of(part))
         tail, head = int(network.tails[part]), int(network.heads[part])
         text = f"{network.label(tail)} {'→' if network.one_way[part] else '–'} {network.label(head)}"
         return f"{text} [{network.links[part][-1]}]" if self._parallels[self._ends(part)] > 1 else text
@@ -82,7 +85,7 @@ class Variables:
         node = self.structure.network.node(name)
         if not self.has_nodes:
             raise InputError(f"node {name!r} cannot fail in this diagram; compile it with nodes=True")
-        return self.structure.first_node + node
+        return self.structure.node_part(node)
 
     def some_parts(self, names: object) -> tuple[int, ...]:
         """The parts in a collection of names, or the one part whose name stands for it."""
@@ -132,6 +135,14 @@ class Variables:
         network = self.structure.network
         ends = int(network.tails[link]), int(network.heads[link])
         return ends if network.directed else tuple(sorted(ends))
+
+
+class Contents(NamedTuple):
+    """A diagram's nodes, what its levels stand for, and its bound event."""
+
+    table: NodeTable
+    variables: Variables
+    event: Event
 
 
 def _hashable(name: object) -> bool:

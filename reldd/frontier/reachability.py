@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
@@ -45,7 +46,7 @@ def service_probabilities(model: Model, plan: Plan, demand: Demand, budget: Budg
     """
     schedule = with_enough_room(plan, lambda maker: maker.schedule)
     if not model.network.one_way.any() and Terminals.fits(schedule, ALL_SERVED):
-        return _watch(model, plan, schedule, demand, budget)
+        return _by_blocks(model, plan, schedule, demand, budget)
     run, history = _guess(model, plan, demand, budget)
     probabilities, below = np.zeros((len(plan.unreliable), 2)), np.empty(0)
     for part, level in _upwards(run, history):
@@ -59,21 +60,20 @@ def service_probabilities(model: Model, plan: Plan, demand: Demand, budget: Budg
 def client_counts(model: Model, plan: Plan, demand: Demand, cap: int, budget: Budget) -> tuple[Floats, int]:
     """The probability of each count up to `cap`, which stands for all higher ones too, and the number of states."""
     run, history = _guess(model, plan, demand, budget)
-    counted = {plan.structure.part_count + client for client in demand.clients}
+    counted = {plan.structure.guess_part(client) for client in demand.clients}
     below = np.zeros((0, 1))
     for part, level in _upwards(run, history):
         counting = (UP if demand.counts_served else DOWN) if part in counted else -1
         columns = min(below.shape[1] + (part in counted), cap + 1)
-
-        def rows(
-            some: slice, level: Level = level, below: Floats = below, counting: int = counting, columns: int = columns
-        ) -> Floats:
-            counts = np.zeros((len(level.mass[some]), columns))
-            _add_branches(*_columns(level, some), below, counting, counts)
-            return counts
-
+        rows = partial(_count_rows, level, below, counting, columns)
         below = _in_pieces(rows, len(level.mass), columns, run, below.nbytes)
     return below[0], run.search.visited
+
+
+def _count_rows(level: Level, below: Floats, counting: int, columns: int, some: slice) -> Floats:
+    counts = np.zeros((len(level.mass[some]), columns))
+    _add_branches(*_columns(level, some), below, counting, counts)
+    return counts
 
 
 def _guess(model: Model, plan: Plan, demand: Demand, budget: Budget) -> tuple[Run, list[Level]]:
@@ -84,7 +84,7 @@ def _guess(model: Model, plan: Plan, demand: Demand, budget: Budget) -> tuple[Ru
     return with_enough_room(plan, attempt, guessing=True)
 
 
-def _watch(model: Model, plan: Plan, schedule: Schedule, demand: Demand, budget: Budget) -> Floats:
+def _by_blocks(model: Model, plan: Plan, schedule: Schedule, demand: Demand, budget: Budget) -> Floats:
     """On an undirected frontier a node shares the fate of its block, so no guesses are needed."""
     spec = PerNodeService(schedule, demand.servers)
     run = Run(plan, spec, model, budget)
@@ -119,13 +119,9 @@ def _upwards(run: Run, history: list[Level]) -> Iterator[tuple[int, Level]]:
 
 
 def _columns(level: Level, some: slice) -> tuple[Array, Floats]:
-    """The arcs and odds of some of a level's states."""
-    branch_weights = (
-        level.branch_weights
-        if level.branch_weights.shape[1] == 1
-        else np.ascontiguousarray(level.branch_weights[:, some])
-    )
-    return np.ascontiguousarray(level.arcs[:, some]), branch_weights
+    """The arcs and branch weights of some of a level's states."""
+    weights = level.branch_weights if level.branch_weights.shape[1] == 1 else level.branch_weights[:, some]
+    return np.ascontiguousarray(level.arcs[:, some]), np.ascontiguousarray(weights)
 
 
 def _in_pieces(rows: Callable[[slice], Floats], count: int, columns: int, run: Run, held: int) -> Floats:

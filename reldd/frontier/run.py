@@ -14,7 +14,7 @@ from reldd.runtime.budget import Budget
 
 from .engine.dependencies import WithJoints, WithRisks
 from .engine.search import Search
-from .engine.spec import BranchWeights, Spec, StateOverflow, independent
+from .engine.spec import BranchWeights, Record, Spec, StateOverflow, independent
 from .factory import SpecMaker
 from .ordering.plan import Plan
 
@@ -68,6 +68,11 @@ class Run:
             self.search.kept_bytes += bytes_for_a_state * arcs[-1].shape[1]
         return arcs
 
+    def record(self, arcs: list[Array]) -> Record:
+        spec, level_of = self.search.spec, {part: level for level, part in enumerate(self.plan.variables)}
+        levels = [level_of.get(part) for part in self.parts]
+        return Record(len(level_of), levels, arcs, min(int(spec.root[0]), 0), spec.outcomes)
+
     def history(self, with_states: bool = False) -> list[Level]:
         """All that a pass back up needs."""
         search, history = self.search, []
@@ -80,11 +85,11 @@ class Run:
 
 
 def weighted(spec: Spec, plan: Plan, model: Model | None) -> tuple[Spec, BranchWeights]:
-    """The odds of a spec's levels, and the spec itself with what joint tables need to remember."""
+    """The branch weights of a spec's levels, and the spec itself with what joint tables need to remember."""
     structure = plan.structure
     down, up = np.ones((2, structure.part_count + len(plan.unreliable)))
     if model is None:
-        down[structure.first_node : structure.first_risk] = plan.unreliable
+        down[structure.node_parts] = plan.unreliable
     else:
         down[: structure.part_count], up[: structure.part_count] = model.q, model.p
     branch_weights = independent(*_without_drift(down[spec.parts], up[spec.parts]))

@@ -1,10 +1,14 @@
-"""What a bound event or quantity asks of the nodes."""
+"""What a bound event or quantity asks of the nodes, and what its form shows."""
 
 from __future__ import annotations
 
-from .events import Connected, Event, Reaches, Served, Service, atoms
-from .quantities import Comparison, Components, FewestClients, Quantity
-from .structure import Model
+import numpy as np
+
+from .derived import Given, MinimalSetWorks
+from .events import Connected, Event, Journey, Junction, Not, Reaches, Served, Service, atoms
+from .network import Network
+from .quantities import Comparison, Components, FewestClients, Quantity, ServedClients, UnservedClients, largest_value
+from .structure import Model, Structure
 
 
 def as_served(model: Model, event: Event) -> Served | None:
@@ -25,6 +29,46 @@ def as_served(model: Model, event: Event) -> Served | None:
             excuses = event.surviving and not _failing_nodes(model).isdisjoint(event.clients)
             return Served(event.servers, event.clients, surviving=excuses)
     return None
+
+
+def is_monotone(event: Event, structure: Structure, unreliable_nodes: bool) -> bool:
+    """Whether its form alone shows that no repair can make a bound event fail. False means only that it does not.
+
+    `unreliable_nodes` says whether any node can fail on its own.
+    """
+    nodes_fail = unreliable_nodes or any(risk.nodes for risk in structure.risks)
+    return _keeps(event, True, structure.network, nodes_fail)
+
+
+def _keeps(event: Event, truth: bool, network: Network, nodes_fail: bool) -> bool:
+    """Whether an event that has this truth value surely keeps it after any repair."""
+    match event:
+        case Junction():
+            return all(_keeps(operand, truth, network, nodes_fail) for operand in event.operands)
+        case Not() | Given():
+            return _keeps(event.operand, truth != isinstance(event, Not), network, nodes_fail)
+        case Connected() | Served():
+            return truth and not (event.surviving and nodes_fail)
+        case Comparison(quantity=quantity):
+            trend = _trend(quantity, nodes_fail)
+            least = int(isinstance(quantity, Components) and trend < 0 and not quantity.avoiding)
+            holds = event._holds(np.arange(least, largest_value(quantity, network) + 1)) == truth
+            steps = np.diff(holds.astype(int))
+            return bool(((steps == 0) | (steps == trend)).all())
+    return truth and isinstance(event, Reaches | Journey | MinimalSetWorks)
+
+
+def _trend(quantity: Quantity, nodes_fail: bool) -> int:
+    """1 if no repair lowers the quantity, -1 if none raises it, and 0 if repairs can do either."""
+    match quantity:
+        case ServedClients():
+            return 1
+        case UnservedClients():
+            return 0 if quantity.surviving and nodes_fail else -1
+        case Components() if len(quantity.touching) > 1:  # a link can bring two of the sets together
+            return 0
+    # A repaired node may be one more component, useless server, or server with few clients.
+    return 0 if nodes_fail else 1 if isinstance(quantity, FewestClients) else -1
 
 
 def _failing_nodes(model: Model) -> set[int]:

@@ -3,22 +3,22 @@
 import math
 from collections.abc import Sequence
 
-ProbabilityPair = tuple[float, float]
+FloatPair = tuple[float, float]  # a `ProbabilityPair` that holds no `Fraction`
 
-SURE: ProbabilityPair = (1.0, 0.0)
-NEVER: ProbabilityPair = (0.0, 1.0)
+SURE: FloatPair = (1.0, 0.0)
+NEVER: FloatPair = (0.0, 1.0)
 
 
-def both(one: ProbabilityPair, other: ProbabilityPair) -> ProbabilityPair:
+def both(one: FloatPair, other: FloatPair) -> FloatPair:
     fails = one[1] + one[0] * other[1]
     return (1 - fails, fails) if fails < 0.5 else (works := one[0] * other[0], 1 - works)
 
 
-def either(one: ProbabilityPair, other: ProbabilityPair) -> ProbabilityPair:
+def either(one: FloatPair, other: FloatPair) -> FloatPair:
     return both(one[::-1], other[::-1])[::-1]
 
 
-def all_of(pairs: Sequence[ProbabilityPair]) -> ProbabilityPair:
+def all_of(pairs: Sequence[FloatPair]) -> FloatPair:
     """`both` for any number of parts, with an error that does not grow with that number."""
     pairs = [pq for pq in pairs if pq[1]]
     if len(pairs) < 100 or not all(works for works, _ in pairs):

@@ -43,16 +43,16 @@ def probability_pair(value: object, what: str = "p", *, of_failure: bool = False
 
 
 def link_probabilities(
-    network: Network, p: Probabilities, q: Probabilities, skip: frozenset[int]
+    network: Network, p: Probabilities, q: Probabilities, skip: frozenset[int] = frozenset(), hint: str = ""
 ) -> list[ProbabilityPair]:
-    """Each link's probability. The links in `skip` get theirs elsewhere."""
+    """Each link's probability. The links in `skip` get theirs elsewhere. `hint` ends the error for a missing one."""
     found = _pairs("link", "", p, q, network.links, network.link_data, network.link)
     if None in found or skip:
         for link, pair in enumerate(found):
             if link in skip:
                 found[link] = NEVER_FAILS
             elif pair is None:
-                raise InputError(_missing_link(network, link, q if p is None else p))
+                raise InputError(_missing_link(network, link, q if p is None else p) + hint)
     return [pair for pair in found if pair is not None]
 
 

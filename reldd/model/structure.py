@@ -43,6 +43,10 @@ class Structure:
     def node_part(self, node: int) -> int:
         return self.first_node + node
 
+    @property
+    def node_parts(self) -> slice:
+        return slice(self.first_node, self.first_risk)
+
     def guess_part(self, node: int) -> int:
         """The number, past all real parts, of a search's guess whether this node is served."""
         return self.part_count + node
@@ -100,7 +104,7 @@ class Model:
     @cached_property
     def unreliable_nodes(self) -> Bools:
         """Which nodes can fail on their own."""
-        return self.q[self.structure.first_node : self.structure.first_risk] > 0
+        return self.q[self.structure.node_parts] > 0
 
 
 def _rational(pair: ProbabilityPair) -> tuple[Fraction, Fraction]:

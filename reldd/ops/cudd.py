@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from reldd.errors import TooLargeError, UnsupportedError
+from reldd.errors import HardLimitError, UnsupportedError
 from reldd.runtime.arrays import Array
 from reldd.runtime.budget import Budget
 from reldd.runtime.gc_pause import collector_paused
@@ -106,15 +106,31 @@ def level_named(name: str) -> int:
 
 def check_depth(levels: int) -> None:
     if levels > MOST_LEVELS:
-        raise TooLargeError(
-            f"this diagram would have {levels:,} levels, and CUDD is safe up to {MOST_LEVELS:,}; "
-            "use backend 'auto', 'stream' or 'treewidth', which keep no diagram"
+        raise HardLimitError(
+            f"this diagram would have {levels:,} levels, and CUDD is safe up to {MOST_LEVELS:,}",
+            "use backend 'auto', 'stream' or 'treewidth', which keep no diagram",
         )
 
 
 def cofactors(node: Node) -> tuple[Node, Node]:
     """The low and the high branch of a BDD node. dd's own leave out the complement bit."""
     return (~node.low, ~node.high) if node.negated else (node.low, node.high)
+
+
+def is_zdd(manager: Any) -> bool:
+    return hasattr(manager, "true_node")
+
+
+def terminals(manager: Any) -> Array:
+    """The nodes false and true. What dd calls `true` in a ZDD manager is the family of all sets."""
+    return np.fromiter((manager.false, manager.true_node if is_zdd(manager) else manager.true), object, 2)
+
+
+def make_nodes(manager: Any, level: int, lows: Array, highs: Array, budget: Budget) -> Array:
+    """A level's nodes, reduced. For a BDD `find_or_add` would be quicker too, but its nodes are not canonical."""
+    if is_zdd(manager):
+        return each(manager.find_or_add, variable_name(level), lows, highs, budget=budget)
+    return each(manager.ite, manager.var(variable_name(level)), highs, lows, budget=budget)
 
 
 def each(operation: Any, *operands: Any, budget: Budget) -> Array:
@@ -141,6 +157,7 @@ def making_nodes(budget: Budget) -> Iterator[None]:
 
 
 def _ran_out_of_memory(error: Exception) -> bool:
+    """dd has no one class for this, so its wording is all there is to go by."""
     if isinstance(error, ValueError | RuntimeError) and "NULL" in str(error):
         return True
     return type(error).__name__ == "CouldNotCreateNode"

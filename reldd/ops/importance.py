@@ -17,8 +17,8 @@ import numpy as np
 from reldd.model.structure import Model
 from reldd.runtime.arrays import Array, Floats, Ints
 from reldd.runtime.budget import Budget
-from reldd.runtime.error_free import two_sum
-from reldd.runtime.jit import helper, kernel
+from reldd.runtime.error_free import two_product, two_sum
+from reldd.runtime.jit import kernel
 
 from .node_table import NodeTable
 from .probability import bytes_for, failing_in_units, pairs_below, times, unsigned_arcs
@@ -156,23 +156,9 @@ def _sum_with_errors(
             base, other = likely[node], rare[node]
             step, step_error = two_sum(failing[other], -failing[base])
             step_error += errors[other] - errors[base]
-            moved, moved_error = _exact_product(share, step)
+            moved, moved_error = two_product(share, step)
             gap, gap_error = two_sum(failing[base], -failing[node])
             errors[node] = (gap + moved) + (gap_error + moved_error + share * step_error + errors[base])
             difference += arrivals[node] * (step + step_error)
             size += arrivals[node] * (abs(step) + _ROUNDING * (failing[base] + failing[other]))
         birnbaum[level], terms[level] = sign * difference, size
-
-
-@helper
-def _exact_product(a: float, b: float) -> tuple[float, float]:
-    """The rounded product, and what it lacks (Dekker)."""
-    a_top, b_top = _upper_half(a), _upper_half(b)
-    a_rest, b_rest = a - a_top, b - b_top
-    return a * b, ((a_top * b_top - a * b) + a_top * b_rest + a_rest * b_top) + a_rest * b_rest
-
-
-@helper
-def _upper_half(value: float) -> float:
-    scaled = (2.0**27 + 1) * value
-    return scaled - (scaled - value)

@@ -31,7 +31,7 @@ def harmful_level(table: NodeTable, budget: Budget) -> int | None:
             lows, highs = nodes[table.low[layer]], nodes[table.high[layer]]
             if not all(cudd.each(manager.ite, lows, highs, manager.true, budget=budget) == manager.true):
                 return level
-            nodes[layer] = cudd.each(manager.ite, manager.var(cudd.variable_name(level)), highs, lows, budget=budget)
+            nodes[layer] = cudd.make_nodes(manager, level, lows, highs, budget)
     return None
 
 
@@ -42,7 +42,7 @@ def minimal_solutions(table: NodeTable, max_size: int | None, budget: Budget) ->
     With a `max_size`, a node has a family for each size limit that can still matter there.
     """
     manager = cudd.new_zdd(np.flatnonzero(table.widths).tolist(), budget, table.pairs)
-    nothing, only_empty = zdd.terminals(manager)
+    nothing, only_empty = cudd.terminals(manager)
     if max_size is None or max_size >= table.variables:
         step, least, most = 0, np.zeros(len(table.level)), np.zeros(len(table.level), np.int64)
     else:
@@ -61,7 +61,7 @@ def minimal_solutions(table: NodeTable, max_size: int | None, budget: Budget) ->
             new = cudd.each(
                 manager.apply, "diff", families[high, limit - step], families[low, limit - step], budget=budget
             )
-            families[layer.start + rows, limit] = zdd.make_nodes(manager, level, families[low, limit], new, budget)
+            families[layer.start + rows, limit] = cudd.make_nodes(manager, level, families[low, limit], new, budget)
             advance(layer.stop - layer.start)
     return zdd.read_back_zdd(families[table.root, limits - 1], table.variables, budget)
 
@@ -90,7 +90,7 @@ def failed_cut_probabilities(cuts: NodeTable, variables: Ints, model: Model, bud
 
     def failed(level: int, if_low: Array, if_high: Array) -> Array:
         either = cudd.each(manager.apply, "or", if_low, if_high, budget=budget)
-        return cudd.each(manager.ite, manager.var(cudd.variable_name(level)), if_low, either, budget=budget)
+        return cudd.make_nodes(manager, level, either, if_low, budget)
 
     with budget.stage("cuts of each part", cuts.variables) as advance, cudd.making_nodes(budget):
         for part_level in reversed(range(cuts.variables)):
@@ -108,11 +108,7 @@ def failed_cut_probabilities(cuts: NodeTable, variables: Ints, model: Model, bud
 
 def _cheapest(table: NodeTable, costs: Floats) -> Floats:
     """For each node, the least cost of a way to true, where taking a high branch costs its level's share."""
-    best = np.full(len(table.level), np.inf)
-    best[TRUE] = 0
-    for level, layer in table.layers():
-        best[layer] = np.minimum(best[table.low[layer]], costs[level] + best[table.high[layer]])
-    return best
+    return table.fold(np.array([np.inf, 0]), lambda level, lows, highs: np.minimum(lows, costs[level] + highs))
 
 
 def _fewest_above(table: NodeTable) -> Ints:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -11,7 +11,7 @@ import numpy as np
 from reldd.runtime.arrays import Array, Ints
 from reldd.runtime.budget import Budget
 
-from .cudd import BYTES_FOR_A_NODE, Node, cofactors, making_nodes
+from .cudd import BYTES_FOR_A_NODE, Node, cofactors, making_nodes, terminals
 
 FALSE, TRUE = 0, 1
 
@@ -73,6 +73,20 @@ class NodeTable:
         for level in np.flatnonzero(self.widths)[::-1].tolist():
             yield level, self.layer(level)
 
+    def fold(self, terminals: Array, combine: Callable[[int, Array, Array], Array], keep: bool = True) -> Array:
+        """A value for each node, from the bottom up: `combine(level, lows, highs)` gives those of a level's nodes.
+
+        Unless they are to be kept, values are let go after their last use, and only the root's is sure to remain.
+        """
+        values = np.zeros(len(self.level), terminals.dtype)
+        values[:2] = terminals
+        for level, layer in self.layers():
+            values[layer] = combine(level, values[self.low[layer]], values[self.high[layer]])
+            if not keep:
+                children = np.concatenate([self.low[layer], self.high[layer]])
+                values[children[self.last_use[children] == level]] = 0
+        return values
+
     def layer(self, level: int) -> slice:
         return slice(self.starts.item(level + 1), self.starts.item(level))
 
@@ -89,19 +103,14 @@ class NodeTable:
 def read_back(root: Node, budget: Budget) -> NodeTable:
     """The table of a BDD."""
     manager = root.bdd
-    terminals = manager.false, manager.true
-    return walk_down(root, terminals, len(manager.vars), lambda node: (node.level, *cofactors(node)), budget)
+    return walk_down(root, terminals(manager), len(manager.vars), lambda node: (node.level, *cofactors(node)), budget)
 
 
 def walk_down(
-    root: Node,
-    terminals: Iterable[Node],
-    variables: int,
-    opened: Callable[[Node], tuple[int, Node, Node]],
-    budget: Budget,
+    root: Node, ends: Array, variables: int, opened: Callable[[Node], tuple[int, Node, Node]], budget: Budget
 ) -> NodeTable:
-    """The table of the nodes below a root. `opened` gives a node's level, low branch and high branch."""
-    nodes = list(terminals)
+    """The table of the nodes from a root down to the terminals `ends`. `opened` gives a node's level, low and high."""
+    nodes = list(ends)
     numbers = {int(node): row for row, node in enumerate(nodes)}
     rows = [(variables, FALSE, FALSE), (variables, TRUE, TRUE)]
 

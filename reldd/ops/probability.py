@@ -16,12 +16,10 @@ from reldd.runtime.jit import kernel
 
 from .node_table import FALSE, TRUE, NodeTable
 
-Variables = list[int] | Ints
-
 _LANES = 8  # scenarios that share one pass
 
 
-def evaluate(table: NodeTable, variables: Variables, model: Model, budget: Budget) -> tuple[Any, Any]:
+def evaluate(table: NodeTable, variables: list[int] | Ints, model: Model, budget: Budget) -> tuple[Any, Any]:
     """The probabilities that the diagram is true and that it is false. `variables` holds each level's part."""
     with budget.stage("evaluate"):
         if model.structure.groups:

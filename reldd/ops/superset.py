@@ -12,25 +12,23 @@ import numpy as np
 from reldd.runtime.arrays import Array
 from reldd.runtime.budget import Budget
 
-from .cudd import check_depth, making_nodes, new_bdd, new_zdd, variable_name
-from .node_table import FALSE, TRUE, NodeTable, read_back
-from .zdd import make_nodes, read_back_zdd, spent, terminals
+from .cudd import check_depth, make_nodes, making_nodes, new_bdd, new_zdd, terminals
+from .node_table import TRUE, NodeTable, read_back
+from .zdd import read_back_zdd
 
 
 def supersets_as_bdd(family: NodeTable, budget: Budget) -> NodeTable:
     """The BDD that is true on the supersets of a ZDD's sets."""
     check_depth(int(np.count_nonzero(family.widths)))
     manager = new_bdd(family.variables, budget, _pairs(family))
-    nodes = np.empty(len(family.level), object)
-    nodes[FALSE], nodes[TRUE] = manager.false, manager.true
+
+    def made(level: int, lows: Array, highs: Array) -> Array:
+        advance(len(lows))
+        return make_nodes(manager, level, lows, _unions(lows, highs, budget), budget)
+
     with budget.stage("superset", family.size) as advance, making_nodes(budget):
-        for level, layer in family.layers():
-            variable, lows, highs = manager.var(variable_name(level)), family.low[layer], family.high[layer]
-            for row, either in enumerate(_unions(nodes[lows], nodes[highs], budget), layer.start):
-                nodes[row] = manager.ite(variable, either, nodes[family.low[row]])
-            nodes[spent(family, level)] = None  # CUDD may now reclaim them
-            advance(len(lows))
-    return read_back(nodes[family.root], budget)
+        root = family.fold(terminals(manager), made, keep=False)[family.root]  # CUDD reclaims what is let go
+    return read_back(root, budget)
 
 
 def supersets_as_zdd(family: NodeTable, levels: Sequence[int], budget: Budget) -> NodeTable:

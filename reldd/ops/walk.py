@@ -22,7 +22,7 @@ from .node_table import TRUE, NodeTable
 
 
 class Walk(Spec):
-    """With `merge=np.maximum`, odds are relative to the likeliest way to go on, and no longer to the sum of all."""
+    """With `merge=np.maximum`, weights are relative to the likeliest way to go on, and no longer to the sum of all."""
 
     def __init__(self, table: NodeTable, variables: Any, model: Model, merge: np.ufunc = np.add) -> None:
         self.parts, self._table, self._merge = list(map(int, variables)), table, merge
@@ -93,12 +93,11 @@ class Walk(Spec):
         return self._draws[level].weights_in(states)
 
     def _levels(self, budget: Budget) -> Iterator[tuple[Array, Array]]:
-        """The arcs of each level's states, and their odds. The search is told only which branches can happen."""
+        """Each level's arcs and branch weights. The search is told only which branches can happen."""
         search = Search(self, lambda level, states: np.where(self._branch_weights(level, states) > 0, 0.5, 0.0), budget)
         while search.blocks:
-            branch_weights = self._branch_weights(
-                search.level, np.concatenate([block.states for block in search.blocks])
-            )
+            states = np.concatenate([block.states for block in search.blocks])
+            branch_weights = self._branch_weights(search.level, states)
             arcs = search.advance(record=True)
             search.kept_bytes += 2 * arcs.nbytes + branch_weights.nbytes
             yield arcs, branch_weights

@@ -8,7 +8,8 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from reldd.diagram.objects import Diagram
+from reldd.diagram.importance import by_part
+from reldd.diagram.objects import Diagram, contents_of
 from reldd.errors import InputError
 from reldd.model.network import Network
 from reldd.model.probabilities import Probabilities
@@ -48,10 +49,10 @@ def importance(
 
     Nodes stand at `pos`, a mapping to `(x, y)`, or else at their own coordinates, or else where a layout puts them.
     """
-    layout = _checked(diagram)._layout
+    contents = contents_of(_checked(diagram))
     with Budget() as budget:
-        values = diagram._importances(layout.failing(p, q, node_p, node_q), measure, budget)
-    sheet = maps.Map(layout.structure.network, pos)
+        values = by_part(contents, contents.variables.failing(p, q, node_p, node_q), measure, budget)
+    sheet = maps.Map(contents.variables.structure.network, pos)
     return sheet.draw_parts(ax or new_axes(sheet.size), values, _LEGENDS[measure], percent=measure in _SHARES)
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from reldd.diagram.objects import Diagram
+from reldd.diagram.objects import Diagram, contents_of
 from reldd.errors import TooLargeError
 from reldd.model.probabilities import probability_pair
 from reldd.ops.node_table import FALSE, TRUE, NodeTable
@@ -60,8 +60,8 @@ def widths(ax: Axes, diagram: Diagram, label: str | None) -> Axes:
 def size_of_nodes(diagram: Diagram) -> tuple[float, float]:
     if diagram.size > _MOST_NODES:
         raise TooLargeError(
-            f"this diagram has {diagram.size:,} nodes, and a picture can show {_MOST_NODES}; "
-            "draw plot.widths instead, or give Diagram.to_dot() to Graphviz"
+            f"this diagram has {diagram.size:,} nodes, and a picture can show {_MOST_NODES}",
+            "draw plot.widths instead, or give Diagram.to_dot() to Graphviz",
         )
     return min(3.5 + 0.5 * max(diagram.widths, default=0), 16), min(1.2 + 0.6 * np.count_nonzero(diagram.widths), 24)
 
@@ -69,7 +69,7 @@ def size_of_nodes(diagram: Diagram) -> tuple[float, float]:
 def nodes(ax: Axes, diagram: Diagram) -> Axes:
     from matplotlib.patches import FancyArrowPatch
 
-    table, layout = diagram._table, diagram._layout
+    table, variables, _ = contents_of(diagram)
     points = _node_points(table)
     for node in range(2, len(points)):
         for child, style, colour in ((table.high[node], "-", BLUE), (table.low[node], (0, (3, 2)), RED)):
@@ -84,7 +84,7 @@ def nodes(ax: Axes, diagram: Diagram) -> Axes:
             box = {"boxstyle": "round,pad=0.4", "facecolor": colour, "edgecolor": "none"}
             ax.text(points[end, 0], points[end, 1], word, color="white", ha="center", va="center", bbox=box, zorder=4)
     levels = np.flatnonzero(table.widths)
-    names = [short(layout.label(layout.parts[level]), 36) for level in levels]
+    names = [short(variables.label(variables.parts[level]), 36) for level in levels]
     ax.set_yticks(-np.arange(len(levels)), names, color=MUTED, size=9, **PLAIN)
     reach = abs(points[:, 0]).max() + 0.6
     ax.set(xticks=[], xlim=(-reach, reach), ylim=(-len(levels) - 0.5, 0.5), axisbelow=True, frame_on=False)

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from reldd.api.questions import reachability
-from reldd.diagram import cuts
+from reldd.diagram import cuts, importance
+from reldd.diagram.objects import contents_of, variables_of
 from reldd.errors import InputError, UnsupportedError
 from reldd.model.events import Connected, Journey, Reaches, Service, atoms, bind
 from reldd.model.quantities import Comparison
@@ -63,23 +64,21 @@ def answer(study: Study) -> str:
 
 
 def weak_links(study: Study) -> str:
-    diagram, model = study.diagram, study.model
+    diagram, model = contents_of(study.diagram), study.model
     with study.budget("the importance") as budget:
-        shares = diagram._importances(model, "criticality", budget)
-        birnbaum = diagram._importances(model, "birnbaum", budget)
+        shares = importance.by_part(diagram, model, "criticality", budget)
+        birnbaum = importance.by_part(diagram, model, "birnbaum", budget)
     order = sorted((part for part in sorted(shares) if shares[part] > 0), key=lambda part: -_tied(shares[part]))
     ranked = order[:_ROWS]
     if not ranked:
         return paragraph("No single part, made perfect, would lower the unreliability.")
-    layout, equals = diagram._layout, sum(_tied(shares[part]) == _tied(shares[ranked[0]]) for part in order) - 1
+    variables, equals = diagram.variables, sum(_tied(shares[part]) == _tied(shares[ranked[0]]) for part in order) - 1
     others = f"The same is true of {_counted(equals, 'other part')}." if equals else "No other part matters as much."
-    rows = [
-        (_part(study, part), f"{model.q[part]:.3g}", share(shares[part]), f"{birnbaum[part]:.3g}") for part in ranked
-    ]
+    rows = [(variables.description(x), f"{model.q[x]:.3g}", share(shares[x]), f"{birnbaum[x]:.3g}") for x in ranked]
     return (
         paragraph(
-            f"If the {layout.kind_of(ranked[0])} {layout.label(ranked[0])} never failed, the unreliability would be "
-            f"{share(shares[ranked[0]])} lower. {others}"
+            f"If the {variables.kind_of(ranked[0])} {variables.label(ranked[0])} never failed, the unreliability "
+            f"would be {share(shares[ranked[0]])} lower. {others}"
         )
         + figure(
             lambda: study.map.size,
@@ -91,27 +90,21 @@ def weak_links(study: Study) -> str:
 
 
 def likeliest_cuts(study: Study) -> str:
-    diagram, fails = study.diagram, float(study.result.unreliability)
+    diagram, fails = contents_of(study.diagram), float(study.result.unreliability)
     with study.budget("the list of cuts") as budget:
         try:
-            family = cuts.minimal_sets(diagram._table, diagram._layout, diagram._event, "cuts", None, budget)
+            family = cuts.minimal_sets(diagram, "cuts", None, budget)
         except InputError:
             raise UnsupportedError("a repair can make this event fail, so it has no minimal cuts") from None
-    found = list(islice(cuts.likeliest(family, diagram._layout, study.model), _ROWS))
+    found = list(islice(cuts.likeliest(family, diagram.variables, study.model), _ROWS))
     if not found:
         return paragraph("No failures that can happen make the event fail.")
     if not found[0][0]:
         return paragraph("The event fails even when every part works.")
     sizes = zdd.count_sets_by_size(family)
     smallest = [f"{_many(number)} of {_counted(size, 'part')}" for size, number in islice(sizes.items(), 3)]
-    rows = [
-        (
-            " + ".join(_part(study, part) for part in parts),
-            f"{probability:.3g}",
-            share(probability / fails) if fails else "",
-        )
-        for parts, probability in found
-    ]
+    described = diagram.variables.description
+    rows = [(" + ".join(map(described, parts)), f"{q:.3g}", share(q / fails) if fails else "") for parts, q in found]
     return paragraph(
         "A cut is a set of parts that stops the network if they are all down, and has no part to spare. "
         f"This network has {_many(sum(sizes.values()))}: {', '.join(smallest)}{', and larger ones' * (len(sizes) > 3)}."
@@ -145,7 +138,7 @@ def least_served(study: Study) -> str:
 def curve(study: Study) -> str:
     diagram, fails = study.diagram, float(study.result.unreliability)
     failures = {name: value for name, value in study.failures.items() if name.startswith("node")}
-    failures = failures if diagram._layout.has_nodes else {}
+    failures = failures if variables_of(diagram).has_nodes else {}
     q = study.model.q[: study.model.structure.first_node]
     lowest = min(1e-5, q[q > 0].min(initial=1) / 10)
 
@@ -191,10 +184,6 @@ def _service(study: Study) -> tuple[Sequence[int], Sequence[int], str, dict[str,
     return service.servers, service.clients, origin, {}
 
 
-def _part(study: Study, part: int) -> str:
-    return study.diagram._layout.description(part)
-
-
 def _ranking(rows: Sequence[Sequence[str]], *header: str) -> str:
     return html_table([(rank, *row) for rank, row in enumerate(rows, 1)], ("", *header))
 
@@ -203,11 +192,8 @@ def _guesses(study: Study) -> str:
     known = study.map.known
     if not known.any():
         return " The file has too few coordinates for a map, so the layout is schematic."
-    return (
-        ""
-        if known.all()
-        else f" Without coordinates, and drawn near their neighbours: {_counted((~known).sum(), 'node')}."
-    )
+    placed = f" Without coordinates, and drawn near their neighbours: {_counted((~known).sum(), 'node')}."
+    return "" if known.all() else placed
 
 
 def _tied(value: float) -> float:

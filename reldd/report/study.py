@@ -9,9 +9,8 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from reldd.api.compiler import compile
-from reldd.diagram.limits import what_it_needs
 from reldd.diagram.objects import Diagram
-from reldd.errors import TooLargeError, UnsupportedError
+from reldd.errors import HardLimitError, TooLargeError, UnsupportedError
 from reldd.model.events import Event
 from reldd.model.results import Result
 from reldd.model.structure import Model
@@ -49,11 +48,8 @@ class Study:
             with Budget(**self.limits) as budget:
                 yield budget
         except TooLargeError as error:
-            need = what_it_needs(error).replace("this question", what)
-            advice = "; a larger --timeout or --max-memory may bring it in" * need.endswith(
-                ("(timeout)", "(max_memory)")
-            )
-            raise TooLargeError(need + advice) from None
+            advice = "" if isinstance(error, HardLimitError) else "a larger --timeout or --max-memory may bring it in"
+            raise TooLargeError(error.need.replace("this question", what), advice) from None
 
     @cached_property
     def _compiled(self) -> Diagram | Exception:

@@ -65,8 +65,9 @@ class Choice:
         if self.best is None:
             raise TooLargeError(
                 f"an exact answer to this question, of width {min(route.width for route in self.routes)}, would need "
-                f"{self._shortfall()}; estimate it with reldd.{self._task}(G, ..., backend='sampling') "
-                "(--backend sampling), or name an exact backend to try anyway"
+                f"{self._shortfall()}",
+                f"estimate it with reldd.{self._task}(G, ..., backend='sampling') "
+                "(--backend sampling), or name an exact backend to try anyway",
             )
 
     def answer(self) -> tuple[Any, dict[str, Any]]:

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import networkx as nx
 
-from reldd.model.arithmetic import NEVER, SURE, ProbabilityPair, both, either, scattered
+from reldd.model.arithmetic import NEVER, SURE, FloatPair, both, either, scattered
 
 
-class Link(NamedTuple):
-    pq: ProbabilityPair
+class Edge(NamedTuple):
+    pq: FloatPair
     tail: int | None = None  # where a one-way link starts
     tie: int | None = None  # the link's number, if it is in a dependency: no rule may then merge it
 
@@ -24,21 +24,19 @@ class ReducibleGraph:
     `unreliable` holds the probabilities of the nodes that can fail on their own.
     """
 
-    def __init__(
-        self, nodes: Iterable[int], named: set[int], unreliable: dict[int, ProbabilityPair], tied: set[int]
-    ) -> None:
-        self.around: dict[int, dict[int, list[Link]]] = {node: {} for node in nodes}
+    def __init__(self, nodes: Iterable[int], named: set[int], unreliable: dict[int, FloatPair], tied: set[int]) -> None:
+        self.around: dict[int, dict[int, list[Edge]]] = {node: {} for node in nodes}
         self.named, self.unreliable, self.tied = named, unreliable, tied
         self._waiting: deque[int] = deque()
 
-    def links(self) -> Iterator[tuple[int, int, Link]]:
+    def links(self) -> Iterator[tuple[int, int, Edge]]:
         for node, neighbours in self.around.items():
             for other, bundle in neighbours.items():
                 if node < other:
                     for link in bundle:
                         yield (other, node, link) if link.tail == other else (node, other, link)
 
-    def add(self, one: int, other: int, link: Link) -> None:
+    def add(self, one: int, other: int, link: Edge) -> None:
         """Add a link, unless it is a loop or never works. Parallel links that run the same way become one."""
         if one == other or not link.pq[0]:
             return
@@ -48,7 +46,7 @@ class ReducibleGraph:
             return
         for place, twin in enumerate(bundle):
             if twin.tail == link.tail and twin.tie is None and link.tie is None:
-                bundle[place] = Link(either(twin.pq, link.pq), link.tail)
+                bundle[place] = Edge(either(twin.pq, link.pq), link.tail)
                 return
         bundle.append(link)
 
@@ -86,12 +84,12 @@ class ReducibleGraph:
     def follow_flow(self, sources: Iterable[int], sinks: Iterable[int]) -> None:
         """The rules for one-way links that hold when all that matters is which sinks the sources reach."""
         for one, other, link in list(self.links()):
-            bundle, opposite = self.around[one][other], Link(link.pq, other)
+            bundle, opposite = self.around[one][other], Edge(link.pq, other)
             # A search from the sources tries at most one of two opposite links, so one draw can stand for both.
             if link.tail == one and link.tie is None and link in bundle and opposite in bundle:
                 bundle.remove(link)
                 bundle.remove(opposite)
-                self.add(one, other, Link(link.pq))
+                self.add(one, other, Edge(link.pq))
         self._keep(self.named | self._spread(sources, forward=True) & self._spread(sinks, forward=False))
 
     def _graph(self) -> nx.Graph:
@@ -115,7 +113,7 @@ class ReducibleGraph:
         for node in [node for node in self.around if node not in nodes]:
             self.remove(node)
 
-    def _pass_unnamed(self, node: int, exits: list[tuple[int, Link]]) -> None:
+    def _pass_unnamed(self, node: int, exits: list[tuple[int, Edge]]) -> None:
         """Two links in series, and the node between them, are one link that runs whichever way both do."""
         (one, first), (other, second) = exits
         forward, backward = first.tail != node and second.tail != other, first.tail != one and second.tail != node
@@ -124,14 +122,14 @@ class ReducibleGraph:
             pq = both(pq, self.unreliable[node])
         self.remove(node)
         if forward or backward:
-            self.add(one, other, Link(pq, None if forward and backward else one if forward else other))
+            self.add(one, other, Edge(pq, None if forward and backward else one if forward else other))
 
-    def _pass_named(self, node: int, exits: list[tuple[int, Link]]) -> None:
+    def _pass_named(self, node: int, exits: list[tuple[int, Edge]]) -> None:
         """In general a named node must stay."""
 
 
 class KTerminalGraph(ReducibleGraph):
-    """A mesh of two-way links whose named nodes must all work and be connected, which allows stronger rules.
+    """A graph of two-way links whose named nodes must all work and be connected, which allows stronger rules.
 
     Those rules take out parts that the event cannot do without, and add their probabilities to `needs`.
     """
@@ -140,16 +138,16 @@ class KTerminalGraph(ReducibleGraph):
         self,
         nodes: Iterable[int],
         terminals: Iterable[int],
-        unreliable: dict[int, ProbabilityPair],
+        unreliable: dict[int, FloatPair],
         tied: set[int],
-        needs: list[ProbabilityPair],
+        needs: list[FloatPair],
     ) -> None:
         super().__init__(nodes, set(terminals), unreliable, tied)
         self.needs = needs
         needs += [unreliable.pop(node) for node in self.named if node in unreliable]
 
     def blocks(self) -> list[KTerminalGraph]:
-        """Split a pruned mesh at its cut nodes. Each lies between terminals, so it becomes one on either side."""
+        """Split a pruned graph at its cut nodes. Each lies between terminals, so it becomes one on either side."""
         blocks = list(nx.biconnected_component_edges(self._graph()))
         members = [set(chain.from_iterable(block)) for block in blocks]
         if sum(len(nodes) - 1 for nodes in members) < len(self.around) - 1:  # the terminals are in several components
@@ -167,7 +165,7 @@ class KTerminalGraph(ReducibleGraph):
                 reduced.around[one][other] = reduced.around[other][one] = self.around[one][other]
         return graphs
 
-    def _pass_named(self, node: int, exits: list[tuple[int, Link]]) -> None:
+    def _pass_named(self, node: int, exits: list[tuple[int, Edge]]) -> None:
         if len(exits) == 1 and len(self.named) > 1:
             # A terminal on a single link needs that link, and hands its role to the other end.
             ((end, link),) = exits
@@ -182,7 +180,7 @@ class KTerminalGraph(ReducibleGraph):
             (p1, q1), (p2, q2) = first.pq, second.pq
             attached = either(first.pq, second.pq)
             self.needs.append(attached)
-            self.add(one, other, Link((p1 / attached[0] * p2, (p1 * q2 + q1 * p2) / attached[0])))
+            self.add(one, other, Edge((p1 / attached[0] * p2, (p1 * q2 + q1 * p2) / attached[0])))
         else:
             return
         self.named.remove(node)

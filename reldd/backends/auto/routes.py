@@ -81,9 +81,8 @@ def frontier_routes(piece: Piece[Any], task: Task, options: Options, patience: f
         per_state, least = 2e-7, min(1.0, 2.0 ** min(found.width, 200) / found.peak) / _MARGIN
 
     def route(backend: str, seconds: float, memory: float) -> Route:
-        return Route(
-            backend, found.width, seconds, memory, least, partial(_search, backend, piece, task, found, budget)
-        )
+        run = partial(_search, backend, piece, task, found, budget)
+        return Route(backend, found.width, seconds, memory, least, run)
 
     stream = route("stream", per_state * found.states + SECONDS_PER_LEVEL * levels, _BYTES_PER_STATE * found.peak)
     if task == "expectation" or not cudd.available():
@@ -117,10 +116,10 @@ def safe_join_route(piece: Piece[Any], task: Task, rival: float, budget: Budget)
 
 
 def _search(backend: str, piece: Piece[Any], task: Task, found: Plan, budget: Budget) -> Any:
-    if backend == "bdd":  # each is slow to load, and most runs need only one
-        from reldd.backends.bdd import distribution, expectation, solve
+    if backend == "stream":  # each is slow to load, and most runs need only one
+        from reldd.backends.stream import distribution, expectation, solve
     else:
-        from reldd.backends.stream import distribution, expectation, solve  # type: ignore[assignment]
+        from reldd.backends.bdd import distribution, expectation, solve
     if task == "reliability":
         return solve(piece.model, found, budget)
     count = distribution if task == "distribution" else expectation

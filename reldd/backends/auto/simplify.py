@@ -1,4 +1,4 @@
-"""From a model to a mesh, through the rules, and back to the smaller models that are left."""
+"""From a model to a `ReducibleGraph`, through the rules, and back to the smaller models that are left."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ import networkx as nx
 import numpy as np
 
 from reldd.model.analysis import as_served, flow_of, named_nodes
-from reldd.model.arithmetic import SURE, ProbabilityPair, all_of
+from reldd.model.arithmetic import SURE, FloatPair, all_of
 from reldd.model.dependencies import Group
 from reldd.model.events import Connected, Event, Served, bind
 from reldd.model.network import Network
@@ -20,7 +20,7 @@ from reldd.model.structure import Model, Structure
 from reldd.runtime.budget import Budget
 from reldd.runtime.gc_pause import collector_paused
 
-from .reductions import KTerminalGraph, Link, ReducibleGraph
+from .reductions import Edge, KTerminalGraph, ReducibleGraph
 
 _FEWEST_NODES_APART = 30  # a smaller block is not worth a plan of its own
 
@@ -37,7 +37,7 @@ class Piece(Generic[S]):
 class Simplified:
     """The event holds when something of this `pq` works and every piece's event holds, all independently."""
 
-    pq: ProbabilityPair
+    pq: FloatPair
     pieces: list[Piece[Event]]
 
 
@@ -52,12 +52,12 @@ def simplify_event(model: Model, event: Event, budget: Budget) -> Simplified:
             served = as_served(model, event)
         if served is None or served.surviving:
             return Simplified(SURE, [Piece(model, event)])
-        needs: list[ProbabilityPair] = []
+        needs: list[FloatPair] = []
         blocks = _blocks(model, served, needs, budget) if served.clients else []
         pq = all_of(needs)
         if not blocks or not pq[0]:
             link = ReducibleGraph([0, 1], {0, 1}, {}, set())
-            link.add(0, 1, Link(pq))
+            link.add(0, 1, Edge(pq))
             pq, blocks = SURE, [link]
         return Simplified(pq, [_piece(graphs, model) for graphs in _independent(blocks)])
 
@@ -84,13 +84,13 @@ def _shrink(model: Model, statement: Event | Quantity, budget: Budget) -> tuple[
     return smaller, replace(smaller.network, nodes=list(reduced.around))
 
 
-def _blocks(model: Model, event: Served, needs: list[ProbabilityPair], budget: Budget) -> list[ReducibleGraph]:
+def _blocks(model: Model, event: Served, needs: list[FloatPair], budget: Budget) -> list[ReducibleGraph]:
     """Apply the rules that hold when terminals must be connected: the clients, and one node for all servers."""
     count, unreliable, tied = len(model.network.nodes), _unreliable(model), _tied(model)
     root, links = event.servers[0], list(_links(model))
     if len(event.servers) > 1:
         root, count = count, count + 1
-        links += [(server, root, Link(SURE)) for server in event.servers]
+        links += [(server, root, Edge(SURE)) for server in event.servers]
     terminals = [root, *event.clients]
     needs += [unreliable.pop(node) for node in terminals if node in unreliable]
 
@@ -118,9 +118,7 @@ def _independent(blocks: list[ReducibleGraph]) -> list[list[ReducibleGraph]]:
     """Each large block on its own, and then together the small ones and those that a dependency touches."""
     apart, together = [], []
     for block in blocks:
-        tied = any(node in block.tied for node in block.around) or any(
-            link.tie is not None for *_, link in block.links()
-        )
+        tied = not block.tied.isdisjoint(block.around) or any(link.tie is not None for *_, link in block.links())
         if tied or len(block.around) < _FEWEST_NODES_APART:
             together.append(block)
         else:
@@ -134,9 +132,9 @@ def _piece(graphs: list[ReducibleGraph], original: Model) -> Piece[Event]:
 
 
 def _model(graphs: Sequence[ReducibleGraph], original: Model) -> tuple[Model, list[int]]:
-    """The model of these meshes, and its named nodes. Each mesh shares a named node with the one before."""
-    nodes: list[ProbabilityPair] = []
-    links: list[tuple[int, int, Link]] = []
+    """The model of these graphs, and its named nodes. Each graph shares a named node with the one before."""
+    nodes: list[FloatPair] = []
+    links: list[tuple[int, int, Edge]] = []
     named: list[int] = []
     copies = defaultdict[int, list[int]](list)
     for reduced in graphs:
@@ -176,19 +174,19 @@ def _marginal(group: Group, kept: dict[int, int]) -> Group:
     return Group(tuple(kept[link] for link in group.links if link in kept), tuple(rows.items()))
 
 
-def _links(model: Model) -> Iterator[tuple[int, int, Link]]:
+def _links(model: Model) -> Iterator[tuple[int, int, Edge]]:
     network, structure = model.network, model.structure
     tied = {link for risk in structure.risks for link in risk.links}.union(*(group.links for group in structure.groups))
     pairs = zip(model.p.tolist(), model.q.tolist(), strict=True)
     rows = zip(network.tails.tolist(), network.heads.tolist(), network.one_way.tolist(), pairs, strict=False)
     for link, (tail, head, one_way, pq) in enumerate(rows):
-        yield tail, head, Link(pq, tail if one_way else None, link if link in tied else None)
+        yield tail, head, Edge(pq, tail if one_way else None, link if link in tied else None)
 
 
-def _unreliable(model: Model) -> dict[int, ProbabilityPair]:
+def _unreliable(model: Model) -> dict[int, FloatPair]:
     nodes = model.unreliable_nodes.nonzero()[0]
-    parts = model.structure.first_node + nodes
-    return dict(zip(nodes.tolist(), zip(model.p[parts].tolist(), model.q[parts].tolist(), strict=True), strict=True))
+    p, q = (side[model.structure.node_parts][nodes].tolist() for side in (model.p, model.q))
+    return dict(zip(nodes.tolist(), zip(p, q, strict=True), strict=True))
 
 
 def _tied(model: Model) -> set[int]:

@@ -15,8 +15,8 @@ from reldd.runtime.budget import Budget
 from . import montecarlo
 from .goal import Goal
 from .montecarlo import Failures
-from .popping import estimate as popping
-from .rare import estimate as rare
+from .popping import cluster_popping
+from .rare import rare_event
 from .rng import LANES, Purpose, stream
 from .scenarios import certain_outcome
 from .stopping import hits_in
@@ -26,23 +26,23 @@ _RARE = 0.01  # with fewer failures or successes than this, plain sampling is se
 
 def reliability(model: Model, event: Event, options: Options, budget: Budget) -> Result:
     goal = Goal.of(options)
-    if options.method == popping.METHOD:
-        return popping.estimate(model, event, goal, budget)
+    if options.method == cluster_popping.METHOD:
+        return cluster_popping.estimate(model, event, goal, budget)
     failures = Failures(model, event, budget)
-    if options.method == rare.METHOD:
-        rare.supported(model, event)
-    if (holds := certain_outcome(failures.sampler, event)) is not None:
+    if options.method == rare_event.METHOD:
+        rare_event.supported(model, event)
+    if (holds := certain_outcome(model, failures.sampler, event)) is not None:
         return goal.certainty(options.method or montecarlo.METHOD, holds, budget)
-    if options.method == rare.METHOD:
-        return rare.estimate(model, failures, goal, budget)
+    if options.method == rare_event.METHOD:
+        return rare_event.estimate(model, failures, goal, budget)
     if options.method is None:
         failing = hits_in(failures(stream(goal.seed, Purpose.CHOICE))) / (failures.words * LANES)
         with suppress(UnsupportedError):
             if failing < _RARE:
-                return rare.estimate(model, failures, goal, budget)
+                return rare_event.estimate(model, failures, goal, budget)
             if failing > 1 - _RARE:
                 with suppress(TooLargeError):  # on a timeout, plain sampling still gives a bound
-                    return popping.estimate(model, event, goal, budget)
+                    return cluster_popping.estimate(model, event, goal, budget)
     return montecarlo.estimate(failures, goal, budget)
 
 

@@ -8,6 +8,7 @@ from functools import reduce
 
 import numpy as np
 
+from reldd.model.analysis import is_monotone
 from reldd.model.events import And, Connected, Event, Journey, Not, Or, Reaches, Served, atoms
 from reldd.model.network import Network
 from reldd.model.quantities import (
@@ -37,12 +38,10 @@ class Sampler:
     def __init__(self, model: Model, event: Event | None = None) -> None:
         network, structure = model.network, model.structure
         self.tails, self.heads = network.tails, network.heads
-        self.nodes = slice(structure.first_node, structure.first_risk)
+        self.nodes = structure.node_parts
         self.arcs = Arcs.of(len(network.nodes), self.tails, self.heads, np.arange(len(self.tails)), ~network.one_way)
         self.nodes_fail = bool(model.unreliable_nodes.any()) or any(risk.nodes for risk in structure.risks)
-        self.victims = [
-            [*risk.links, *(structure.first_node + node for node in risk.nodes)] for risk in structure.risks
-        ]
+        self.victims = [list(structure.members(risk)) for risk in structure.risks]
         self.tables = []
         p, q = [model.p], [model.q]
         for group in structure.groups:
@@ -54,7 +53,7 @@ class Sampler:
             self.tables.append((list(group.links), np.array([row for row, _ in rows], np.bool_)))
         self.p, self.q = np.concatenate(p), np.concatenate(q)
         journeys = () if event is None else (atom for atom in atoms(event) if isinstance(atom, Journey))
-        self.schedules = {journey: Schedule.of(network, journey) for journey in journeys}
+        self.contacts = {journey: ContactSequence.of(network, journey) for journey in journeys}
 
     def draw(self, state: Array, words: int) -> Array:
         """The lanes in which each part is up on its own."""
@@ -79,14 +78,14 @@ class Sampler:
 
 
 @dataclass(frozen=True, eq=False)
-class Schedule:
+class ContactSequence:
     """The rows `(link, tail, head)` that a journey meets, in order of time."""
 
     rows: Ints
     ticks: Ints
 
     @classmethod
-    def of(cls, network: Network, journey: Journey) -> Schedule:
+    def of(cls, network: Network, journey: Journey) -> ContactSequence:
         times = timetable(network, journey)
         links = np.flatnonzero(times.first <= times.last)
         forward = np.column_stack([links, network.tails[links], network.heads[links]])
@@ -130,11 +129,11 @@ class Scenarios:
             case Served():
                 return ~in_any(self._unserved(self._reached(event.servers), event.clients, event.surviving))
         assert isinstance(event, Journey)
-        reached, schedule = self._seeds([event.source]), self.sampler.schedules[event]
+        reached, contacts = self._seeds([event.source]), self.sampler.contacts[event]
         if event.hops == "multi":
-            travel_many_hops(self.sampler.arcs, self.up, reached, schedule.rows)
+            travel_many_hops(self.sampler.arcs, self.up, reached, contacts.rows)
         else:
-            travel_single_hops(self.up, reached, schedule.rows, schedule.ticks)
+            travel_single_hops(self.up, reached, contacts.rows, contacts.ticks)
         return reached[:, event.target].copy()
 
     def values(self, quantity: Quantity) -> Array:
@@ -181,17 +180,10 @@ def floods(question: Event | Quantity) -> int:
     return 3 + len(question.touching) if isinstance(question, Components) else 2
 
 
-def is_monotone(event: Event) -> bool:
-    """True only if repairing a part never makes the event fail."""
-    if isinstance(event, And | Or):
-        return all(map(is_monotone, event.operands))
-    return isinstance(event, Reaches | Journey) or (isinstance(event, Connected | Served) and not event.surviving)
-
-
-def certain_outcome(sampler: Sampler, event: Event) -> bool | None:
-    """Whether the event holds, if its best and its worst scenario show that probability has no say."""
+def certain_outcome(model: Model, sampler: Sampler, event: Event) -> bool | None:
+    """Whether the event holds, if its best and its worst scenario show that the draw cannot change that."""
     best, worst = sampler.p > 0, sampler.q == 0
-    if (best != worst).any() and (sampler.tables or not is_monotone(event)):
+    if (best != worst).any() and (sampler.tables or not is_monotone(event, model.structure, sampler.nodes_fail)):
         return None
     at_best, at_worst = sampler.scenarios(np.where([best, worst], ALL, NONE)).holds(event)
     return bool(at_best) if at_best == at_worst else None

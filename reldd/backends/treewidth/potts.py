@@ -22,10 +22,10 @@ import numpy as np
 from reldd.model.events import Served
 from reldd.model.structure import Model
 from reldd.runtime.arrays import Floats, Ints
+from reldd.runtime.bell import BELL, completions
 from reldd.runtime.budget import Budget
 from reldd.runtime.gc_pause import collector_paused
 
-from .bell import BELL, completions
 from .decomposition import Elimination, Graph, Tree, cheapest
 
 TOLERANCE = 1e-13
@@ -166,7 +166,7 @@ def _factors(model: Model, event: Served) -> tuple[list[Factors], list[int]]:
 
 
 def _exactly(pq: Floats, opposite: Floats) -> Floats:
-    """Chances as the kernel's numbers. The smaller of a pair has all its digits, and the larger is one minus that."""
+    """Probabilities as the kernel's numbers. The smaller of a pair has all its digits, the larger is one minus that."""
     numbers = np.zeros((len(pq), 3))
     larger = pq > opposite
     numbers[:, 0] = np.where(larger, 1 - opposite, pq)

@@ -6,13 +6,10 @@ first vertex has colour 0, and each other has a colour already used or the next 
 A number is three floats: a high and a low part, which together hold 106 bits, and a bound on its error.
 """
 
-from typing import Any
-
 import numpy as np
-from numba.extending import intrinsic
 
 from reldd.runtime.arrays import Floats, Ints
-from reldd.runtime.error_free import two_sum
+from reldd.runtime.error_free import two_product, two_sum
 from reldd.runtime.jit import helper, kernel
 
 Number = tuple[float, float, float]
@@ -22,15 +19,10 @@ ZERO = (0.0, 0.0, 0.0)
 ONE = (1.0, 0.0, 0.0)
 
 
-@intrinsic  # type: ignore[untyped-decorator]
-def _fused_multiply_add(context: Any, a: Any, b: Any, c: Any) -> Any:
-    return a(a, b, c), lambda context, builder, signature, arguments: builder.fma(*arguments)
-
-
 @helper
 def _times(a: Number, b: Number) -> Number:
-    high = a[0] * b[0]
-    low = _fused_multiply_add(a[0], b[0], -high) + (a[0] * b[1] + a[1] * b[0])
+    high, low = two_product(a[0], b[0])
+    low += a[0] * b[1] + a[1] * b[0]
     total = high + low
     return total, low - (total - high), a[2] * (abs(b[0]) + b[2]) + (abs(a[0]) * b[2] + ROUNDING * abs(high))
 

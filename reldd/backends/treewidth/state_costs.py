@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 
-from .bell import BELL
+from reldd.runtime.bell import BELL
+
 from .counters import Counters, Kind
 from .decomposition import WIDEST, Elimination
 

@@ -12,10 +12,10 @@ import numpy as np
 from reldd.model.events import Event
 from reldd.model.quantities import FewestClients, Quantity
 from reldd.model.structure import Model
+from reldd.runtime.bell import BELL
 from reldd.runtime.budget import Budget
 from reldd.runtime.gc_pause import collector_paused
 
-from .bell import BELL
 from .counters import Counters
 from .decomposition import Graph, Tree, cheapest
 from .factors import Factor, factorise

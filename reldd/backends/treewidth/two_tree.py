@@ -49,9 +49,8 @@ def connection(model: Model, terminals: set[int], budget: Budget) -> tuple[float
         _fold(measures, ys, edges(xs, zs), turns[zs] < turns[xs], is_terminal)
     connected, lost = measures[-1, :LOST].sum(), measures[-1, LOST]
     total = connected + lost  # each p + q is 1 only to the last bit
-    unreliable = model.structure.first_node + np.flatnonzero(model.unreliable_nodes)
-    nodes = zip(model.p[unreliable].tolist(), model.q[unreliable].tolist(), strict=True)
-    return all_of([(connected / total, lost / total), *nodes])
+    p, q = (side[model.structure.node_parts][model.unreliable_nodes].tolist() for side in (model.p, model.q))
+    return all_of([(connected / total, lost / total), *zip(p, q, strict=True)])
 
 
 def completion(network: Network) -> Ints:
@@ -116,7 +115,9 @@ def _fold(measures: Floats, order: Ints, bases: Ints, backward: Bools, is_termin
     folded = np.zeros(LOST + 1)
     for turn, y in enumerate(order):
         for left in range(LOST + 1):
-            for right in range(LOST + 1 if measures[2 * y, left] else 0):
+            if not measures[2 * y, left]:
+                continue
+            for right in range(LOST + 1):
                 weight = measures[2 * y, left] * measures[2 * y + 1, right]
                 if weight:
                     case = _end_to_end(_turned(left), right, is_terminal[y])

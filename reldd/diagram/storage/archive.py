@@ -10,9 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from reldd.diagram.variables import Variables
+from reldd.diagram.variables import Contents
 from reldd.errors import InputError, InputWarning, TooLargeError
-from reldd.model.events import Event
 from reldd.ops.node_table import FALSE, TRUE, NodeTable
 from reldd.runtime.arrays import Array
 from reldd.runtime.budget import Budget
@@ -28,24 +27,16 @@ _MOST_COMPRESSION = 1032  # the limit of deflate
 
 
 class Saved(NamedTuple):
-    layout: Variables
-    event: Event
-    table: NodeTable
+    contents: Contents
     method: str | None
     stats: dict[str, Any]
 
 
 def write(saved: Saved, path: str | os.PathLike[str]) -> None:
-    table = saved.table
-    meaning, left_out = document.write(saved.layout, saved.event)
-    content = {
-        "format": FORMAT,
-        "version": VERSION,
-        **meaning,
-        "widths": table.widths.tolist(),
-        "root": int(table.root),
-    }
-    content |= {"method": saved.method, "stats": encode(saved.stats)}
+    table, variables, event = saved.contents
+    meaning, left_out = document.write(variables, event)
+    content = {"format": FORMAT, "version": VERSION, **meaning, "widths": table.widths.tolist()}
+    content |= {"root": int(table.root), "method": saved.method, "stats": encode(saved.stats)}
     members = {_DOCUMENT: json.dumps(content, allow_nan=False).encode()}
     members |= {name: getattr(table, name)[2:].astype(_ARC).tobytes() for name in _ARCS}
     if left_out:
@@ -85,16 +76,16 @@ def _read(archive: zipfile.ZipFile, size: int, budget: Budget) -> Saved:
     require(content["format"] == FORMAT and type(content["version"]) is int and content["version"] > 0, "wrong format")
     if content["version"] > VERSION:
         raise InputError(f"it has format version {content['version']}, newer than {VERSION}; upgrade reldd to load it")
-    layout, event = document.read(content)
+    variables, event = document.read(content)
     low, high = (
         np.append(np.array([FALSE, TRUE], np.int32), np.frombuffer(archive.read(name), _ARC)) for name in _ARCS
     )
     widths = content["widths"]
-    require(len(widths) == len(layout.parts) and sum(widths) + 2 == len(low) == len(high), "its sizes do not agree")
+    require(len(widths) == len(variables.parts) and sum(widths) + 2 == len(low) == len(high), "its sizes do not agree")
     level = np.repeat(np.arange(len(widths), -1, -1, dtype=np.int32), [2, *widths[::-1]])
     _check_nodes(level, low, high, content["root"])
     table = NodeTable(level, low, high, content["root"])
-    return Saved(layout, event, table, content["method"], dict(decode(content["stats"])))
+    return Saved(Contents(table, variables, event), content["method"], dict(decode(content["stats"])))
 
 
 def _check_nodes(level: Array, low: Array, high: Array, root: Any) -> None:

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from reldd.diagram.derived import Given, MinimalSetWorks
 from reldd.diagram.variables import Variables
 from reldd.errors import InputError
 from reldd.model.dependencies import Group, Risk
+from reldd.model.derived import Given, MinimalSetWorks
 from reldd.model.events import And, Connected, Event, Journey, Not, Or, Reaches, Served, Statement
 from reldd.model.network import Network
 from reldd.model.quantities import Comparison, Components, FewestClients, ServedClients, UnservedClients, UselessServers
@@ -41,9 +41,9 @@ _KIND_OF = {kind: name for name, (kind, _) in _STATEMENTS.items()}
 _NODE_LISTS, _PART_LISTS = ("terminals", "targets", "servers", "clients", "avoiding"), ("up", "down")
 
 
-def write(layout: Variables, event: Event) -> tuple[dict[str, Any], set[str]]:
+def write(variables: Variables, event: Event) -> tuple[dict[str, Any], set[str]]:
     """The document, and the attributes that it has to leave out."""
-    structure, network, left_out = layout.structure, layout.structure.network, set()
+    structure, network, left_out = variables.structure, variables.structure.network, set()
 
     def attributes(kind: str, data: Mapping[Any, Any]) -> list[Any]:
         pairs = []
@@ -74,7 +74,7 @@ def write(layout: Variables, event: Event) -> tuple[dict[str, Any], set[str]]:
         for group in structure.groups
     ]
     document = {"directed": network.directed, "nodes": nodes, "links": links, "risks": risks, "joints": joints}
-    return document | {"order": encode(list(layout.parts)), "event": _write_statement(event)}, left_out
+    return document | {"order": encode(list(variables.parts)), "event": _write_statement(event)}, left_out
 
 
 def read(document: dict[str, Any]) -> tuple[Variables, Event]:
@@ -90,12 +90,12 @@ def read(document: dict[str, Any]) -> tuple[Variables, Event]:
         for risk in document["risks"]
     )
     structure = Structure(network, risks, tuple(_read_joint(joint, links) for joint in document["joints"]))
-    layout = Variables(structure, _numbers(document["order"], structure.part_count))
+    variables = Variables(structure, _numbers(document["order"], structure.part_count))
     without_nodes = [*range(links), *range(structure.first_risk, structure.part_count)]
-    require(sorted(layout.parts) in (without_nodes, list(range(structure.part_count))), "the order lacks some parts")
+    require(sorted(variables.parts) in (without_nodes, list(range(structure.part_count))), "the order lacks some parts")
     event = _read_statement(document["event"], structure)
     require(isinstance(event, Event), "it holds no event")
-    return layout, event
+    return variables, event
 
 
 def require(condition: object, fault: str) -> None:

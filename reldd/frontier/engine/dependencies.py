@@ -24,8 +24,7 @@ class WithRisks(Spec):
         self.inner_level = {level_of[part]: level for level, part in enumerate(inner.parts)}
         spans = {}
         for number, risk in enumerate(structure.risks):
-            members = [*risk.links, *(structure.first_node + node for node in risk.nodes)]
-            if levels := sorted(level_of[part] for part in members if part in level_of):
+            if levels := sorted(level_of[part] for part in structure.members(risk) if part in level_of):
                 spans[level_of[structure.first_risk + number]] = levels
         lanes = _lanes([(start, levels[-1]) for start, levels in spans.items()])
         words = -(-(max(lanes, default=-1) + 1) // 63)
@@ -61,7 +60,7 @@ class WithRisks(Spec):
 
 
 class Draw(NamedTuple):
-    """How a level's part is drawn: `odds[branch, past]`, after which the past in `word` is `futures[branch, past]`.
+    """A level's `branch_weights[branch, past]`, after which the past in `word` becomes `futures[branch, past]`.
 
     A link of a joint table depends on those of its table that came before. Its *past* numbers their outcomes.
     """

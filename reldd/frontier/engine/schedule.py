@@ -20,7 +20,7 @@ class Schedule:
     """`ends[level]` describes the tail and the head of a level's link.
 
     A node enters before the level's decision and leaves after it. A loop, a node and a guess have the same node at both
-    ends, and only the first of them enters or leaves. A guess about node `v` is the part `part_count + v`.
+    ends, and only the first of them enters or leaves. A guess about node `v` is the part `Structure.guess_part(v)`.
 
     With `handover`, a node that enters by a link takes the very slot of the node that leaves by it.
     """

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from reldd.runtime.arrays import Floats, Ints
+from reldd.runtime.arrays import Array, Floats, Ints
 
 FAILS, WORKS = ~0, ~1  # the outcomes 0 and 1, as they stand in a state's first word
 DOWN, UP = 0, 1  # the two branches of a decision
@@ -32,6 +33,16 @@ class Spec:
         raise NotImplementedError
 
 
+class Record(NamedTuple):
+    """What a search leaves for a diagram to be made of."""
+
+    variables: int
+    levels: Sequence[int | None]  # the variable that each level of arcs decides, or None where it only goes up
+    arcs: Sequence[Array]
+    top: int  # 0 for the first state, or `~k` if the outcome is `k` from the start
+    outcomes: int
+
+
 class StateOverflow(Exception):
     """A state outgrew the room that its spec set aside. The search starts again with more."""
 
@@ -46,6 +57,6 @@ class Constant(Spec):
 
 
 def independent(down: Floats, up: Floats) -> BranchWeights:
-    """Odds that depend on the level alone."""
+    """Branch weights that depend on the level alone."""
     table = np.stack([down, up], axis=1).astype(np.float64)[:, :, None]
     return lambda level, states: table[level]

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cache
-from itertools import accumulate
 from math import comb
 
 import numpy as np
@@ -13,11 +11,14 @@ from reldd.frontier.static.counters import capped
 from reldd.frontier.static.demand import GUESS_FROM, demand_of, verdicts_of
 from reldd.model.events import Connected, Event, Reaches, Service, Statement, atoms
 from reldd.model.network import Network
-from reldd.model.quantities import Comparison, Components, FewestClients, largest_value
+from reldd.model.quantities import Comparison, Components, FewestClients, Quantity, largest_value
 from reldd.model.structure import Structure
 from reldd.runtime.arrays import Floats, Ints
+from reldd.runtime.bell import BELL
 
-_WIDTHS = np.arange(66)
+_WIDTHS = np.arange(len(BELL))
+_PARTITIONS = np.array(BELL, np.float64)
+_PLANAR_PARTITIONS = np.array([comb(2 * n, n) // (n + 1) for n in range(len(BELL))], np.float64)  # Catalan's numbers
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +55,7 @@ class CostModel:
             # Over one-way links a state is not a partition, but which of the receivers feed which of the senders.
             back = np.flatnonzero(~one_way)
             pairs = awaiting((tails, levels), (heads[back], back)) * awaiting((heads, levels), (tails[back], back))
-            bits += one_way.mean() * (widths + 0.3 * pairs - np.log2(_partitions()[1][capped_widths]))
+            bits += one_way.mean() * (widths + 0.3 * pairs - np.log2(_PLANAR_PARTITIONS[capped_widths]))
         # A level has at most twice the states of the one before.
         return widths, np.exp2(np.minimum(np.minimum.accumulate(np.minimum(bits - levels, 1)) + levels, 500))
 
@@ -69,8 +70,7 @@ def cost_model(structure: Structure, statement: Statement, failing: float, guess
             marked[list(chosen)] += len(chosen) < 0.9 * len(marked)
     # Sparse networks are close to planar, where blocks cannot cross.
     density = np.clip(len(network.links) / len(network.nodes) / 2 - 1, 0, 1)
-    crossing, planar = _partitions()
-    partitions = planar ** (1 - density) * crossing**density
+    partitions = _PLANAR_PARTITIONS ** (1 - density) * _PARTITIONS**density
     # Each mark can be in any block, until every block may or may not have one.
     marks = np.arange(min(marked.sum(), 0 if 2 * network.one_way.sum() > len(network.links) else 6) + 1)[:, None]
     states = partitions * np.minimum((1 + 0.4 * _WIDTHS) ** marks, 1.6**_WIDTHS) * (1 + 0.3 * failing) ** _WIDTHS
@@ -89,7 +89,7 @@ def _special_nodes(statement: Statement) -> list[tuple[int, ...]]:
         case Reaches():
             return [(statement.source,), statement.targets]
         case Service():
-            return [statement.servers[: None if len(statement.clients) < 6 else 1], statement.clients]
+            return [statement.servers if len(statement.clients) < 6 else statement.servers[:1], statement.clients]
         case Components():
             return [*statement.touching, statement.avoiding]
     return []
@@ -101,22 +101,12 @@ def _counter_factor(structure: Structure, statement: Statement, guessing: bool) 
         cap = len(capped(verdicts)) - 1
         if not isinstance(quantity, Components | FewestClients):
             cap = min(cap, len(capped(verdicts[::-1])) - 1)
-    elif isinstance(statement, Event):
-        return 1.0
+    elif isinstance(statement, Quantity):
+        quantity, cap = statement, largest_value(statement, structure.network)
     else:
-        quantity, cap = statement, largest_value(statement, structure.network)  # type: ignore[assignment,arg-type]
+        return 1.0
     if isinstance(quantity, Components) or cap <= 1:
         return max(1.0, cap / 2)
     if guessing and demand_of(quantity) and cap >= GUESS_FROM:
         return np.asarray(1.3**_WIDTHS * (4 + cap / 20))
     return np.asarray(4 * min(cap, 30) ** np.minimum(1 + _WIDTHS / 3, 8))
-
-
-@cache
-def _partitions() -> tuple[Floats, Floats]:
-    """The Bell and the Catalan numbers."""
-    bell, row = [], [1]
-    for _ in _WIDTHS:
-        bell.append(row[0])
-        row = list(accumulate(row, initial=row[-1]))
-    return np.array(bell, np.float64), np.array([comb(2 * n, n) // (n + 1) for n in _WIDTHS.tolist()], np.float64)

@@ -51,23 +51,26 @@ class Plan:
     def _sequence(self, guessing: bool) -> list[int]:
         """Each node just before its first link, and each risk just before its first member."""
         structure, network = self.structure, self.structure.network
-        links = self.links.tolist()
+        links: list[int] = self.links.tolist()
         ends = np.stack([network.tails[links], network.heads[links]], axis=1)
         isolated = np.bincount(ends.ravel(), minlength=len(network.nodes)) == 0
         waiting = set(np.flatnonzero(self.unreliable | isolated | guessing).tolist())
         risks_of: dict[int, list[int]] = {}
         for part, risk in enumerate(structure.risks, structure.first_risk):
             waiting.update(risk.nodes)
-            for member in (*risk.links, *(structure.first_node + node for node in risk.nodes)):
+            for member in structure.members(risk):
                 risks_of.setdefault(member, []).append(part)
         if not waiting and not structure.risks:
-            return links  # type: ignore[no-any-return]
+            return links
         parts = []
         for nodes, link in [(np.flatnonzero(isolated).tolist(), None), *zip(ends.tolist(), links, strict=True)]:
             for node in nodes:
                 if node in waiting:
                     waiting.remove(node)
-                    parts += [structure.first_node + node, structure.part_count + node][: 1 + guessing]
-            parts += [] if link is None else [link]
+                    parts.append(structure.node_part(node))
+                    if guessing:
+                        parts.append(structure.guess_part(node))
+            if link is not None:
+                parts.append(link)
         with_risks = [each for part in parts for each in (*risks_of.get(part, ()), part)]
         return list(dict.fromkeys([*with_risks, *range(structure.first_risk, structure.part_count)]))

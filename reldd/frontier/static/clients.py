@@ -13,7 +13,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from reldd.errors import TooLargeError
+from reldd.errors import HardLimitError
 from reldd.frontier.engine.schedule import ARC, GUESS, LINK, NODE, Schedule
 from reldd.frontier.engine.spec import DOWN, FAILS, UP, StateOverflow
 from reldd.runtime.arrays import Array, Bools, Ints
@@ -32,9 +32,9 @@ class ClientCount(Counting):
     def __init__(self, schedule: Schedule, verdicts: Ints, demand: Demand, room: int, guessing: bool = False) -> None:
         slots = schedule.slots
         if slots > _MOST_SLOTS:
-            raise TooLargeError(
-                f"this question has width {slots}, and following who reaches whom ends at {_MOST_SLOTS}; "
-                "estimate the answer with backend='sampling' (--backend sampling)"
+            raise HardLimitError(
+                f"this question has width {slots}, and following who reaches whom ends at {_MOST_SLOTS}",
+                "estimate the answer with backend='sampling' (--backend sampling)",
             )
         fields = _FEEDERS + slots + 2 * (room * slots + 1)
         super().__init__(verdicts, fields, max(2**slots - 1, 2 * len(verdicts)))

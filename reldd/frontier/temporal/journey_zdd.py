@@ -35,7 +35,7 @@ End = Any  # one record of that type
 Form = tuple[Ints, int, int]  # the word and shift of each slot's field, and the bits of a mate and of a time
 
 
-class Paths(Spec):
+class JourneyFamily(Spec):
     """Accepts the links of each journey, and no more. If nodes have levels, those of the journey must be `UP`."""
 
     def __init__(self, structure: Structure, trip: Trip, parts: Sequence[int]) -> None:

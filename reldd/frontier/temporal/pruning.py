@@ -52,7 +52,7 @@ def trip(legs: Legs, sources: tuple[int, ...], target: int | None) -> Trip:
 def _legs(network: Network, timings: Sequence[tuple[int, int] | None]) -> Legs:
     rows = zip(network.tails.tolist(), network.heads.tolist(), network.one_way.tolist(), timings, strict=True)
     return {
-        link: [Leg(tail, head, *timing), Leg(head, tail, *timing)][: 2 - one_way]
+        link: [Leg(tail, head, *timing)] if one_way else [Leg(tail, head, *timing), Leg(head, tail, *timing)]
         for link, (tail, head, one_way, timing) in enumerate(rows)
         if timing is not None and tail != head
     }

@@ -99,5 +99,5 @@ def trivial_spec(structure: Structure, parts: Sequence[int], trip: Trip) -> Spec
     if trip.target is None:
         return None
     if trip.target in trip.sources:
-        return SourceIsTarget(parts, structure.first_node + trip.target)
+        return SourceIsTarget(parts, structure.node_part(trip.target))
     return None if trip.legs else Constant(parts, 0)

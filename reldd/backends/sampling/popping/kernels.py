@@ -17,11 +17,11 @@ from reldd.backends.sampling.rng import uniform
 from reldd.runtime.arrays import Array, Bools, Floats, Ints
 from reldd.runtime.jit import helper, kernel
 
-CLUSTERS, RESAMPLED, MARKS = range(3)  # the entries of `Search.tally`
+CLUSTERS, RESAMPLED, MARKS = range(3)  # the entries of `LazySample.counts`
 _UNSEEN, _ROOTED = -1, -2
 
 
-class Search(NamedTuple):
+class LazySample(NamedTuple):
     """One sample, as far as it has been drawn, and the room to draw more."""
 
     up: Bools  # of each arc before its tail's cursor
@@ -32,87 +32,87 @@ class Search(NamedTuple):
     path: Ints
     queue: Ints
     queued: Ints  # 1 for each vertex in the queue
-    tally: Ints
+    counts: Ints
     stop: Ints  # another thread sets this to end the work, which has no bound
 
     @classmethod
-    def on(cls, arcs: Arcs, stop: Ints) -> "Search":
+    def on(cls, arcs: Arcs, stop: Ints) -> "LazySample":
         # One padded block: small arrays of two threads would share cache lines.
-        cursor, place, low, stack, path, queue, queued, tally = np.zeros((10, arcs.vertex_count + 8), np.int64)[1:-1]
+        cursor, place, low, stack, path, queue, queued, counts = np.zeros((10, arcs.vertex_count + 8), np.int64)[1:-1]
         place[:] = _UNSEEN
         up = np.zeros(len(arcs.heads) + 128, np.bool_)[64:-64]
-        return cls(up, cursor, place, low, stack, path, queue, queued, tally[:3], stop)
+        return cls(up, cursor, place, low, stack, path, queue, queued, counts[:3], stop)
 
 
 @helper
-def _settle(arcs: Arcs, p: Floats, state: Array, search: Search, level: int, start: int, height: int) -> int:
+def _settle(arcs: Arcs, p: Floats, state: Array, sample: LazySample, level: int, start: int, height: int) -> int:
     """Pop clusters until `start` reaches the root. Takes and gives the number of rooted vertices on the stack."""
     rooted, depth, entering = height, 0, start
-    while not search.stop[0]:
+    while not sample.stop[0]:
         if entering >= 0:
-            search.cursor[entering] = arcs.starts[entering]
-            search.place[entering] = search.low[entering] = height
-            search.stack[height] = search.path[depth] = entering
+            sample.cursor[entering] = arcs.starts[entering]
+            sample.place[entering] = sample.low[entering] = height
+            sample.stack[height] = sample.path[depth] = entering
             height, depth, entering = height + 1, depth + 1, -1
-        vertex = search.path[depth - 1]
-        arc = search.cursor[vertex]
+        vertex = sample.path[depth - 1]
+        arc = sample.cursor[vertex]
         if arc < arcs.starts[vertex + 1]:
-            search.cursor[vertex] = arc + 1
-            search.up[arc] = uniform(state) < p[arc]
-            if search.up[arc]:
+            sample.cursor[vertex] = arc + 1
+            sample.up[arc] = uniform(state) < p[arc]
+            if sample.up[arc]:
                 head = arcs.heads[arc]
-                if head <= level or search.place[head] == _ROOTED:
+                if head <= level or sample.place[head] == _ROOTED:
                     break
-                if search.place[head] == _UNSEEN:
+                if sample.place[head] == _UNSEEN:
                     entering = head
                 else:
-                    search.low[vertex] = min(search.low[vertex], search.place[head])
+                    sample.low[vertex] = min(sample.low[vertex], sample.place[head])
             continue
         depth -= 1
-        if search.low[vertex] < search.place[vertex]:
-            parent = search.path[depth - 1]
-            search.low[parent] = min(search.low[parent], search.low[vertex])
+        if sample.low[vertex] < sample.place[vertex]:
+            parent = sample.path[depth - 1]
+            sample.low[parent] = min(sample.low[parent], sample.low[vertex])
             continue
-        search.tally[CLUSTERS] += 1
-        while search.place[vertex] != _UNSEEN:
+        sample.counts[CLUSTERS] += 1
+        while sample.place[vertex] != _UNSEEN:
             height -= 1
-            member = search.stack[height]
-            search.place[member] = _UNSEEN
-            search.tally[RESAMPLED] += arcs.starts[member + 1] - arcs.starts[member]
+            member = sample.stack[height]
+            sample.place[member] = _UNSEEN
+            sample.counts[RESAMPLED] += arcs.starts[member + 1] - arcs.starts[member]
         entering = vertex
     for place in range(rooted, height):
-        search.place[search.stack[place]] = _ROOTED
+        sample.place[sample.stack[place]] = _ROOTED
     return height
 
 
 @helper
-def _expansion_is_connected(arcs: Arcs, p: Floats, state: Array, search: Search, level: int) -> bool:
+def _expansion_is_connected(arcs: Arcs, p: Floats, state: Array, sample: LazySample, level: int) -> bool:
     """Sample the contraction, take vertex `level` out of its root again, and see if that still reaches the rest."""
-    search.queue[0], search.cursor[level] = level, arcs.starts[level]
+    sample.queue[0], sample.cursor[level] = level, arcs.starts[level]
     front, back, height, connected = 0, 1, 0, False
     while front < back and not connected:
-        vertex = search.queue[front]
+        vertex = sample.queue[front]
         front += 1
-        if vertex > level and search.place[vertex] == _UNSEEN:
-            height = _settle(arcs, p, state, search, level, vertex, height)
+        if vertex > level and sample.place[vertex] == _UNSEEN:
+            height = _settle(arcs, p, state, sample, level, vertex, height)
         for arc in range(arcs.starts[vertex], arcs.starts[vertex + 1]):
-            if search.up[arc] if arc < search.cursor[vertex] else uniform(state) < p[arc]:
+            if sample.up[arc] if arc < sample.cursor[vertex] else uniform(state) < p[arc]:
                 head = arcs.heads[arc]
                 if head < level:
                     connected = True
                     break
-                if head > level and not search.queued[head]:
-                    search.queued[head], search.queue[back] = 1, head
+                if head > level and not sample.queued[head]:
+                    sample.queued[head], sample.queue[back] = 1, head
                     back += 1
     for place in range(back):
-        search.queued[search.queue[place]] = 0
+        sample.queued[sample.queue[place]] = 0
     for place in range(height):
-        search.place[search.stack[place]] = _UNSEEN
+        sample.place[sample.stack[place]] = _UNSEEN
     return connected
 
 
 @kernel
-def expand(arcs: Arcs, p: Floats, state: Array, search: Search, rounds: int, misses: Ints) -> None:
+def expand(arcs: Arcs, p: Floats, state: Array, sample: LazySample, rounds: int, misses: Ints) -> None:
     """At each level, expand samples until `rounds` of them are connected, and count the others.
 
     The misses at a level with ratio r are negative binomial. Marking the one after j others with probability
@@ -121,41 +121,41 @@ def expand(arcs: Arcs, p: Floats, state: Array, search: Search, rounds: int, mis
     """
     for level in range(1, len(misses) + 1):
         connected = missed = 0
-        while connected < rounds and not search.stop[0]:
-            if _expansion_is_connected(arcs, p, state, search, level):
+        while connected < rounds and not sample.stop[0]:
+            if _expansion_is_connected(arcs, p, state, sample, level):
                 connected += 1
             else:
-                search.tally[MARKS] += uniform(state) * (rounds + missed) < rounds
+                sample.counts[MARKS] += uniform(state) * (rounds + missed) < rounds
                 missed += 1
         misses[level - 1] = missed
 
 
 @kernel
-def draw_connected(arcs: Arcs, p: Floats, twins: Ints, state: Array, search: Search, links: Bools) -> None:
+def draw_connected(arcs: Arcs, p: Floats, twins: Ints, state: Array, sample: LazySample, links: Bools) -> None:
     """Fill each row of `links` with a connected subgraph, by Guo and Jerrum's coupling.
 
     Explore from the root against the arcs. A link takes the state of its arc into whichever end is explored first.
     """
     size = len(arcs.starts) - 1
     explored = 2
-    for sample in range(len(links)):
+    for row in range(len(links)):
         height = 0
         for vertex in range(1, size):
-            if search.place[vertex] == _UNSEEN:
-                height = _settle(arcs, p, state, search, 0, vertex, height)
-        search.queue[0] = 0
+            if sample.place[vertex] == _UNSEEN:
+                height = _settle(arcs, p, state, sample, 0, vertex, height)
+        sample.queue[0] = 0
         front, back = 0, 1
         while front < back:
-            vertex = search.queue[front]
+            vertex = sample.queue[front]
             front += 1
-            search.queued[vertex] = explored
+            sample.queued[vertex] = explored
             for arc in range(arcs.starts[vertex], arcs.starts[vertex + 1]):
                 other, inward = arcs.heads[arc], twins[arc]
-                if search.queued[other] != explored:
-                    works = search.up[inward] if inward < search.cursor[other] else uniform(state) < p[inward]
-                    links[sample, arcs.labels[arc]] = works
-                    if works and not search.queued[other]:
-                        search.queued[other], search.queue[back] = 1, other
+                if sample.queued[other] != explored:
+                    works = sample.up[inward] if inward < sample.cursor[other] else uniform(state) < p[inward]
+                    links[row, arcs.labels[arc]] = works
+                    if works and not sample.queued[other]:
+                        sample.queued[other], sample.queue[back] = 1, other
                         back += 1
         for vertex in range(size):
-            search.place[vertex], search.queued[vertex] = _UNSEEN, 0
+            sample.place[vertex], sample.queued[vertex] = _UNSEEN, 0

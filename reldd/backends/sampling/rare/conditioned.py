@@ -16,12 +16,12 @@ from reldd.backends.sampling.stopping import batch_words
 from reldd.runtime.arrays import Array, Floats, Ints
 from reldd.runtime.jit import helper, kernel
 
-from .flow_graph import Circuit
+from .flow_graph import FlowGraph
 from .packing import STRAND
 from .strata import Stratum
 
 
-class Table(NamedTuple):
+class PackedStrata(NamedTuple):
     """Strata as arrays. The strands and the two sides of stratum `i` begin at entry `i` of their `starts`."""
 
     bounds: Floats  # summed up to and including each stratum
@@ -40,14 +40,14 @@ class Conditioned:
     The strata are disjoint and make up the failure of the event, so a hit has probability unreliability / `bound`.
     """
 
-    def __init__(self, sampler: Sampler, circuit: Circuit, strata: Sequence[Stratum]) -> None:
-        self.sampler, self.arcs, self.roots = sampler, circuit.arcs, circuit.roots
-        self.surviving, self.rootless = circuit.surviving, circuit.rootless
-        self.targets = np.array(circuit.targets, np.int64)
+    def __init__(self, sampler: Sampler, graph: FlowGraph, strata: Sequence[Stratum]) -> None:
+        self.sampler, self.arcs, self.roots = sampler, graph.arcs, graph.roots
+        self.surviving, self.rootless = graph.surviving, graph.rootless
+        self.targets = np.array(graph.targets, np.int64)
         bounds = np.array([stratum.packing.bound for stratum in strata])
         lengths = [len(stratum.packing.strands) for stratum in strata]
         self.bound = math.fsum(bounds)
-        self.table = Table(
+        self.table = PackedStrata(
             np.cumsum(bounds / self.bound),
             np.array([stratum.term for stratum in strata], np.int64),
             np.frombuffer(b"".join(stratum.packing.strands.tobytes() for stratum in strata), STRAND).copy(),
@@ -56,7 +56,7 @@ class Conditioned:
             *_flattened([stratum.far for stratum in strata]),
         )
         strands = float(np.dot(bounds / self.bound, lengths))  # these are drawn for each lane, not for a whole word
-        self.words = batch_words(len(sampler.p) + len(circuit.tails) / 2 + (strands + 12) * LANES / 4)
+        self.words = batch_words(len(sampler.p) + len(graph.tails) / 2 + (strands + 12) * LANES / 4)
 
     def __call__(self, state: Array) -> Array:
         up = np.column_stack([self.sampler.draw(state, self.words), np.full(self.words, ALL)])  # the perfect part
@@ -94,7 +94,7 @@ def _pick(bounds: Floats, point: float) -> int:
 
 
 @kernel
-def _break_paths(table: Table, state: Array, up: Array, chosen: Ints) -> None:
+def _break_paths(table: PackedStrata, state: Array, up: Array, chosen: Ints) -> None:
     """Choose a stratum for each lane and draw its strands. A part with strands is up if one of them is."""
     for word in range(len(up)):
         for lane in range(LANES):
@@ -112,7 +112,7 @@ def _break_paths(table: Table, state: Array, up: Array, chosen: Ints) -> None:
 
 
 @kernel
-def _judge(table: Table, chosen: Ints, reached: Array, earlier_reached: Array, hits: Array) -> None:
+def _judge(table: PackedStrata, chosen: Ints, reached: Array, earlier_reached: Array, hits: Array) -> None:
     for word in range(len(hits)):
         for lane in range(LANES):
             stratum = chosen[word, lane]

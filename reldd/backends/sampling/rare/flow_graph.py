@@ -16,7 +16,7 @@ from reldd.model.events import Connected, Reaches, Served
 from reldd.model.structure import Model
 
 
-class Circuit:
+class FlowGraph:
     """Edge `i` runs from `tails[i]` to `heads[i]`, and back if `two_way[i]`, while the part `parts[i]` is up.
 
     `clients` are the nodes that must be reached, nearest first, and `targets` the vertices that stand for them. If
@@ -31,7 +31,7 @@ class Circuit:
         self.vertex_count = len(network.nodes)
         self._edges: list[tuple[int, int, int, bool]] = []
         causes = _causes(model)
-        self.node_parts = [causes[structure.first_node + node] for node in range(len(network.nodes))]
+        self.node_parts = [causes[structure.node_part(node)] for node in range(len(network.nodes))]
         exits = [self._chain(node, parts) for node, parts in enumerate(self.node_parts)]
         ends = zip(network.tails.tolist(), network.heads.tolist(), network.one_way.tolist(), strict=True)
         for link, (tail, head, one_way) in enumerate(ends):
@@ -79,7 +79,7 @@ def _causes(model: Model) -> dict[int, list[int]]:
     causes = defaultdict(list, {part: [part] for part in np.flatnonzero(model.q).tolist()})
     for part, risk in enumerate(structure.risks, structure.first_risk):
         if model.q[part]:
-            for victim in (*risk.links, *(structure.first_node + node for node in risk.nodes)):
+            for victim in structure.members(risk):
                 causes[victim].append(part)
     return causes
 

@@ -17,7 +17,7 @@ from reldd.backends.sampling.arcs import PERFECT, Arcs
 from reldd.runtime.arrays import Array, Bools, Floats, Ints
 from reldd.runtime.jit import helper, kernel
 
-from .flow_graph import Circuit
+from .flow_graph import FlowGraph
 
 # A strand fails with `q`, or with `conditional_q` given that it or a later one of its path must.
 STRAND = np.dtype(
@@ -39,7 +39,7 @@ IMPOSSIBLE = Packing(np.empty(0, STRAND), 0.0, 0.0, -1, -1, 0)
 
 
 class Residual(NamedTuple):
-    """The circuit, to be searched from the far side: arc `2i` runs against edge `i`, and `2i + 1` along it."""
+    """The flow graph, to be searched from the far side: arc `2i` runs against edge `i`, and `2i + 1` along it."""
 
     arcs: Arcs
     tails: Ints
@@ -52,7 +52,7 @@ class Residual(NamedTuple):
     queue: Ints
 
 
-class Paths(NamedTuple):
+class FlowPaths(NamedTuple):
     """Path `j` has the arcs `arcs[starts[j]:starts[j + 1]]`, from the near side on, and carries `amounts[j]`."""
 
     arcs: Ints
@@ -64,33 +64,33 @@ _UNSEEN, _FAR = -1, -2
 
 
 class Packer:
-    """Packs paths in one circuit, again and again, in time that depends on how far they go and not on its size."""
+    """Packs paths in one graph, again and again, in time that depends on how far they go and not on its size."""
 
-    def __init__(self, circuit: Circuit) -> None:
-        size, count = circuit.vertex_count, 2 * len(circuit.tails)
-        tails = np.column_stack([circuit.heads, circuit.tails]).ravel()
-        heads = np.column_stack([circuit.tails, circuit.heads]).ravel()
+    def __init__(self, graph: FlowGraph) -> None:
+        size, count = graph.vertex_count, 2 * len(graph.tails)
+        tails = np.column_stack([graph.heads, graph.tails]).ravel()
+        heads = np.column_stack([graph.tails, graph.heads]).ravel()
         ranks = np.full(size, size)
-        ranks[circuit.targets] = np.arange(len(circuit.targets))
-        ranks[circuit.roots] = -1
+        ranks[graph.targets] = np.arange(len(graph.targets))
+        ranks[graph.roots] = -1
         self._graph = Residual(
             Arcs.of(size, tails, heads, np.arange(count), np.zeros(count, np.bool_)),
             tails,
-            np.repeat(circuit.parts, 2),
-            np.column_stack([np.ones_like(circuit.two_way), circuit.two_way]).ravel(),
+            np.repeat(graph.parts, 2),
+            np.column_stack([np.ones_like(graph.two_way), graph.two_way]).ravel(),
             np.zeros(count),
-            circuit.strengths.copy(),
+            graph.strengths.copy(),
             ranks,
             np.full(size, _UNSEEN),
             np.empty(size, np.int64),
         )
         room = 8 * (size + count)
         self._pushed, self._paths = (
-            Paths(np.empty(room, np.int64), np.zeros(room + 1, np.int64), np.empty(room)) for _ in range(2)
+            FlowPaths(np.empty(room, np.int64), np.zeros(room + 1, np.int64), np.empty(room)) for _ in range(2)
         )
-        self._strands = np.empty(room + len(circuit.strengths), STRAND)
-        self._loads = np.zeros(len(circuit.strengths))
-        self._users = np.full(len(circuit.strengths), -1)
+        self._strands = np.empty(room + len(graph.strengths), STRAND)
+        self._loads = np.zeros(len(graph.strengths))
+        self._users = np.full(len(graph.strengths), -1)
 
     def pack(self, term: int, near: Sequence[int], far: Sequence[int], fixed: Mapping[int, bool]) -> Packing:
         """Paths to `far` from the roots, the targets before `term` and `near`, with the `fixed` parts up or down."""
@@ -146,7 +146,7 @@ def _search(graph: Residual, term: int, far: Ints, filling: bool, least: float) 
 
 
 @kernel
-def _route(graph: Residual, term: int, far: Ints, filling: bool, paths: Paths) -> tuple[int, int]:
+def _route(graph: Residual, term: int, far: Ints, filling: bool, paths: FlowPaths) -> tuple[int, int]:
     """Fill the graph with flow, or drain it again, wide and short paths first. Gives their number and the effort."""
     count = length = effort = 0
     least, total = math.inf, 0.0
@@ -177,7 +177,7 @@ def _route(graph: Residual, term: int, far: Ints, filling: bool, paths: Paths) -
 
 @kernel
 def _weigh(
-    graph: Residual, paths: Paths, count: int, loads: Floats, users: Ints, strands: Array
+    graph: Residual, paths: FlowPaths, count: int, loads: Floats, users: Ints, strands: Array
 ) -> tuple[int, float, int, int]:
     """Share out each part in proportion to flow. Gives the number of strands, and `bound`, `pivot` and `crowded`."""
     for path in range(count):
@@ -214,7 +214,7 @@ def _weigh(
 
 
 @helper
-def _middle(graph: Residual, paths: Paths, path: int, loads: Floats) -> int:
+def _middle(graph: Residual, paths: FlowPaths, path: int, loads: Floats) -> int:
     """The vertex inside a path that parts its probabilities of failure most evenly."""
     first, stop = paths.starts[path], paths.starts[path + 1]
     total = 0.0

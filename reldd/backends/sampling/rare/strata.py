@@ -1,11 +1,11 @@
-"""The failure of a circuit as disjoint cases, each with an upper bound, split until the bounds are tight enough."""
+"""The failure of a `FlowGraph` as disjoint cases, each with an upper bound, split until the bounds are tight enough."""
 
 from __future__ import annotations
 
 import heapq
 from dataclasses import dataclass
 
-from .flow_graph import Circuit
+from .flow_graph import FlowGraph
 from .packing import IMPOSSIBLE, Packer, Packing
 
 _CALL_EFFORT = 8000  # what Python adds to each packing, in arcs looked at
@@ -32,19 +32,19 @@ class Stratum:
 class Strata:
     """A forest with a tree for each term. `effort` and `memory` say what it has cost so far."""
 
-    def __init__(self, circuit: Circuit) -> None:
-        self.circuit = circuit
+    def __init__(self, graph: FlowGraph) -> None:
+        self.graph = graph
         self.effort = 0
         self.memory = 0
-        self._packer = Packer(circuit)
+        self._packer = Packer(graph)
         self._tops: list[Stratum] = []
         self._all: list[Stratum] = []
         self._loosest: list[tuple[float, int, Stratum]] = []
 
     def add_term(self, term: int) -> None:
-        circuit = self.circuit
-        working = circuit.node_parts[circuit.clients[term]] if circuit.surviving else []
-        self._tops.append(self._made(term, (), (circuit.targets[term],), dict.fromkeys(working, True)))
+        graph = self.graph
+        working = graph.node_parts[graph.clients[term]] if graph.surviving else []
+        self._tops.append(self._made(term, (), (graph.targets[term],), dict.fromkeys(working, True)))
 
     @property
     def can_split(self) -> bool:
@@ -79,7 +79,7 @@ class Strata:
 
     def _made(self, term: int, near: tuple[int, ...], far: tuple[int, ...], fixed: dict[int, bool]) -> Stratum:
         packing = self._packer.pack(term, near, far, fixed)
-        if self.circuit.rootless:
+        if self.graph.rootless:
             packing = self._with_root(packing, term, fixed)
         stratum = Stratum(term, near, far, fixed, packing)
         self._all.append(stratum)
@@ -92,7 +92,7 @@ class Strata:
     def _with_root(self, packing: Packing, term: int, fixed: dict[int, bool]) -> Packing:
         """If no earlier client works, this one is the root and nothing has failed. So first settle who works."""
         for earlier in range(term):
-            parts = self.circuit.node_parts[self.circuit.clients[earlier]]
+            parts = self.graph.node_parts[self.graph.clients[earlier]]
             if all(fixed.get(part, True) for part in parts):
                 unsettled = [part for part in parts if part not in fixed]
                 return packing._replace(slack=packing.bound, crowded=unsettled[0]) if unsettled else packing

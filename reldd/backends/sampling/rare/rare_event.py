@@ -23,7 +23,7 @@ from reldd.model.structure import Model
 from reldd.runtime.budget import Budget
 
 from .conditioned import Conditioned
-from .flow_graph import Circuit
+from .flow_graph import FlowGraph
 from .strata import Strata
 
 METHOD = "rare-event"
@@ -44,13 +44,13 @@ def supported(model: Model, event: Event) -> Connected | Reaches | Served:
 def estimate(model: Model, failures: Failures, goal: Goal, budget: Budget) -> Result:
     event = supported(model, failures.event)
     with budget.stage("stratify"):
-        trials = _stratified(Circuit(model, event), failures, goal, budget) if budget.seconds_left > 0 else failures
+        trials = _stratified(FlowGraph(model, event), failures, goal, budget) if budget.seconds_left > 0 else failures
     if trials is None:
         return goal.certainty(METHOD, True, budget)
     if isinstance(trials, Failures):
         return montecarlo.estimate(trials, goal, budget, METHOD)
-    tally = count_hits(trials, goal, budget, misses_too=False)
-    share, (low, high) = tally.share()
+    sampled = count_hits(trials, goal, budget, misses_too=False)
+    share, (low, high) = sampled.share()
     fails = trials.bound * share
     interval = trials.bound * low * (1 - _ROUNDING), trials.bound * high * (1 + _ROUNDING)
     return goal.result(
@@ -58,24 +58,24 @@ def estimate(model: Model, failures: Failures, goal: Goal, budget: Budget) -> Re
         (1 - fails, complement(interval)),
         (fails, interval),
         budget,
-        samples=tally.trials,
-        failures=tally.hits,
-        stopped_by=tally.stopped_by,
+        samples=sampled.trials,
+        failures=sampled.hits,
+        stopped_by=sampled.stopped_by,
         strata=len(trials.table.terms),
         bound=trials.bound,
     )
 
 
-def _stratified(circuit: Circuit, failures: Failures, goal: Goal, budget: Budget) -> Conditioned | Failures | None:
+def _stratified(graph: FlowGraph, failures: Failures, goal: Goal, budget: Budget) -> Conditioned | Failures | None:
     """Split strata, in rounds of doubling effort, until pilots say that sampling is the cheaper way on.
 
     Gives None if the bound is 0, and plain trials if it stays above a half or there is no time to find it. Splitting
     ends when half the time is gone.
     """
-    strata = Strata(circuit)
+    strata = Strata(graph)
     reserve = 0 if budget.timeout is None else budget.timeout / 2
     needed = hits_needed(goal.epsilon or DEFAULT_EPSILON, goal.risk)
-    for term in range(len(circuit.targets)):
+    for term in range(len(graph.targets)):
         if budget.seconds_left < 0:
             return failures
         strata.add_term(term)
@@ -92,7 +92,7 @@ def _stratified(circuit: Circuit, failures: Failures, goal: Goal, budget: Budget
             strata.split()
         if not (tightest := strata.tightest()):
             return None
-        conditioned = Conditioned(failures.sampler, circuit, tightest)
+        conditioned = Conditioned(failures.sampler, graph, tightest)
         trials = conditioned if conditioned.bound <= 0.5 else failures
         if not may_split():
             break

@@ -29,7 +29,7 @@ from reldd.runtime.arrays import Ints
 from reldd.runtime.budget import Budget
 from reldd.runtime.workers import in_order
 
-from .kernels import CLUSTERS, MARKS, RESAMPLED, Search, expand
+from .kernels import CLUSTERS, MARKS, RESAMPLED, LazySample, expand
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -72,7 +72,7 @@ class Contractions:
 
 
 @dataclass
-class Tally:
+class Rounds:
     """What a number of rounds found. A round is one connected expansion at every level."""
 
     misses: Ints
@@ -84,7 +84,7 @@ def estimate(model: Model, event: Event, goal: Goal, budget: Budget) -> Result:
     _check(model, event)
     with budget.stage("contract"):
         graph = Contractions(model)
-    nodes = slice(model.structure.first_node, model.structure.first_risk)
+    nodes = model.structure.node_parts
     node_loss = float(minus_log(model.p[nodes], model.q[nodes]).sum())
     if not graph.connected or node_loss >= PERFECT:
         return goal.certainty(METHOD, False, budget)
@@ -92,21 +92,21 @@ def estimate(model: Model, event: Event, goal: Goal, budget: Budget) -> Result:
         works, fails = ((float(value), (float(value),) * 2) for value in (model.p[nodes][0], model.q[nodes][0]))
         return goal.result(METHOD, works, fails, budget, samples=0, stopped_by="certainty")
     risk = goal.risk * (1 - _PLANNING)
-    tally, stopped_by = _sample(graph, goal, risk, budget)
-    marks = int(tally.counts[MARKS])
-    loss, least_loss, most_loss = (node_loss + n / tally.rounds for n in (max(marks, 0.5), *poisson(marks, risk)))
-    ratios = tally.rounds / (tally.rounds + tally.misses)
+    done, stopped_by = _sample(graph, goal, risk, budget)
+    marks = int(done.counts[MARKS])
+    loss, least_loss, most_loss = (node_loss + n / done.rounds for n in (max(marks, 0.5), *poisson(marks, risk)))
+    ratios = done.rounds / (done.rounds + done.misses)
     return goal.result(
         METHOD,
         (math.exp(-loss), (math.exp(-most_loss), max(math.exp(-least_loss), math.ulp(0)))),
         (-math.expm1(-loss), (-math.expm1(-least_loss), -math.expm1(-most_loss))),
         budget,
-        samples=tally.rounds,
+        samples=done.rounds,
         stopped_by=stopped_by,
         contractions=len(ratios),
-        expansions=tally.rounds * len(ratios) + int(tally.misses.sum()),
-        clusters_popped=int(tally.counts[CLUSTERS]),
-        arcs_resampled=int(tally.counts[RESAMPLED]),
+        expansions=done.rounds * len(ratios) + int(done.misses.sum()),
+        clusters_popped=int(done.counts[CLUSTERS]),
+        arcs_resampled=int(done.counts[RESAMPLED]),
         mean_ratio=float(ratios.mean()),
         log_reliability=-loss,
     )
@@ -124,7 +124,7 @@ def _check(model: Model, event: Event) -> None:
     raise UnsupportedError(f"method 'cluster-popping' {obstacle}; use method='monte-carlo', or leave the method out")
 
 
-def _sample(graph: Contractions, goal: Goal, risk: float, budget: Budget) -> tuple[Tally, str]:
+def _sample(graph: Contractions, goal: Goal, risk: float, budget: Budget) -> tuple[Rounds, str]:
     """A pilot bounds the mean of the count, and so fixes the number of fresh rounds that epsilon takes."""
     most = goal.samples or 2**62
     pilot, needed = None, math.inf
@@ -132,16 +132,16 @@ def _sample(graph: Contractions, goal: Goal, risk: float, budget: Budget) -> tup
         pilot = _run_rounds(graph, min(math.ceil(16 / goal.epsilon), most), Purpose.PILOT, goal, budget)
         needed = _rounds_needed(pilot, goal.epsilon, risk) if pilot.rounds else needed
     rounds = int(min(needed, most))
-    tally = _run_rounds(graph, rounds, Purpose.ESTIMATE, goal, budget)
-    if tally.rounds == rounds:
-        return tally, "epsilon" if rounds == needed else "samples"
-    tally = pilot if pilot is not None and pilot.rounds > tally.rounds else tally
-    if not tally.rounds:
+    done = _run_rounds(graph, rounds, Purpose.ESTIMATE, goal, budget)
+    if done.rounds == rounds:
+        return done, "epsilon" if rounds == needed else "samples"
+    done = pilot if pilot is not None and pilot.rounds > done.rounds else done
+    if not done.rounds:
         raise budget.refusal(f"more than the {budget.timeout:g} s allowed (timeout) for one sample of each contraction")
-    return tally, "timeout"
+    return done, "timeout"
 
 
-def _rounds_needed(pilot: Tally, epsilon: float, risk: float) -> int:
+def _rounds_needed(pilot: Rounds, epsilon: float, risk: float) -> int:
     slack = risk * _PLANNING
     most_loss = poisson(pilot.counts[MARKS], slack)[1] / pilot.rounds
 
@@ -152,32 +152,32 @@ def _rounds_needed(pilot: Tally, epsilon: float, risk: float) -> int:
     return least(is_enough)
 
 
-def _run_rounds(graph: Contractions, rounds: int, purpose: Purpose, goal: Goal, budget: Budget) -> Tally:
+def _run_rounds(graph: Contractions, rounds: int, purpose: Purpose, goal: Goal, budget: Budget) -> Rounds:
     """As many of the rounds as there is time for. Blocks of rounds start small, so that a timeout finds some done."""
     levels = graph.arcs.vertex_count - 1
     block = max(1, _TRIALS_AT_ONCE // levels)
 
     def blocks() -> Generator[tuple[int, int], None, None]:
-        done = 0
-        while done < rounds:
-            size = min(block, rounds - done, 1 + 8 * done)
-            yield done, size
-            done += size
+        first = 0
+        while first < rounds:
+            size = min(block, rounds - first, 1 + 8 * first)
+            yield first, size
+            first += size
 
-    tally = Tally(np.zeros(levels, np.int64))
+    done = Rounds(np.zeros(levels, np.int64))
     results = graph.run(partial(_expand, goal.seed, purpose), blocks(), goal.executor, budget)
     with budget.stage("pilot" if purpose is Purpose.PILOT else "sample", rounds) as advance, closing(results):
         for found in results:
-            tally.rounds += found.rounds
-            tally.misses += found.misses
-            tally.counts += found.counts
+            done.rounds += found.rounds
+            done.misses += found.misses
+            done.counts += found.counts
             advance(found.rounds)
-    return tally
+    return done
 
 
-def _expand(seed: int, purpose: Purpose, graph: Contractions, stop: Ints, block: tuple[int, int]) -> Tally:
+def _expand(seed: int, purpose: Purpose, graph: Contractions, stop: Ints, block: tuple[int, int]) -> Rounds:
     first_round, rounds = block
-    search = Search.on(graph.arcs, stop)
+    sample = LazySample.on(graph.arcs, stop)
     misses = np.zeros(graph.arcs.vertex_count - 1, np.int64)
-    expand(graph.arcs, graph.p, stream(seed, purpose, first_round), search, rounds, misses)
-    return Tally(misses, rounds, search.tally.copy())
+    expand(graph.arcs, graph.p, stream(seed, purpose, first_round), sample, rounds, misses)
+    return Rounds(misses, rounds, sample.counts.copy())

@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import KW_ONLY, dataclass, replace
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import Any, NoReturn
 
 from reldd.errors import InputError
-from reldd.model.events import Connected, Event, Journey, Junction, Not, Reaches, Served, Statement
-from reldd.model.network import Several
-from reldd.model.quantities import Comparison, Components, ServedClients
 
-if TYPE_CHECKING:
-    from reldd.model.network import Network
-    from reldd.model.structure import Structure
+from .events import Connected, Event, Junction, Not, Statement
+from .network import Network, Several
+from .quantities import Components
+from .structure import Structure
 
 
 @dataclass(frozen=True, repr=False)
@@ -56,19 +54,6 @@ def fixed_parts(event: Event) -> dict[int, bool]:
     if isinstance(event, Given):
         return fixed_parts(event.operand) | dict.fromkeys(event.up, True) | dict.fromkeys(event.down, False)
     return fixed_parts(event.operand) if isinstance(event, Not | Derived) else {}
-
-
-def surely_monotone(event: Event, nodes_fail: bool) -> bool:
-    """Whether its form alone shows that no repair can make the event fail."""
-    if isinstance(event, Junction):
-        return all(surely_monotone(operand, nodes_fail) for operand in event.operands)
-    if isinstance(event, Given):
-        return surely_monotone(event.operand, nodes_fail)
-    if isinstance(event, Connected | Served):
-        return not (event.surviving and nodes_fail)
-    if isinstance(event, Comparison):
-        return isinstance(event.quantity, ServedClients) and event.relation in (">", ">=")
-    return isinstance(event, Reaches | Journey | MinimalSetWorks)
 
 
 def with_names(bound: Any, structure: Structure) -> Any:
