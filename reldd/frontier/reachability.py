@@ -22,7 +22,7 @@ from .run import Level, Run, with_enough_room
 from .static.clients import Guessing
 from .static.demand import Demand
 from .static.k_terminal import ALL_SERVED, Terminals
-from .static.per_node import PerNodeService
+from .static.per_node import Branches, PerNodeService
 
 _CELLS_IN_A_TASK = 1 << 18
 
@@ -86,7 +86,7 @@ def _guess(model: Model, plan: Plan, demand: Demand, budget: Budget) -> tuple[Ru
 
 def _by_blocks(model: Model, plan: Plan, schedule: Schedule, demand: Demand, budget: Budget) -> Floats:
     """On an undirected frontier a node shares the fate of its block, so no guesses are needed."""
-    spec = PerNodeService(schedule, demand.servers)
+    spec = PerNodeService(schedule, demand.servers, demand.excused)
     run = Run(plan, spec, model, budget)
     inner_level = {part: level for level, part in enumerate(spec.parts)}
     outer_level = {part: level for level, part in enumerate(run.parts)}
@@ -100,7 +100,7 @@ def _by_blocks(model: Model, plan: Plan, schedule: Schedule, demand: Demand, bud
                 return np.asarray((branch_weights[:, :, None] * below[arcs.clip(0)]).sum(axis=0))
             usable = run.risks.usable(outer_level[part], states) if run.risks else np.ones(len(states), np.bool_)
             own = np.ascontiguousarray(states[:, : len(spec.root)])
-            return spec.look_back(inner_level[part], own, arcs, branch_weights, usable, below, demand.excused)
+            return spec.look_back(inner_level[part], own, Branches(arcs, branch_weights, usable), below)
 
         below = _in_pieces(rows, len(level.mass), below.shape[1], run, below.nbytes)
         for node, slot, _, leaves in schedule.ends[inner_level[part]].tolist() if part in inner_level else ():

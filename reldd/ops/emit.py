@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from reldd.frontier.engine.spec import Record
-from reldd.runtime.arrays import Array, Ints
+from reldd.runtime.arrays import Array, Bools, Ints
 from reldd.runtime.budget import Budget
 from reldd.runtime.jit import kernel
 
@@ -28,12 +28,15 @@ def emit(manager: Any, record: Record, budget: Budget, outcome: int = 1) -> tupl
             if level is None:
                 nodes, rows = nodes[high], rows[high]
             else:
-                highs, high_rows, nodes, rows = nodes[high], rows[high], nodes[low], rows[low]
-                tested = (high_rows != (FALSE if zero_suppressed else rows)).nonzero()[0]  # the others need no node
-                nodes[tested] = made = make_nodes(manager, level, nodes[tested], highs[tested], budget)
-                numbers, firsts = _distinct(made)
-                layers.append((level, rows[tested[firsts]], high_rows[tested[firsts]]))
-                rows[tested] = size + numbers
+                low_rows, high_rows = rows[low], rows[high]
+                if zero_suppressed:  # most states of a sparse family need no node, and are spared the call
+                    highs, nodes, needed = nodes[high], nodes[low], high_rows != FALSE
+                    nodes[needed] = make_nodes(manager, level, nodes[needed], highs[needed], budget)
+                else:
+                    nodes, needed = make_nodes(manager, level, nodes[low], nodes[high], budget), high_rows != low_rows
+                rows = low_rows.copy()
+                firsts = _number(nodes.astype(np.int64), needed, size, rows)  # int(node) identifies it
+                layers.append((level, low_rows[firsts], high_rows[firsts]))
                 size += len(firsts)
             nodes, rows = np.concatenate([nodes, outcome_nodes]), np.concatenate([rows, outcome_rows])
             advance(len(low))
@@ -50,22 +53,21 @@ def emit_table(manager: Any, table: NodeTable, budget: Budget, levels: Sequence[
         return table.fold(terminals(manager), made)[table.root]
 
 
-def _distinct(nodes: Array) -> tuple[Array, Array]:
-    """A number for each node, the same for equal ones, and the place of the first node with each number."""
-    numbers, firsts = np.empty((2, len(nodes)), np.int32)
-    seen = np.full(1 << (2 * len(nodes)).bit_length(), -1, np.int32)
-    return numbers, firsts[: _number(nodes.astype(np.int64), seen, numbers, firsts)]  # int(node) identifies it
-
-
 @kernel
-def _number(addresses: Ints, seen: Array, numbers: Array, firsts: Array) -> int:
-    count, wrap = 0, len(seen) - 1
+def _number(addresses: Ints, needed: Bools, size: int, rows: Array) -> Array:
+    """Give the next rows of the table to the distinct nodes that were `needed`. Returns where each first stands."""
+    cells = 1
+    while cells <= 2 * len(addresses):
+        cells *= 2
+    seen, firsts, count = np.full(cells, -1, np.int32), np.empty(len(addresses), np.int32), 0
     for i in range(len(addresses)):
-        probe = ((addresses[i] * 0x2545F4914F6CDD1D) >> 32) & wrap
+        if not needed[i]:
+            continue
+        probe = ((addresses[i] * 0x2545F4914F6CDD1D) >> 32) & (cells - 1)
         while seen[probe] >= 0 and addresses[seen[probe]] != addresses[i]:
-            probe = (probe + 1) & wrap
+            probe = (probe + 1) & (cells - 1)
         if seen[probe] < 0:
-            seen[probe], numbers[i], firsts[count] = i, count, i
+            seen[probe], rows[i], firsts[count] = i, size + count, i
             count += 1
-        numbers[i] = numbers[seen[probe]]
-    return count
+        rows[i] = rows[seen[probe]]
+    return firsts[:count]

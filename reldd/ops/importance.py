@@ -21,7 +21,7 @@ from reldd.runtime.error_free import two_product, two_sum
 from reldd.runtime.jit import kernel
 
 from .node_table import NodeTable
-from .probability import bytes_for, failing_in_units, pairs_below, times, unsigned_arcs
+from .probability import Weighted, bytes_for, failing_in_units, pairs_below, times
 
 MEASURES = ("birnbaum", "criticality", "raw", "rrw", "fussell-vesely")
 
@@ -71,15 +71,14 @@ def _in_floats(table: NodeTable, p: Floats, q: Floats, measure: str) -> list[flo
     pairs, arrivals = pairs_below(table, p, q), np.zeros(len(table.level))
     arrivals[table.root], fails = 1, pairs[table.root, 1]
     birnbaum, terms = np.empty((2, len(p)))
-    _sum_downwards(table.starts, *unsigned_arcs(table), p, q, pairs.ravel(), arrivals, birnbaum, terms)
+    _sum_downwards(Weighted.of(table, p, q), pairs.ravel(), arrivals, birnbaum, terms)
 
     def accurate() -> bool:
         nothing_subtracted = _needed(measure, terms, fails, p, -q)
         return bool((nothing_subtracted <= _MOST_CANCELLATION * abs(_needed(measure, birnbaum, fails, p, q))).all())
 
     if not accurate():
-        errors = np.zeros(len(table.level))
-        _sum_with_errors(table.starts, *unsigned_arcs(table), p, q, pairs[:, 1], errors, arrivals, birnbaum, terms)
+        _sum_with_errors(Weighted.of(table, p, q), pairs[:, 1], arrivals, birnbaum, terms)
     return _finish(measure, _needed(measure, birnbaum, fails, p, q), fails, q) if accurate() else None
 
 
@@ -108,18 +107,9 @@ def _in_units(
 
 
 @kernel
-def _sum_downwards(
-    starts: Ints,
-    low: Array,
-    high: Array,
-    p: Floats,
-    q: Floats,
-    pairs: Floats,
-    arrivals: Floats,
-    birnbaum: Floats,
-    terms: Floats,
-) -> None:
+def _sum_downwards(diagram: Weighted, pairs: Floats, arrivals: Floats, birnbaum: Floats, terms: Floats) -> None:
     """`terms` gets the size of what went into each level's `birnbaum`."""
+    starts, low, high, p, q = diagram
     for level in range(len(p)):
         up, down, difference, size = p[level], q[level], 0.0, 0.0
         for node in range(np.uint32(starts[level + 1]), np.uint32(starts[level])):
@@ -135,19 +125,9 @@ def _sum_downwards(
 
 
 @kernel
-def _sum_with_errors(
-    starts: Ints,
-    low: Array,
-    high: Array,
-    p: Floats,
-    q: Floats,
-    failing: Floats,
-    errors: Floats,
-    arrivals: Floats,
-    birnbaum: Floats,
-    terms: Floats,
-) -> None:
+def _sum_with_errors(diagram: Weighted, failing: Floats, arrivals: Floats, birnbaum: Floats, terms: Floats) -> None:
     """Find by how much each of `failing` is off, which doubles its digits, and take the differences again."""
+    (starts, low, high, p, q), errors = diagram, np.zeros(len(failing))
     for level in range(len(p) - 1, -1, -1):
         # The smaller probability has all its digits, so a node is its likelier branch plus that share of a step.
         share, likely, rare, sign = (q[level], high, low, 1.0) if q[level] < p[level] else (p[level], low, high, -1.0)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,20 @@ from reldd.runtime.jit import kernel
 from .node_table import FALSE, TRUE, NodeTable
 
 _LANES = 8  # scenarios that share one pass
+
+
+class Weighted(NamedTuple):
+    """What every kernel that passes over a diagram takes: a `NodeTable`, and the probabilities of each level's part."""
+
+    starts: Ints
+    low: Array  # unsigned, so that a kernel does not test for negative indices
+    high: Array
+    p: Floats
+    q: Floats
+
+    @classmethod
+    def of(cls, table: NodeTable, p: Floats, q: Floats) -> Weighted:
+        return cls(table.starts, table.low.view(np.uint32), table.high.view(np.uint32), p, q)
 
 
 def evaluate(table: NodeTable, variables: list[int] | Ints, model: Model, budget: Budget) -> tuple[Any, Any]:
@@ -39,7 +53,7 @@ def pairs_below(table: NodeTable, p: Floats, q: Floats) -> Floats:
     """For each node, the probabilities of ending at true and at false, given those of each level's part."""
     pairs = np.empty((len(table.level), 2))
     pairs[FALSE], pairs[TRUE] = (0, 1), (1, 0)
-    _sum_upwards(table.starts, *unsigned_arcs(table), p, q, pairs.ravel())
+    _sum_upwards(Weighted.of(table, p, q), pairs.ravel())
     return pairs
 
 
@@ -50,7 +64,7 @@ def evaluate_many(table: NodeTable, p: Floats, q: Floats, outcome: int, budget: 
     for first in range(0, len(p), _LANES):
         budget.check(values.nbytes)
         some = np.arange(first, first + _LANES).clip(max=len(p) - 1)
-        _sum_lanes_upwards(table.starts, *unsigned_arcs(table), p[some].T.copy(), q[some].T.copy(), values.ravel())
+        _sum_lanes_upwards(Weighted.of(table, p[some].T.copy(), q[some].T.copy()), values.ravel())
         found[some] = values[table.root]
     return found.clip(max=1)
 
@@ -84,13 +98,9 @@ def bytes_for(bits: int) -> int:
     return 40 + bits // 7
 
 
-def unsigned_arcs(table: NodeTable) -> tuple[Array, Array]:
-    """With these a kernel does not test for negative indices."""
-    return table.low.view(np.uint32), table.high.view(np.uint32)
-
-
 @kernel
-def _sum_upwards(starts: Ints, low: Array, high: Array, p: Floats, q: Floats, pairs: Floats) -> None:
+def _sum_upwards(diagram: Weighted, pairs: Floats) -> None:
+    starts, low, high, p, q = diagram
     for level in range(len(p) - 1, -1, -1):
         up, down = p[level], q[level]
         for node in range(np.uint32(starts[level + 1]), np.uint32(starts[level])):
@@ -99,7 +109,8 @@ def _sum_upwards(starts: Ints, low: Array, high: Array, p: Floats, q: Floats, pa
 
 
 @kernel
-def _sum_lanes_upwards(starts: Ints, low: Array, high: Array, p: Floats, q: Floats, values: Floats) -> None:
+def _sum_lanes_upwards(diagram: Weighted, values: Floats) -> None:
+    starts, low, high, p, q = diagram
     for level in range(len(p) - 1, -1, -1):
         up, down = p[level], q[level]
         for node in range(np.uint32(starts[level + 1]), np.uint32(starts[level])):

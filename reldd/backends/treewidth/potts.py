@@ -63,7 +63,7 @@ class PottsPlan:
 
     def solve(self, budget: Budget) -> tuple[float, float, float] | None:
         """Reliability, unreliability and a bound on the relative error of both, unless that is above `TOLERANCE`."""
-        from .potts_kernels import sum_out
+        from .potts_kernels import Tables, sum_out
 
         assert self._elimination is not None
         budget.check(self.memory)
@@ -73,18 +73,15 @@ class PottsPlan:
         owners[root : len(self._elimination.order)] = root + 1
         inputs = np.argsort(owners, kind="stable")
         first_input = np.searchsorted(owners[inputs], np.arange(root + 2))
-        layout = (scopes, sizes, offsets, inputs, first_input, completions(self.width + 2), values, losses)
-
-        def fill(steps: tuple[int, int], entries: tuple[int, int]) -> None:
-            sum_out(steps, entries, root, self._special_colours, *layout)
-
+        steps = inputs, first_input, completions(self.width + 2), root, self._special_colours
+        tables = Tables(scopes, sizes, offsets, values, losses, *steps)
         work = np.array(BELL[: self.width + 2], np.float64)[sizes[: root + 1] + 1] * (np.diff(first_input) + 1)
         with budget.stage("join", work.sum()) as advance:
             for first, last in _batches(work):
                 entries, products = BELL[sizes[first:last].max()], work[first:last].sum()
                 stride = entries if last > first + 1 else max(1, int(entries * _PRODUCTS_PER_CALL / products / 4))
                 ranges = [(start, start + stride) for start in range(0, entries, stride)]
-                budget.map(partial(fill, (first, last)), ranges)
+                budget.map(partial(sum_out, tables, (first, last)), ranges)
                 advance(products)
         answers = values[offsets[root] + BELL[sizes[root]] - 1], losses[root]
         if not all(error <= TOLERANCE * value + _NEGLIGIBLE for value, _, error in answers):

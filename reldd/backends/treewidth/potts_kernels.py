@@ -6,6 +6,8 @@ first vertex has colour 0, and each other has a colour already used or the next 
 A number is three floats: a high and a low part, which together hold 106 bits, and a bound on its error.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from reldd.runtime.arrays import Floats, Ints
@@ -17,6 +19,35 @@ Number = tuple[float, float, float]
 ROUNDING = 2.0**-100  # no sum or product below errs by more than this share of its operands' size
 ZERO = (0.0, 0.0, 0.0)
 ONE = (1.0, 0.0, 0.0)
+
+
+class Tables(NamedTuple):
+    """Table `t` is on the vertices `scopes[t, :sizes[t]]` and starts at `values[offsets[t]]`.
+
+    A step makes one from the tables `inputs[first_input[step]:first_input[step + 1]]`, whose last vertex is its own.
+    """
+
+    scopes: Ints
+    sizes: Ints
+    offsets: Ints
+    values: Floats
+    losses: Floats  # for each table, one minus the entry in which all nodes have one colour, summed directly
+    inputs: Ints
+    first_input: Ints
+    completions: Ints  # `[r, b]` counts the ways to colour `r` more vertices when `b` colours are in use
+    root: int  # the last step. The vertices after it stand for the special colours
+    special_colours: int
+
+
+class Cursor(NamedTuple):
+    """A colouring of a step's scope, and where it leads in each input. All but `names` have a row for each place."""
+
+    colouring: Ints
+    used: Ints  # the colours before this place
+    following: Ints  # how many of the input's vertices come after this one, or -1 if it lacks this one
+    seen: Ints  # the colours that the input has met before this place
+    begins: Ints  # where its entries with those colours begin
+    names: Ints  # for each colour, one more than the input's own name for it, or 0
 
 
 @helper
@@ -51,91 +82,100 @@ def _put(numbers: Floats, index: int, number: Number) -> None:
 
 
 @kernel
-def sum_out(
-    steps: tuple[int, int],
-    entries: tuple[int, int],
-    root: int,
-    colours: int,
-    scopes: Ints,
-    sizes: Ints,
-    offsets: Ints,
-    inputs: Ints,
-    first_input: Ints,
-    completions: Ints,
-    values: Floats,
-    losses: Floats,
-) -> None:
-    """Fill a range of entries in the tables of a range of steps, each from the product of the step's input tables.
-
-    Table `t` is on the vertices `scopes[t, :sizes[t]]` and starts at `values[offsets[t]]`. A step's own vertex is the
-    last in each of its inputs. `losses[t]` is one minus the entry in which all nodes have one colour, summed directly.
-    `completions[r, b]` counts the ways to colour `r` more vertices when `b` colours are in use.
-    """
+def sum_out(tables: Tables, steps: tuple[int, int], entries: tuple[int, int]) -> None:
+    """Fill a range of entries in the tables of a range of steps, each from the product of the step's input tables."""
     for step in range(steps[0], steps[1]):
-        size, tables = sizes[step], inputs[first_input[step] : first_input[step + 1]]
-        count = len(tables)
-        # For each place in the scope and each input: how many of the input's vertices follow (-1 if it lacks this one),
-        # and, before that place, how many colours it has seen and where its entries with those colours begin.
-        following = np.empty((size, count), np.int64)
-        seen = np.zeros((size + 1, count), np.int64)
-        begins = np.empty((size + 1, count), np.int64)
-        names = np.zeros((size + 1, count), np.int64)  # one more than the input's own name for a colour, or 0
-        for i in range(count):
-            begins[0, i], matched = offsets[tables[i]], 0
-            for place in range(size):
-                following[place, i] = -1
-                if scopes[tables[i], matched] == scopes[step, place]:
-                    matched += 1
-                    following[place, i] = sizes[tables[i]] - matched
+        size, inputs = tables.sizes[step], tables.inputs[tables.first_input[step] : tables.first_input[step + 1]]
+        own, theirs = np.zeros((2, size + 1), np.int64), np.zeros((4, size + 1, len(inputs)), np.int64)
+        cursor = Cursor(own[0], own[1], theirs[0], theirs[1], theirs[2], theirs[3])
+        _fill(tables, step, inputs, cursor, entries)
 
-        colouring = np.zeros(size + 1, np.int64)
-        used = np.zeros(size + 1, np.int64)
-        rank, uniform, pinned = entries[0], 0, 0
-        for place in range(size):
-            share = completions[size - place - 1, used[place]]
-            colouring[place] = min(rank // share, used[place])
-            rank -= colouring[place] * share
-            used[place + 1] = max(used[place], colouring[place] + 1)
-            # The vertices after the root stand for special colours, and each keeps its own.
-            uniform += pinned * completions[size - place - 1, min(place, pinned + 1)]
-            pinned += scopes[step, place] > root
 
-        changed = 0
-        for entry in range(entries[0], min(entries[1], completions[size, 0])):
-            for place in range(changed, size):
-                colour = colouring[place]
-                used[place + 1] = max(used[place], colour + 1)
-                for i in range(count):
-                    begin, known = begins[place, i], seen[place, i]
-                    if following[place, i] >= 0:
-                        if names[colour, i] == 0:
-                            names[colour, i] = known + 1
-                        begin += (names[colour, i] - 1) * completions[following[place, i], known]
-                        known = max(known, names[colour, i])
-                    begins[place + 1, i], seen[place + 1, i] = begin, known
+@helper
+def _fill(tables: Tables, step: int, inputs: Ints, cursor: Cursor, entries: tuple[int, int]) -> None:
+    _align(tables, step, inputs, cursor)
+    (uniform, pinned), changed = _seek(tables, step, cursor, entries[0]), 0
+    for entry in range(entries[0], min(entries[1], tables.completions[tables.sizes[step], 0])):
+        _locate(cursor, changed, tables.completions)
+        own, others = _sum_over_colours(tables, step, cursor, pinned)
+        _put(tables.values, tables.offsets[step] + entry, _plus(own, others))
+        if entry == uniform:
+            loss = ZERO
+            for table in inputs:
+                loss = _plus(loss, _times(_minus(ONE, loss), _get(tables.losses, table)))
+            _put(tables.losses, step, _minus(loss, others))
+        changed = _next_colouring(cursor)
 
-            own, others = ZERO, ZERO
-            for colour in range(used[size] if step == root else 0, used[size] + 1):
-                term = (float(colours - colour), 0.0, 0.0) if colour == used[size] and step != root else ONE
-                for i in range(count):
-                    name = names[colour, i] - 1 if names[colour, i] else seen[size, i]
-                    term = _times(term, _get(values, begins[size, i] + name))
-                if colour == pinned:
-                    own = term
-                else:
-                    others = _plus(others, term)
-            _put(values, offsets[step] + entry, _plus(own, others))
-            if entry == uniform:
-                loss = ZERO
-                for table in tables:
-                    loss = _plus(loss, _times(_minus(ONE, loss), _get(losses, table)))
-                _put(losses, step, _minus(loss, others))
 
-            for changed in range(size - 1, -1, -1):
-                for i in range(count):
-                    if seen[changed + 1, i] > seen[changed, i]:
-                        names[colouring[changed], i] = 0
-                if colouring[changed] < used[changed]:
-                    colouring[changed] += 1
-                    break
-                colouring[changed] = 0
+@helper
+def _align(tables: Tables, step: int, inputs: Ints, cursor: Cursor) -> None:
+    """Match the vertices of each input with those of the step."""
+    for i in range(len(inputs)):
+        cursor.begins[0, i], matched = tables.offsets[inputs[i]], 0
+        for place in range(tables.sizes[step]):
+            shared = tables.scopes[inputs[i], matched] == tables.scopes[step, place]
+            matched += shared
+            cursor.following[place, i] = tables.sizes[inputs[i]] - matched if shared else -1
+
+
+@helper
+def _seek(tables: Tables, step: int, cursor: Cursor, rank: int) -> tuple[int, int]:
+    """Go to the colouring of this rank. Gives the rank of the one in which all nodes agree, and their colour in it."""
+    colouring, used, size, uniform, pinned = cursor.colouring, cursor.used, tables.sizes[step], 0, 0
+    for place in range(size):
+        share = tables.completions[size - place - 1, used[place]]
+        colouring[place] = min(rank // share, used[place])
+        rank -= colouring[place] * share
+        used[place + 1] = max(used[place], colouring[place] + 1)
+        uniform += pinned * tables.completions[size - place - 1, min(place, pinned + 1)]
+        pinned += tables.scopes[step, place] > tables.root  # each special colour keeps its own
+    return uniform, pinned
+
+
+@helper
+def _locate(cursor: Cursor, changed: int, completions: Ints) -> None:
+    """Follow the colouring into each input, from the first place that has changed."""
+    colouring, used, following, seen, begins, names = cursor
+    for place in range(changed, len(used) - 1):
+        colour = colouring[place]
+        used[place + 1] = max(used[place], colour + 1)
+        for i in range(names.shape[1]):
+            begin, known = begins[place, i], seen[place, i]
+            if following[place, i] >= 0:
+                if names[colour, i] == 0:
+                    names[colour, i] = known + 1
+                begin += (names[colour, i] - 1) * completions[following[place, i], known]
+                known = max(known, names[colour, i])
+            begins[place + 1, i], seen[place + 1, i] = begin, known
+
+
+@helper
+def _sum_over_colours(tables: Tables, step: int, cursor: Cursor, pinned: int) -> tuple[Number, Number]:
+    """The product of the inputs if the step's vertex has the colour `pinned`, and its sum over the other colours."""
+    (_, used, _, seen, begins, names), size, own, others = cursor, len(cursor.used) - 1, ZERO, ZERO
+    for colour in range(used[size] if step == tables.root else 0, used[size] + 1):
+        is_new = colour == used[size] and step != tables.root
+        term = (float(tables.special_colours - colour), 0.0, 0.0) if is_new else ONE
+        for i in range(names.shape[1]):
+            name = names[colour, i] - 1 if names[colour, i] else seen[size, i]
+            term = _times(term, _get(tables.values, begins[size, i] + name))
+        if colour == pinned:
+            own = term
+        else:
+            others = _plus(others, term)
+    return own, others
+
+
+@helper
+def _next_colouring(cursor: Cursor) -> int:
+    """Gives the first place that has changed."""
+    colouring, used, _, seen, _, names = cursor
+    for place in range(len(used) - 2, -1, -1):
+        for i in range(names.shape[1]):
+            if seen[place + 1, i] > seen[place, i]:
+                names[colouring[place], i] = 0
+        if colouring[place] < used[place]:
+            colouring[place] += 1
+            return place
+        colouring[place] = 0
+    return 0

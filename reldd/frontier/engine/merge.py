@@ -2,6 +2,8 @@
 
 One table for a whole level would miss the cache at every probe. So children are first dealt into shards by their hash,
 and each shard is then merged through a table small enough to stay in the cache.
+
+These kernels take plain arrays. They run at every level, and named tuples would add microseconds to each.
 """
 
 from typing import Any
@@ -108,7 +110,7 @@ def _deal(
 
 
 @kernel
-def tally(keys: Ints, weights: Floats, first: int, last: int, totals: Floats) -> None:
+def add_outcomes(keys: Ints, weights: Floats, first: int, last: int, totals: Floats) -> None:
     """Add the pile of outcomes to `totals[0]`, carrying the rounding errors in `totals[1]` (Kahan)."""
     words, place = np.uint64(len(keys) // len(weights)), first
     while place < last:

@@ -10,7 +10,7 @@ import numpy as np
 from reldd.runtime.arrays import Array, Floats, Ints
 from reldd.runtime.budget import Budget
 
-from .merge import deal, merge, tally
+from .merge import add_outcomes, deal, merge
 from .spec import FAILS, BranchWeights, Spec
 
 # These depend on the size of a level alone, so every sum is taken in the same order on any number of threads.
@@ -93,17 +93,9 @@ class Search:
             self.spec.step(self.level, states, children)
             keys, weights = self._keys[first * self._words : last * self._words], self._weights[first:last]
             piles, own = np.empty(last - first, np.uint16), bounds[index]
-            deal(
-                children.ravel(),
-                mass,
-                self.branch_weights(self.level, states),
-                piles,
-                own,
-                keys,
-                weights,
-                origins[first:last],
-            )
-            tally(keys, weights, own[shards], own[shards + 1], self._totals[index])
+            branch_weights = self.branch_weights(self.level, states)
+            deal(children.ravel(), mass, branch_weights, piles, own, keys, weights, origins[first:last])
+            add_outcomes(keys, weights, own[shards], own[shards + 1], self._totals[index])
             if first:
                 own += first
 

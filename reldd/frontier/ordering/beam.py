@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,19 +15,28 @@ WIDEST = 64  # no order wider than this is worth improving
 _WORK_IN_A_CALL = 20_000_000
 
 # A partial order. `row` says where its arrays are: a first child takes over those of its parent, and others copy them.
-_ENTRY = np.dtype(
-    [
-        ("cost", "f8"),
-        ("key", "i8"),
-        ("width", "i8"),
-        ("cut", "i8"),
-        ("marks", "i8"),
-        ("parent", "i8"),
-        ("node", "i8"),
-        ("row", "i8"),
-    ]
-)
+_COUNTS = ("key", "width", "cut", "marks", "parent", "node", "row")
+_ENTRY = np.dtype([("cost", "f8"), *((name, "i8") for name in _COUNTS)])
 _PLACED = 1 << 30
+
+
+class Adjacency(NamedTuple):
+    """The neighbours of node `v` are `adjacent[first[v]:first[v + 1]]`. `marks` and `costs` are as in `beam_search`."""
+
+    first: Ints
+    adjacent: Ints
+    keys: Ints
+    marks: Ints
+    costs: Floats
+
+
+class Beam(NamedTuple):
+    entries: Array  # the partial orders before and after a step, in turns
+    status: Array  # for each node, its neighbours that are not placed yet, plus `_PLACED` once it is placed itself
+    frontiers: Ints
+    trail: Array  # the parent and the node of each entry, at each step
+    candidates: Array
+    scores: Floats
 
 
 def beam_search(
@@ -41,28 +51,20 @@ def beam_search(
     first = np.concatenate([[0], degrees.cumsum()])
     adjacent = np.array([node for near in neighbours for node in near], np.int64)
     keys = _scrambled(np.arange(1, count + 1, dtype=np.uint64))
-    # For each node, its neighbours that are not placed yet, plus `_PLACED` once it is placed itself.
     status = np.empty((size, count), np.int32)
     status[0] = degrees
-    frontiers = np.empty((size, WIDEST + 1), np.int64)
-    beam = np.zeros((2, size), _ENTRY)
-    trail = np.empty((count, size, 2), np.int32)
-    candidates = np.zeros(max(size * min(count, 4 * WIDEST), len(starts)), _ENTRY)
-    scratch = (
-        np.empty(len(candidates)),
-        np.empty(len(candidates), np.int64),
-        np.full(count, -1),
-        np.empty(size, np.int64),
-    )
-    graph, origins = (first, adjacent, keys, marks), np.array(starts, np.int64)
+    frontiers, trail = np.empty((size, WIDEST + 1), np.int64), np.empty((count, size, 2), np.int32)
+    room = max(size * min(count, 4 * WIDEST), len(starts))
+    beam = Beam(np.zeros((2, size), _ENTRY), status, frontiers, trail, np.zeros(room, _ENTRY), np.empty(room))
+    graph, origins = Adjacency(first, adjacent, keys, marks, costs), np.array(starts, np.int64)
     alive, stride = 1, max(1, _WORK_IN_A_CALL // (size * (count // 8 * (size > 1) + 64 * int(degrees.max() + 1))))
     for step in range(0, count, stride):
         budget.check()
         steps = (step, min(step + stride, count))
-        alive = _advance(graph, costs, origins, status, frontiers, beam, trail, candidates, scratch, steps, alive)
+        alive = _advance(graph, beam, origins, steps, alive)
         if not alive:
             return None
-    order, entry = [], int(beam[count % 2, :alive]["cost"].argmin())
+    order, entry = [], int(beam.entries[count % 2, :alive]["cost"].argmin())
     for step in reversed(range(count)):
         entry, node = trail[step, entry].tolist()
         order.append(node)
@@ -77,27 +79,13 @@ def _scrambled(numbers: Array) -> Ints:
     return numbers.view(np.int64)
 
 
-Graph = tuple[Ints, Ints, Ints, Ints]
-
-
 @kernel
-def _advance(
-    graph: Graph,
-    costs: Floats,
-    starts: Ints,
-    status: Array,
-    frontiers: Ints,
-    beam: Array,
-    trail: Array,
-    candidates: Array,
-    scratch: tuple[Floats, Ints, Ints, Ints],
-    steps: tuple[int, int],
-    alive: int,
-) -> int:
-    first, adjacent, _, _ = graph
-    scores, heap, seen, owners = scratch
+def _advance(graph: Adjacency, beam: Beam, starts: Ints, steps: tuple[int, int], alive: int) -> int:
+    (entries, status, frontiers, trail, candidates, scores), first, adjacent = beam, graph.first, graph.adjacent
+    heap, owners = np.empty(len(candidates), np.int64), np.empty(len(status), np.int64)
+    seen = np.full(len(graph.keys), -1)
     for step in range(steps[0], steps[1]):
-        parents, chosen = beam[step % 2], beam[1 - step % 2]
+        parents, chosen = entries[step % 2], entries[1 - step % 2]
         count = 0
         for index in range(alive):
             own, stamp = status[parents[index].row], step * len(parents) + index
@@ -106,15 +94,15 @@ def _advance(
                 for node in adjacent[first[member] : first[member + 1]]:
                     if own[node] < _PLACED and seen[node] != stamp and count < len(candidates):
                         seen[node] = stamp
-                        count += _propose(graph, costs, own, parents, index, node, candidates, scores, count)
+                        count += _propose(graph, beam, parents, index, node, count)
             if step == 0:
                 for node in starts:
-                    count += _propose(graph, costs, own, parents, index, node, candidates, scores, count)
+                    count += _propose(graph, beam, parents, index, node, count)
             elif parents[index].width == 0 and count < len(candidates):  # on to another component
                 node = 0
                 while own[node] >= _PLACED:
                     node += 1
-                count += _propose(graph, costs, own, parents, index, node, candidates, scores, count)
+                count += _propose(graph, beam, parents, index, node, count)
         alive = _choose(candidates, scores, heap, count, chosen)
         _share_out_rows(parents, chosen, alive, owners, status, frontiers)
         for index in range(alive):
@@ -125,19 +113,9 @@ def _advance(
 
 
 @helper
-def _propose(
-    graph: Graph,
-    costs: Floats,
-    status: Array,
-    parents: Array,
-    index: int,
-    node: int,
-    candidates: Array,
-    scores: Floats,
-    count: int,
-) -> bool:
-    first, adjacent, keys, marks = graph
-    parent, child = parents[index], candidates[count]
+def _propose(graph: Adjacency, beam: Beam, parents: Array, index: int, node: int, count: int) -> bool:
+    first, adjacent, keys, marks, costs = graph
+    parent, child, status = parents[index], beam.candidates[count], beam.status[parents[index].row]
     child.width = parent.width + (status[node] > 0)
     child.cut = parent.cut + 2 * status[node] - (first[node + 1] - first[node])
     for near in adjacent[first[node] : first[node + 1]]:
@@ -148,7 +126,7 @@ def _propose(
     step = costs[child.marks, child.width]
     child.cost, child.key, child.parent, child.node = parent.cost + step, parent.key ^ keys[node], index, node
     # Look ahead: a frontier stays about as wide for a while, and longer the more links hang from it.
-    scores[count] = child.cost + step * child.cut
+    beam.scores[count] = child.cost + step * child.cut
     return True
 
 
@@ -209,8 +187,8 @@ def _copy(source: Array, target: Array) -> None:
 
 
 @helper
-def _place(graph: Graph, status: Array, frontier: Ints, width: int, node: int) -> None:
-    first, adjacent, _, _ = graph
+def _place(graph: Adjacency, status: Array, frontier: Ints, width: int, node: int) -> None:
+    first, adjacent = graph.first, graph.adjacent
     status[node] += _PLACED
     for near in adjacent[first[node] : first[node + 1]]:
         status[near] -= 1

@@ -11,6 +11,8 @@ A node that is down has no feeders and feeds nobody, so it needs no mark.
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from reldd.errors import HardLimitError
@@ -26,6 +28,27 @@ _COUNTER, _REACHED, _SHUT, _FEEDERS = range(4)
 _MOST_SLOTS = 63
 
 
+class ClientRules(NamedTuple):
+    slots: int
+    counts_served: bool
+    excused: bool
+    guessing: bool
+    kinds: Ints
+    ends: Array  # in the direction that service flows
+    is_server: Bools
+    is_client: Bools
+    ahead: Ints  # after each level: the clients and the servers that have yet to enter, then the two `_open_slots`
+    table: Ints  # of `Counting`
+
+
+class State(NamedTuple):
+    """All of a state's fields, and two stretches of them."""
+
+    fields: Array
+    feeders: Array
+    claims: Array
+
+
 class ClientCount(Counting):
     """Counts what a `Demand` asks for, with room for so many claims for each slot."""
 
@@ -38,18 +61,15 @@ class ClientCount(Counting):
             )
         fields = _FEEDERS + slots + 2 * (room * slots + 1)
         super().__init__(verdicts, fields, max(2**slots - 1, 2 * len(verdicts)))
-        self.parts, self._kinds = schedule.parts, schedule.kinds
-        self._ends = schedule.ends
-        self._servers, self._clients = schedule.among(demand.servers), schedule.among(demand.clients)
-        self._ahead = np.column_stack(
-            [schedule.pending(self._clients), schedule.pending(self._servers), *_open_slots(schedule, demand.upstream)]
-        )
-        self._rules = (slots, int(demand.counts_served), int(demand.excused), int(demand.upstream), int(guessing))
+        self.parts, servers, clients = schedule.parts, schedule.among(demand.servers), schedule.among(demand.clients)
+        ends = np.ascontiguousarray(schedule.ends[:, ::-1]) if demand.upstream else schedule.ends
+        ahead = np.column_stack([*map(schedule.pending, (clients, servers)), *_open_slots(schedule.kinds, ends)])
+        form = slots, bool(demand.counts_served), bool(demand.excused), guessing
+        self._rules = ClientRules(*form, schedule.kinds, ends, servers, clients, ahead, self.table)
 
     def step(self, level: int, states: Ints, children: Ints) -> None:
         children[:] = states
-        fields, roles = children.view(self.field), (self._servers, self._clients)
-        if not _step(children, fields, self._kinds, self._ends, level, *roles, self._ahead, self.table, self._rules):
+        if not _step(self._rules, level, children, children.view(self.field)):
             raise StateOverflow
 
 
@@ -66,15 +86,15 @@ class Guessing(ClientCount):
         super().__init__(schedule, np.array([1, 0]), everyone, room, guessing=True)
 
 
-def _open_slots(schedule: Schedule, upstream: bool) -> tuple[Ints, Ints]:
+def _open_slots(kinds: Ints, ends: Array) -> tuple[Ints, Ints]:
     """After each level, the slots whose nodes can still be reached, and those that can still pass service on."""
     receivers, senders = [], []
     receiving = sending = 0
-    rows = zip(schedule.kinds.tolist(), schedule.ends["slot"].tolist(), schedule.ends["enters"].tolist(), strict=True)
+    rows = zip(kinds.tolist(), ends["slot"].tolist(), ends["enters"].tolist(), strict=True)
     for kind, slots, enters in reversed(list(rows)):
         receivers.append(receiving)
         senders.append(sending)
-        tail, head = (1 << slot for slot in (slots[::-1] if upstream else slots))
+        tail, head = (1 << slot for slot in slots)
         receiving |= head if kind == ARC else head | tail
         sending |= tail if kind == ARC else head | tail
         absent = sum(1 << slot for slot, entering in zip(slots, enters, strict=True) if entering)
@@ -82,89 +102,86 @@ def _open_slots(schedule: Schedule, upstream: bool) -> tuple[Ints, Ints]:
     return np.array(receivers[::-1], np.int64), np.array(senders[::-1], np.int64)
 
 
-Rules = tuple[int, int, int, int, int]  # slots, counts served, excused, upstream, guessing
-
-
 @kernel
-def _step(
-    children: Ints,
-    fields: Array,
-    kinds: Ints,
-    ends: Array,
-    level: int,
-    is_server: Bools,
-    is_client: Bools,
-    ahead: Ints,
-    table: Ints,
-    rules: Rules,
-) -> bool:
+def _step(rules: ClientRules, level: int, children: Ints, fields: Array) -> bool:
     """Returns False if a state has no room for its claims."""
-    slots, counts_served, excused, upstream, guessing = rules
-    cap, kind = len(table) - 1, kinds[level]
-    tail, head = ends[level, upstream], ends[level, 1 - upstream]
-    clients_ahead, servers_ahead, receivers, senders = (
-        ahead[level, 0],
-        ahead[level, 1],
-        ahead[level, 2],
-        ahead[level, 3],
-    )
+    kind, tail, head = rules.kinds[level], rules.ends[level, 0].slot, rules.ends[level, 1].slot
     for branch in range(2):
         for i in range(children.shape[1]):
-            state = fields[branch, i]
-            feeders, claims = state[_FEEDERS : _FEEDERS + slots], state[_FEEDERS + slots :]
-            served, unserved, wrong = 0, 0, False
-            for end in ends[level]:
-                if not end.enters:
-                    continue
-                if kind == NODE and branch == DOWN:
-                    unserved += is_client[end.node] and not excused and not guessing
-                elif is_server[end.node]:
-                    state[_REACHED] |= 1 << end.slot
-                    served += is_client[end.node]
-                else:
-                    feeders[end.slot] = 1 << end.slot
-                    if is_client[end.node] and not guessing and not _claim(claims, 1 << end.slot):
-                        return False
-            if kind == GUESS:
-                bit = 1 << tail.slot
-                if state[_REACHED] & bit:
-                    wrong = branch == DOWN
-                elif feeders[tail.slot] == 0:
-                    wrong = branch != excused
-                elif branch == DOWN:
-                    feeders[tail.slot] = 0
-                    state[_SHUT] |= bit
-                elif not _claim(claims, bit):
-                    return False
+            row = fields[branch, i]
+            state = State(row, row[_FEEDERS : _FEEDERS + rules.slots], row[_FEEDERS + rules.slots :])
+            (gained, fits), wrong = _enter(rules, level, branch, state), False
+            if kind == GUESS and fits:
+                wrong, fits = _guess(state, tail, branch, rules.excused)
             elif kind != NODE and branch == UP:
                 for way in range(2 if kind == LINK else 1):
-                    a, b = (head.slot, tail.slot) if way else (tail.slot, head.slot)
-                    wrong |= (state[_SHUT] >> b) & 1 == 1 and (feeders[a] != 0 or (state[_REACHED] >> a) & 1 == 1)
-                    served += _follow(state, feeders, claims, a, b)
-
-            state[_REACHED] &= senders
-            state[_SHUT] &= receivers
-            for slot in range(slots):
-                feeders[slot] &= receivers if (senders >> slot) & 1 else 0
-            hope = servers_ahead > 0 or state[_REACHED] != 0
-            unserved += _narrow(claims, receivers if hope else 0)
-            counter = min(state[_COUNTER] + (served if counts_served else unserved), cap)
-            state[_COUNTER] = counter
-            waiting = _tidy(claims, cap - counter, counts_served)
-            if counts_served and cap - counter == 1:  # reaching one of these ends it, whomever else they feed
-                for slot in range(slots):
-                    feeders[slot] &= ~claims[0]
-
-            least, most = counter, counter + waiting + clients_ahead
-            if not hope and counts_served:
-                most = least
-            elif not hope and not excused and not guessing:
-                least = min(most, cap)
-            if wrong:
-                children[branch, i, 0] = FAILS
-            elif level == len(kinds) - 1 or (counter == cap if guessing else min(most, cap) <= table[least, 1]):
-                children[branch, i, 0] = ~table[least, 0]
+                    a, b = (head, tail) if way else (tail, head)
+                    wrong |= (row[_SHUT] >> b) & 1 == 1 and (state.feeders[a] != 0 or (row[_REACHED] >> a) & 1 == 1)
+                    gained += _follow(state, a, b) * rules.counts_served
+            if not fits:
+                return False
+            outcome = FAILS if wrong else _move_on(rules, level, state, gained)
+            if outcome:
+                children[branch, i, 0] = outcome
     return True
+
+
+@helper
+def _enter(rules: ClientRules, level: int, branch: int, state: State) -> tuple[int, bool]:
+    """Let a level's new nodes in. Gives what that adds to the counter, and whether their claims fit."""
+    gained, fits = 0, True
+    for end in rules.ends[level]:
+        if not end.enters:
+            continue
+        claims = rules.is_client[end.node] and not rules.guessing
+        if rules.kinds[level] == NODE and branch == DOWN:
+            gained += claims and not rules.excused and not rules.counts_served
+        elif rules.is_server[end.node]:
+            state.fields[_REACHED] |= 1 << end.slot
+            gained += rules.is_client[end.node] and rules.counts_served
+        else:
+            state.feeders[end.slot] = 1 << end.slot
+            fits &= not claims or _claim(state.claims, 1 << end.slot)
+    return gained, fits
+
+
+@helper
+def _guess(state: State, slot: int, branch: int, excused: bool) -> tuple[bool, bool]:
+    """Note a guess about a slot's node. Gives whether it is wrong already, and whether its claim fits."""
+    if (state.fields[_REACHED] >> slot) & 1:
+        return branch == DOWN, True
+    if state.feeders[slot] == 0:
+        return branch != excused, True
+    if branch == UP:
+        return False, _claim(state.claims, 1 << slot)
+    state.feeders[slot] = 0
+    state.fields[_SHUT] |= 1 << slot
+    return False, True
+
+
+@helper
+def _move_on(rules: ClientRules, level: int, state: State, gained: int) -> int:
+    """Count, and forget what no later level can use. Gives the outcome if that is now known, or else 0."""
+    (fields, feeders, claims), table, cap = state, rules.table, len(rules.table) - 1
+    clients_ahead, servers_ahead = rules.ahead[level, 0], rules.ahead[level, 1]
+    receivers, senders = rules.ahead[level, 2], rules.ahead[level, 3]
+    fields[_REACHED] &= senders
+    fields[_SHUT] &= receivers
+    for slot in range(rules.slots):
+        feeders[slot] &= receivers if (senders >> slot) & 1 else 0
+    hope = servers_ahead > 0 or fields[_REACHED] != 0
+    lost = _narrow(claims, receivers if hope else 0)
+    fields[_COUNTER] = counter = min(fields[_COUNTER] + gained + (0 if rules.counts_served else lost), cap)
+    least, most = counter, counter + _tidy(claims, cap - counter, rules.counts_served) + clients_ahead
+    if rules.counts_served and cap - counter == 1:  # reaching one of these ends it, whomever else they feed
+        for slot in range(rules.slots):
+            feeders[slot] &= ~claims[0]
+    if not hope and rules.counts_served:
+        most = least
+    elif not hope and not rules.excused and not rules.guessing:
+        least = min(most, cap)
+    known = counter == cap if rules.guessing else min(most, cap) <= table[least, 1]
+    return ~table[least, 0] if known or level == len(rules.kinds) - 1 else 0
 
 
 @helper
@@ -177,15 +194,16 @@ def _claim(claims: Array, feeders: int) -> bool:
 
 
 @helper
-def _follow(state: Array, feeders: Array, claims: Array, a: int, b: int) -> int:
+def _follow(state: State, a: int, b: int) -> int:
     """Slot `a` now reaches slot `b`. Gives the number of clients served by that."""
-    from_server, through, served = (state[_REACHED] >> a) & 1, feeders[a], 0
+    fields, feeders, claims = state
+    from_server, through, served = (fields[_REACHED] >> a) & 1, feeders[a], 0
     newly = 1 << b if from_server and (feeders[b] >> b) & 1 else 0
     for slot in range(len(feeders)):
         if (feeders[slot] >> b) & 1:
             feeders[slot] = 0 if from_server else feeders[slot] | through
             newly |= from_server << slot
-    state[_REACHED] |= newly
+    fields[_REACHED] |= newly
     for at in range(0, len(claims) - 1, 2):
         if (claims[at] >> b) & 1:
             claims[at] |= through
@@ -208,7 +226,7 @@ def _narrow(claims: Array, receivers: int) -> int:
 
 
 @helper
-def _tidy(claims: Array, enough: int, counts_served: int) -> int:
+def _tidy(claims: Array, enough: int, counts_served: bool) -> int:
     """Bring claims into one canonical form, given that `enough` more clients settle the count. Gives their total."""
     count = 0
     for at in range(0, len(claims) - 1, 2):
@@ -232,9 +250,10 @@ def _tidy(claims: Array, enough: int, counts_served: int) -> int:
     for at in range(0, count, 2):
         feeders, clients = claims[at], claims[at + 1]
         claims[at] = claims[at + 1] = 0
-        for earlier in range(0, 0 if counts_served else kept, 2):
-            if claims[earlier] & ~feeders == 0 and claims[earlier + 1] == enough:
-                clients = 0  # whenever these go unserved, so do enough others
+        if not counts_served:
+            for earlier in range(0, kept, 2):
+                if claims[earlier] & ~feeders == 0 and claims[earlier + 1] == enough:
+                    clients = 0  # whenever these go unserved, so do enough others
         if clients:
             claims[kept], claims[kept + 1] = feeders, clients
             kept += 2

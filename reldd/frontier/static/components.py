@@ -7,6 +7,7 @@ empty or its node is down), then each block's tally, kept at its lowest slot.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,18 +23,28 @@ _COMPONENTS, _FEWEST, _CLOSINGS = range(3)
 _MOST_SETS = 61
 
 
+class BlockRules(NamedTuple):
+    counted: int
+    slots: int
+    kinds: Ints
+    ends: Array
+    nodes: Ints  # each node's tally, and what its failure adds to the counter
+    pending: Ints  # after each level, the least and the most that later nodes add
+    table: Ints  # of `Counting`
+    spoilt: int = 0  # the tally of a block that holds a node to avoid
+    spoilers: int = 0  # how many such nodes there are
+
+
 class _Blocks(Counting):
-    def __init__(self, schedule: Schedule, verdicts: Ints, tallies: Ints, largest_tally: int) -> None:
+    def __init__(self, schedule: Schedule, verdicts: Ints, counted: int, tallies: Ints, largest_tally: int) -> None:
         super().__init__(verdicts, 1 + 2 * schedule.slots, max(schedule.slots, largest_tally))
-        self.parts, self._schedule = schedule.parts, schedule
-        self._nodes = np.stack([tallies, np.zeros_like(tallies)], axis=1)  # and what its failure adds to the counter
-        self._pending = np.zeros((len(self.parts), 2), np.int64)  # the least and most that later nodes add
-        self._rules = (_COMPONENTS, schedule.slots, 0, 0)
+        self.parts = schedule.parts
+        nodes, pending = np.stack([tallies, np.zeros_like(tallies)], axis=1), np.zeros((len(self.parts), 2), np.int64)
+        self._rules = BlockRules(counted, schedule.slots, schedule.kinds, schedule.ends, nodes, pending, self.table)
 
     def step(self, level: int, states: Ints, children: Ints) -> None:
         children[:] = states
-        kinds, ends, fields = self._schedule.kinds, self._schedule.ends, children.view(self.field)
-        _step(children, fields, kinds, ends, level, self._nodes, self._pending, self.table, self._rules)
+        _step(self._rules, level, children, children.view(self.field))
 
 
 class ComponentCount(_Blocks):
@@ -60,13 +71,13 @@ class ComponentCount(_Blocks):
         for bit, nodes in enumerate(touching):
             tallies[list(nodes)] |= 1 << bit
         tallies[list(avoiding)] = spoilt
-        super().__init__(schedule, verdicts, tallies, spoilt)
-        self._rules = (_COMPONENTS, schedule.slots, spoilt, len(avoiding))
+        super().__init__(schedule, verdicts, _COMPONENTS, tallies, spoilt)
+        self._rules = self._rules._replace(spoilt=spoilt, spoilers=len(avoiding))
         can_count = (tallies & 1 == 1) if touching else tallies == 0
-        self._pending[:, 1] = schedule.pending(can_count) * (1 + vital)
+        self._rules.pending[:, 1] = schedule.pending(can_count) * (1 + vital)
         if vital:
-            self._nodes[:, 1] = 2 * can_count
-            self._pending[:, 0] = self._pending[:, 1] > 0
+            self._rules.nodes[:, 1] = 2 * can_count
+            self._rules.pending[:, 0] = self._rules.pending[:, 1] > 0
 
 
 class Closings(ComponentCount):
@@ -74,7 +85,7 @@ class Closings(ComponentCount):
 
     def __init__(self, schedule: Schedule, touching: Sequence[Sequence[int]], avoiding: Sequence[int]) -> None:
         super().__init__(schedule, np.arange(3), touching, avoiding)
-        self._rules = (_CLOSINGS, *self._rules[1:])
+        self._rules = self._rules._replace(counted=_CLOSINGS)
 
     def mean(self, states: Ints, mass: Floats) -> float:
         return float((states.view(self.field)[:, 0] * mass).sum())
@@ -88,27 +99,13 @@ class Fewest(_Blocks):
 
     def __init__(self, schedule: Schedule, verdicts: Ints, servers: Sequence[int], clients: Sequence[int]) -> None:
         is_server = schedule.among(servers)
-        super().__init__(schedule, verdicts[::-1], 2 * schedule.among(clients) + is_server, 4 * len(verdicts))
-        self._rules = (_FEWEST, schedule.slots, 0, 0)
-        self._pending[:, 1] = self.cap * (schedule.pending(is_server) > 0)
-
-
-Rules = tuple[int, int, int, int]  # what is counted, the slots, the tally of a spoilt block, how many nodes spoil
+        super().__init__(schedule, verdicts[::-1], _FEWEST, 2 * schedule.among(clients) + is_server, 4 * len(verdicts))
+        self._rules.pending[:, 1] = self.cap * (schedule.pending(is_server) > 0)
 
 
 @kernel
-def _step(
-    children: Ints,
-    fields: Array,
-    kinds: Ints,
-    ends: Array,
-    level: int,
-    nodes: Ints,
-    pending: Ints,
-    table: Ints,
-    rules: Rules,
-) -> None:
-    rule, slots, _, _ = rules
+def _step(rules: BlockRules, level: int, children: Ints, fields: Array) -> None:
+    rule, slots, kinds, ends, nodes, pending, table, _, _ = rules
     cap, kind = len(table) - 1, kinds[level]
     for branch in range(2):
         for i in range(children.shape[1]):
@@ -129,14 +126,13 @@ def _step(
             if rule == _FEWEST:
                 least, most = counter, max(_trim_fewest(tallies, counter, cap), pending[level, 1])
             else:
-                least, most = _component_bounds(labels, tallies, counter, pending[level, 0], pending[level, 1], rules)
+                least, most = _component_bounds(labels, tallies, counter, level, rules)
             if level == len(kinds) - 1 or (rule != _CLOSINGS and min(most, cap) <= table[min(least, cap), 1]):
                 children[branch, i, 0] = ~table[min(least, cap), 0]
 
 
 @helper
-def _join(labels: Array, tallies: Array, a: int, b: int, rules: Rules) -> None:
-    rule, _, spoilt, _ = rules
+def _join(labels: Array, tallies: Array, a: int, b: int, rules: BlockRules) -> None:
     stays, goes = min(labels[a], labels[b]), max(labels[a], labels[b])
     if stays == 0 or stays == goes:
         return
@@ -144,8 +140,8 @@ def _join(labels: Array, tallies: Array, a: int, b: int, rules: Rules) -> None:
         if labels[slot] == goes:
             labels[slot] = stays
     one, other = tallies[stays - 1], tallies[goes - 1]
-    tallies[stays - 1] = one + other - (one & other & 1) if rule == _FEWEST else min(one | other, spoilt)
-    tallies[goes - 1] = 0
+    merged = one + other - (one & other & 1) if rules.counted == _FEWEST else min(one | other, rules.spoilt)
+    tallies[stays - 1], tallies[goes - 1] = merged, 0
 
 
 @helper
@@ -165,11 +161,10 @@ def _leave(labels: Array, tallies: Array, slot: int) -> int:
 
 
 @helper
-def _with_block(counter: int, tally: int, cap: int, rules: Rules) -> int:
-    rule, _, spoilt, _ = rules
-    if rule == _FEWEST:
+def _with_block(counter: int, tally: int, cap: int, rules: BlockRules) -> int:
+    if rules.counted == _FEWEST:
         return max(counter, cap - tally // 2) if tally > 0 and tally & 1 else counter
-    return counter + (tally == spoilt - 1)
+    return counter + (tally == rules.spoilt - 1)
 
 
 @helper
@@ -185,13 +180,11 @@ def _trim_fewest(tallies: Array, counter: int, cap: int) -> int:
 
 
 @helper
-def _component_bounds(
-    labels: Array, tallies: Array, counter: int, sure: int, more: int, rules: Rules
-) -> tuple[int, int]:
-    _, _, spoilt, spoilers = rules
+def _component_bounds(labels: Array, tallies: Array, counter: int, level: int, rules: BlockRules) -> tuple[int, int]:
+    spoilt, sure, more = rules.spoilt, rules.pending[level, 0], rules.pending[level, 1]
     for slot in range(len(labels)):
         if labels[slot] == slot + 1 and tallies[slot] != spoilt:
             more += spoilt == 1 or tallies[slot] & 1 == 1
-            if tallies[slot] == spoilt - 1 and spoilers == 0:
+            if tallies[slot] == spoilt - 1 and rules.spoilers == 0:
                 sure = 1
     return counter + sure, counter + more

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
@@ -10,88 +11,71 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 from reldd.frontier.engine.schedule import Schedule
 from reldd.frontier.engine.spec import DOWN, UP
 from reldd.runtime.arrays import Array, Bools, Floats, Ints
-from reldd.runtime.jit import kernel
+from reldd.runtime.jit import helper, kernel
 
-from .k_terminal import ALL_SERVED, Rules, Terminals, decide, entering, unpack
+from .k_terminal import ALL_SERVED, Batch, TerminalRules, Terminals, decide, unpack
 from .partition import label_of, members
 
 
+class Branches(NamedTuple):
+    """Where some states of a level went, and with what weight."""
+
+    arcs: Array
+    weights: Floats
+    usable: Bools  # where this is false, the part is down on both branches
+
+
 class PerNodeService(Terminals):
-    """Follows which blocks are served to the last level, so that `look_back` can tell what becomes of each node."""
+    """Follows which blocks are served to the last level, so that `look_back` can tell what becomes of each node.
 
-    def __init__(self, schedule: Schedule, servers: Iterable[int]) -> None:
+    A node that is down and `excused` is neither served nor unserved.
+    """
+
+    def __init__(self, schedule: Schedule, servers: Iterable[int], excused: bool) -> None:
         super().__init__(schedule, ALL_SERVED, (), servers, excused=True)
-        self._pending[:-1, 0] = 1
+        self.rules.pending[:-1, 0] = 1
+        self._rules_back = self.rules._replace(excused=bool(excused))
 
-    def look_back(
-        self, level: int, states: Ints, arcs: Array, branch_weights: Floats, usable: Bools, below: Floats, excused: bool
-    ) -> Floats:
-        """For each state and slot, how likely the slot's node is to end up (served, not served), from those `below`.
-
-        Where `usable` is false the part is down on both branches. A node that is down and `excused` is neither.
-        """
-        probabilities, scratch = np.empty((len(states), 2 * self._schedule.slots)), np.empty((5, len(states)), np.int64)
-        schedule = self._schedule.kinds, self._schedule.ends, level
-        _look_back(
-            states.ravel(),
-            arcs,
-            branch_weights,
-            usable,
-            below,
-            probabilities,
-            scratch,
-            *schedule,
-            self._servers,
-            self._rules,
-            excused,
-        )
-        return probabilities
+    def look_back(self, level: int, states: Ints, branches: Branches, below: Floats) -> Floats:
+        """For each state and slot, how likely the slot's node is to end up (served, not served), from those `below`."""
+        rows = np.empty((len(states), 2 * self.rules.slots))
+        _look_back(self._rules_back, level, states.ravel(), branches, below, rows)
+        return rows
 
 
 @kernel
-def _look_back(
-    states: Ints,
-    arcs: Array,
-    branch_weights: Floats,
-    usable: Bools,
-    below: Floats,
-    probabilities: Floats,
-    scratch: Ints,
-    kinds: Ints,
-    ends: Array,
-    level: int,
-    is_server: Bools,
-    rules: Rules,
-    excused: bool,
-) -> None:
-    a, b = ends[level, 0].slot + 1, ends[level, 1].slot + 1
-    staying = (rules[3] << 4) & ~((15 * ends[level, 0].leaves) << (4 * a)) & ~((15 * ends[level, 1].leaves) << (4 * b))
-    labels, down, needy, stride = scratch[:2], scratch[2:4], scratch[4], int(branch_weights.shape[1] > 1)
+def _look_back(rules: TerminalRules, level: int, states: Ints, branches: Branches, below: Floats, rows: Floats) -> None:
+    (arcs, weights, usable), (tail, head) = branches, rules.ends[level]
+    staying = (rules.label_mask << 4) & ~(tail.leaves * (0xF0 << 4 * tail.slot) | head.leaves * (0xF0 << 4 * head.slot))
+    scratch, stride = np.empty((5, len(rows)), np.int64), int(weights.shape[1] > 1)
+    labels, down = scratch[:2], scratch[2:4]
     for branch in range(2):
-        unpack(states, labels[branch], needy, down[branch], rules)
-        decide(
-            labels[branch], needy, down[branch], kinds[level], branch, a, b, (0, entering(ends, level, is_server, 1))
-        )
-    for i in range(len(probabilities)):
+        batch = Batch(labels[branch], scratch[4], down[branch], scratch[4])  # needs and outcomes do not matter here
+        unpack(rules, states, batch)
+        decide(rules, level, branch, batch)
+    for i in range(len(rows)):
         # An arc that is not a state has weight 0 or ends the last level, so whichever row stands in for it is unused.
-        low, high, row = below[max(arcs[DOWN, i], 0)], below[max(arcs[UP, i], 0)], probabilities[i]
-        q, p = branch_weights[DOWN, i * stride], branch_weights[UP, i * stride]
+        low, high, row = below[max(arcs[DOWN, i], 0)], below[max(arcs[UP, i], 0)], rows[i]
+        q, p = weights[DOWN, i * stride], weights[UP, i * stride]
         for column in range(len(row)):
             row[column] = q * low[column] + p * high[column]
-        for end in ends[level]:
-            if not end.leaves:
-                continue
-            served = unserved = 0.0
-            for branch in range(2):
-                taken, weight, child = branch * usable[i], p if branch else q, high if branch else low
-                label = label_of(labels[taken, i], end.slot + 1)
-                mates = members(labels[taken, i], label) & staying
-                if label == 0:
-                    served += weight
-                elif mates:
-                    column = 2 * ((trailing_zeros(mates) >> 2) - 1)
-                    served += weight * child[column]
-                    unserved += weight * child[column + 1]
-                elif not (excused and (down[taken, i] >> (end.slot + 1)) & 1):
-                    unserved += weight
-            row[2 * end.slot], row[2 * end.slot + 1] = served, unserved
+        for end in rules.ends[level]:
+            if end.leaves:
+                taken, slot = int(usable[i]), end.slot + 1
+                if_down = _fate(labels[DOWN, i], slot, staying, rules.excused * down[DOWN, i], low)
+                if_up = _fate(labels[taken, i], slot, staying, rules.excused * down[taken, i], high)
+                for side in range(2):
+                    row[2 * end.slot + side] = q * if_down[side] + p * if_up[side]
+
+
+@helper
+def _fate(labels: int, slot: int, staying: int, excused_slots: int, child: Floats) -> tuple[float, float]:
+    """How likely a node that leaves is to be (served, not served): as likely as any of its block that is `staying`."""
+    label = label_of(labels, slot)
+    mates = members(labels, label) & staying
+    if label == 0:
+        return 1.0, 0.0
+    if mates:
+        column = 2 * ((trailing_zeros(mates) >> 2) - 1)
+        return child[column], child[column + 1]
+    return 0.0, 0.0 if (excused_slots >> slot) & 1 else 1.0

@@ -8,7 +8,7 @@ fragment, as the latest tick to `leave` this end for the other and the earliest 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -32,7 +32,14 @@ _END = np.dtype(
     ]
 )
 End = Any  # one record of that type
-Form = tuple[Ints, int, int]  # the word and shift of each slot's field, and the bits of a mate and of a time
+
+
+class Form(NamedTuple):
+    """How a state is packed."""
+
+    places: Ints  # the word and the shift of each slot's field
+    mate_bits: int
+    time_bits: int
 
 
 class JourneyFamily(Spec):
@@ -42,10 +49,11 @@ class JourneyFamily(Spec):
         schedule = Schedule(structure, parts)
         self.parts, self._first_node = parts, structure.first_node
         ticks = 1 + max(leg.closes for legs in trip.legs.values() for leg in legs)
-        self._mate_bits, self._time_bits = (_FIRST_SLOT + schedule.slots - 1).bit_length(), ticks.bit_length()
-        width = self._mate_bits + 2 * self._time_bits
+        mate_bits, time_bits = (_FIRST_SLOT + schedule.slots - 1).bit_length(), ticks.bit_length()
+        width = mate_bits + 2 * time_bits
         words, places = np.divmod(np.arange(schedule.slots), 63 // width)
-        self._places = np.pad(np.stack([words, places * width], axis=1), ((_FIRST_SLOT, 0), (0, 0)))
+        places = np.pad(np.stack([words, places * width], axis=1), ((_FIRST_SLOT, 0), (0, 0)))
+        self._form = Form(places, mate_bits, time_bits)
         self.root = np.zeros(words[-1] + 1, np.int64)
         self._ends = _timed_ends(trip, parts, schedule.ends["node"])
         self._ends["mate"], self._ends["leaves"] = _FIRST_SLOT + schedule.ends["slot"], schedule.ends["leaves"]
@@ -54,7 +62,7 @@ class JourneyFamily(Spec):
 
     def step(self, level: int, states: Ints, children: Ints) -> None:
         is_node = self.parts[level] >= self._first_node
-        _step(self._ends[level], is_node, self._places, self._mate_bits, self._time_bits, states, children)
+        _step(self._form, self._ends[level], is_node, states, children)
 
 
 def _timed_ends(trip: Trip, parts: Sequence[int], nodes: Ints) -> Array:
@@ -77,10 +85,7 @@ def _timed_ends(trip: Trip, parts: Sequence[int], nodes: Ints) -> Array:
 
 
 @kernel
-def _step(
-    ends: Array, is_node: bool, places: Ints, mate_bits: int, time_bits: int, states: Ints, children: Ints
-) -> None:
-    form = (places, mate_bits, time_bits)
+def _step(form: Form, ends: Array, is_node: bool, states: Ints, children: Ints) -> None:
     for index in range(len(states)):
         for branch in range(2):
             state = children[branch, index]
@@ -90,7 +95,7 @@ def _step(
                 if ends[side].start == _SOURCE:
                     _write(state, form, ends[side].mate, _SOURCE, -1, 0)
                 elif ends[side].start == _TARGET:
-                    _write(state, form, ends[side].mate, _TARGET, (1 << time_bits) - 2, NEVER)
+                    _write(state, form, ends[side].mate, _TARGET, (1 << form.time_bits) - 2, NEVER)
             outcome = 0
             if is_node and branch == DOWN:
                 outcome = FAILS if ends[0].start else 0
@@ -122,7 +127,7 @@ def _take(state: Ints, form: Form, one: End, other: End) -> int:
     _write(state, form, far, near, back[0], onward[1])
     if near >= _FIRST_SLOT or far >= _FIRST_SLOT:
         return 0
-    for slot in range(_FIRST_SLOT, len(form[0])):  # the journey is whole, so nothing else may have been taken
+    for slot in range(_FIRST_SLOT, len(form.places)):  # the journey is whole, so nothing else may have been taken
         if _read(state, form, slot)[0] > _INSIDE:
             return FAILS
     return WORKS
