@@ -59,6 +59,8 @@ def reliabilities(
     >>> questions = [reldd.Connected([0, 1]), reldd.Connected([0, 2]), {"event": reldd.Connected([0, 2]), "p": 0.25}]
     >>> [result.reliability for result in reldd.reliabilities(nx.path_graph(3), questions, p=0.5)]
     [0.5, 0.25, 0.0625]
+
+    The other arguments are those of `reliability`. See "Scaling out" in docs/sampling.md.
     """
     if isinstance(events, str | Mapping) or not isinstance(events, Iterable):
         raise InputError(f"events is {events!r}; write a list of events, or ask about one with reliability")

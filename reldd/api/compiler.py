@@ -44,7 +44,8 @@ def compile(
 
     Each link and each `SharedRisk` is a variable, and so is each node if `nodes` is true. `order` lists the links from
     the top of the diagram down. `like` is a diagram of the same network whose manager, variables and order the new one
-    shares, so that the two combine at once.
+    shares, so that the two combine at once. `method` is one of those of `backend="bdd"`, and the other arguments are
+    those of `reliability`. See docs/diagrams.md.
 
     >>> import networkx as nx, reldd
     >>> diagram = reldd.compile(nx.complete_graph(4))
@@ -84,7 +85,14 @@ def _inherit(like: Diagram, structure: Structure, nodes: bool, order: object) ->
 def load(path: str | os.PathLike[str], *, max_memory: float | str | None = None) -> Diagram:
     """The diagram that `Diagram.save` wrote. Nothing in the file is ever run, and CUDD is not needed.
 
-    A file that is damaged, or that needs a newer reldd, raises `InputError`.
+    A file that is damaged, or that needs a newer reldd, raises `InputError`. One that would take more than
+    `max_memory` raises `TooLargeError`. The format is defined in docs/saved-diagrams.md.
+
+    >>> import tempfile, networkx as nx, reldd
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     reldd.compile(nx.cycle_graph(4)).save(f"{folder}/ring.reldd")
+    ...     reldd.load(f"{folder}/ring.reldd").count()
+    5
     """
     from reldd.diagram.storage.archive import read
 

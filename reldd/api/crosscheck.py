@@ -110,6 +110,8 @@ def compare(
     >>> check = reldd.compare(nx.cycle_graph(4), p=0.9, backends=["stream", "brute"])
     >>> check.agree, round(check.results["brute"].reliability, 12)
     (True, 0.9477)
+
+    See "Comparing backends" in docs/sampling.md.
     """
     from reldd.backends.sampling.goal import Goal
 

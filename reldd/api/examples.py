@@ -32,7 +32,8 @@ def random_contacts(
     """A multigraph in which each link of `G` has become a contact at each of `times` with probability `density`.
 
     The defaults, times 1 to one less than the number of nodes and density ½, give the instances of Nakahata et al.,
-    who take `nx.complete_graph(n)` and `nx.grid_2d_graph(3, w)`. Attributes and direction are kept.
+    whose section 4.1 takes `nx.complete_graph(n)` and `nx.grid_2d_graph(3, w)`. Attributes and direction are kept. The
+    same `seed` gives the same contacts.
 
     >>> import networkx as nx, reldd
     >>> list(reldd.random_contacts(nx.path_graph(3), seed=1).edges(data="time"))

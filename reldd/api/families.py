@@ -41,7 +41,8 @@ def paths(
 ) -> Family:
     """The family of all simple paths from `s` to `t`, each as the set of its links.
 
-    `order` lists the links from the top of the ZDD down.
+    `order` lists the links from the top of the ZDD down, and the limits are those of `reliability`. The search is that
+    of `journeys`, with all times equal.
 
     >>> import networkx as nx, reldd
     >>> reldd.paths(nx.grid_2d_graph(6, 6), (0, 0), (5, 5)).count()
@@ -70,7 +71,8 @@ def journeys(
     """The family of all journeys from `s` to `t` that pass no node twice, each as the set of its links.
 
     `hops`, `start`, `deadline` and `time` are those of `Journey`. `order` lists the links from the top of the ZDD down.
-    The search is that of Nakahata et al., "Computing Time-varying Network Reliability using Binary Decision Diagrams".
+    The limits are those of `reliability`. The search is FBSJE, from section 3.2 of Nakahata et al., "Computing
+    Time-varying Network Reliability using Binary Decision Diagrams".
 
     >>> import networkx as nx, reldd
     >>> G = nx.Graph([("a", "b", {"time": 1}), ("b", "c", {"time": 1}), ("a", "c", {"time": 2})])

@@ -60,6 +60,8 @@ def reliability(
     >>> result = reldd.reliability(nx.cycle_graph(4), reldd.Connected([0, 2]), q=1e-20)
     >>> print(f"{result.unreliability:.3g}")
     4e-40
+
+    The manual defines the events in docs/questions.md, and the methods, with their papers, in docs/backends.md.
     """
     options = Options(method, settled(order), decomposition, epsilon, confidence, samples, seed, executor)
     solver = choose_backend(backend, options)
@@ -98,6 +100,9 @@ def distribution(
     >>> import networkx as nx, reldd
     >>> reldd.distribution(nx.path_graph(3), reldd.UnservedClients(0), p=0.5)
     Distribution({0: 0.25, 1: 0.25, 2: 0.5}, mean=1.25)
+
+    The quantities are those of Wolle, "A Framework for Network Reliability Problems on Graphs of Bounded Treewidth",
+    section 5.1.
     """
     options = Options(method, settled(order), decomposition, epsilon, confidence, samples, seed, executor)
     solver = choose_backend(backend, options)
@@ -138,6 +143,9 @@ def expectation(
     >>> import networkx as nx, reldd
     >>> reldd.expectation(nx.path_graph(3), reldd.Components(), p=0.5)
     2.0
+
+    The method is that of Wolle, "A Framework for Network Reliability Problems on Graphs of Bounded Treewidth", section
+    6.
     """
     options = Options(method, settled(order), decomposition, epsilon, confidence, samples, seed, executor)
     solver = choose_backend(backend, options)
@@ -167,6 +175,9 @@ def reachability(
     progress: bool = False,
 ) -> Reachability:
     """For every node, the probability that a working source reaches it; by a `Journey` if `hops` is given.
+
+    `sources` is one node or several. `hops`, `start`, `deadline` and `time` are those of `Journey`, and the other
+    arguments those of `reliability`. See docs/questions.md, and docs/journeys.md.
 
     >>> import networkx as nx, reldd
     >>> reldd.reachability(nx.path_graph(3), 0, p=0.5)
@@ -207,7 +218,10 @@ def delivery_curve(
     threads: int | None = None,
     progress: bool = False,
 ) -> dict[Any, Result]:
-    """The `Result` of a `Journey` for every deadline, from one sweep. The arguments are those of `reliability`.
+    """The `Result` of a `Journey` for every deadline, from one sweep. See docs/journeys.md.
+
+    `source`, `target`, `hops`, `start`, `deadline` and `time` are those of `Journey`, and the other arguments those of
+    `reliability`.
 
     The keys are the times, rising, at which a link appears within `start..deadline`. A value holds until the next key.
 

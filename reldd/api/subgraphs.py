@@ -47,6 +47,9 @@ def sample_connected(
     >>> import networkx as nx, reldd
     >>> reldd.sample_connected(nx.path_graph(3), 2, p=0.1)
     [[(0, 1), (1, 2)], [(0, 1), (1, 2)]]
+
+    The method is set out in Tanase, "Experimental study of the growth rate of network reliability", sections 4.4 and
+    4.7.
     """
     n, seed = whole_number(n, "n", 0), settled_seed(seed)
     check_executor(executor)

@@ -63,6 +63,8 @@ def best_new_links(
     >>> import networkx as nx, reldd
     >>> reldd.best_new_links(nx.path_graph(4), reldd.Connected(), [(0, 1), (0, 3)], p=0.5)
     [Upgrade(link=(0, 3), gain=0.1875), Upgrade(link=(0, 1), gain=0.0625)]
+
+    See "What if" in docs/diagrams.md.
     """
     if isinstance(candidates, str) or not isinstance(candidates, Iterable):
         raise InputError(f"candidates is {candidates!r}; give a list of links, such as [('a', 'b'), ('a', 'c')]")

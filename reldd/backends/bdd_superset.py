@@ -1,4 +1,13 @@
-"""The route of Nakahata et al.: the ZDD of journeys or paths first, and then its supersets."""
+"""The ZDD of journeys or paths first, and then its supersets.
+
+This is the method of Nakahata et al., "Computing Time-varying Network Reliability using Binary Decision Diagrams",
+section 3.1. Step 1, the journey ZDD by FBSJE, is `search_family`. Step 2, the family of STRESes, is `ops/superset`: a
+BDD in Method B ("superset-bdd") and a ZDD in Method Z ("superset-zdd"), as section 4 names them. Step 3, equation (7),
+is `ops/probability`.
+
+Unlike in the paper, links that no journey can use are dropped first, the order of the links is searched for and not
+breadth-first, nodes and shared risks may fail, and the unreliability is summed too.
+"""
 
 from __future__ import annotations
 

@@ -37,7 +37,7 @@ class Diagram:
 
     Diagrams of the same network combine with `&`, `|` and `~`, and are `==` if they hold in the same states.
     Wherever a method takes `p`, `q`, `node_p`, `node_q`, `max_memory` or `timeout`, they are those of
-    `reldd.reliability`. Probabilities given as a `Fraction` give exact results.
+    `reldd.reliability`. Probabilities given as a `Fraction` give exact results. See docs/diagrams.md.
 
     >>> import networkx as nx, reldd
     >>> ring = reldd.compile(nx.cycle_graph(4))
@@ -106,7 +106,13 @@ class Diagram:
     ) -> list[Result]: ...
 
     def probability(self, p: Any = None, *, q: Any = None, node_p: Any = None, node_q: Any = None) -> Any:
-        """The probability that the event holds, in one pass. A list of scenarios in any argument gives a list."""
+        """The probability that the event holds, in one pass. A list of scenarios in any argument gives a list.
+
+        >>> import networkx as nx, reldd
+        >>> ring = reldd.compile(nx.cycle_graph(4))
+        >>> [result.reliability for result in ring.probability([0.5, 1])]
+        [0.3125, 1.0]
+        """
         arguments, (table, variables, _) = {"p": p, "q": q, "node_p": node_p, "node_q": node_q}, self._contents
         with Budget() as budget:
             if not any(map(scenarios.is_batch, arguments.values())):
@@ -123,7 +129,13 @@ class Diagram:
         node_q: Probabilities = None,
         unreliability: bool = False,
     ) -> Array:
-        """The reliability or `unreliability` when all links work with each of `ps`, or fail with each of `qs`."""
+        """The reliability or `unreliability` when all links work with each of `ps`, or fail with each of `qs`.
+
+        >>> import networkx as nx, reldd
+        >>> ring = reldd.compile(nx.cycle_graph(4))
+        >>> ring.curve([0, 0.5, 1]).tolist()
+        [0.0, 0.3125, 1.0]
+        """
         with Budget() as budget:
             return scenarios.curve(self._contents, ps, qs, (node_p, node_q), unreliability, budget)
 
@@ -149,6 +161,11 @@ class Diagram:
         - `"raw"`, the risk achievement worth: Q(down) / Q.
         - `"rrw"`, the risk reduction worth: Q / Q(up).
         - `"fussell-vesely"`: the probability that a minimal cut with the part has failed, over Q. This costs far more.
+
+        >>> import networkx as nx, reldd
+        >>> ring = reldd.compile(nx.cycle_graph(4))
+        >>> ring.importance(p=0.5)[0, 1]
+        0.375
         """
         variables = self._variables
         importance.check_kind(variables, kind)
@@ -159,7 +176,13 @@ class Diagram:
         return importance.Importance(variables, values, measure, kind)
 
     def count(self) -> int:
-        """The exact number of states of the variables in which the event holds."""
+        """The exact number of states of the variables in which the event holds.
+
+        >>> import networkx as nx, reldd
+        >>> ring = reldd.compile(nx.cycle_graph(4))
+        >>> ring.count()
+        5
+        """
         self._variables.refuse_joints("count")
         return count(self._table, Budget()) >> len(derived.fixed_parts(self._event))
 
@@ -170,6 +193,11 @@ class Diagram:
 
         Entry k counts the working states with k parts up. With `form="p"` or `"q"` it is the reliability's coefficient
         of p^k or of q^k.
+
+        >>> import networkx as nx, reldd
+        >>> ring = reldd.compile(nx.cycle_graph(4))
+        >>> ring.polynomial("p")
+        [0, 0, 0, 4, -3]
         """
         self._variables.refuse_joints("polynomial")
         with Limits(max_memory, timeout) as budget:
@@ -185,6 +213,11 @@ class Diagram:
         """The probability of the event, given how many parts of each type work.
 
         `types` names an attribute, or maps parts to their types. Other parts have the type "link", "node" or "risk".
+
+        >>> import networkx as nx, reldd
+        >>> ring = reldd.compile(nx.cycle_graph(4))
+        >>> ring.survival_signature({(0, 1): "radio"})[1, 2]
+        Fraction(1, 1)
         """
         self._variables.refuse_joints("survival_signature")
         with Limits(max_memory, timeout) as budget:
@@ -198,7 +231,15 @@ class Diagram:
         timeout: float | None = None,
         progress: bool = False,
     ) -> Family:
-        """The minimal sets of parts whose failure makes the event fail. The event has to be monotone."""
+        """The minimal sets of parts whose failure makes the event fail, of at most `max_size` parts.
+
+        The event has to be monotone. The method is Rauzy's (1993).
+
+        >>> import networkx as nx, reldd
+        >>> ring = reldd.compile(nx.cycle_graph(4))
+        >>> ring.min_cuts(max_size=2).count()
+        6
+        """
         return self._minimal("cuts", max_size, Limits(max_memory, timeout, progress=progress))
 
     def min_paths(
@@ -209,7 +250,13 @@ class Diagram:
         timeout: float | None = None,
         progress: bool = False,
     ) -> Family:
-        """The minimal sets of parts that make the event hold by working. The event has to be monotone."""
+        """The minimal sets of parts that make the event hold by working. See `min_cuts`.
+
+        >>> import networkx as nx, reldd
+        >>> ring = reldd.compile(nx.cycle_graph(4))
+        >>> ring.min_paths().count_by_size()
+        {3: 4}
+        """
         return self._minimal("paths", max_size, Limits(max_memory, timeout, progress=progress))
 
     def likeliest_cuts(
@@ -223,7 +270,13 @@ class Diagram:
         max_memory: float | str | None = None,
         timeout: float | None = None,
     ) -> list[cuts.Failure]:
-        """The `n` minimal cuts likeliest to have failed, each with the probability that all of it is `down`."""
+        """The `n` minimal cuts likeliest to have failed, each with the probability that all of it is `down`.
+
+        >>> import networkx as nx, reldd
+        >>> ring = reldd.compile(nx.cycle_graph(4))
+        >>> ring.likeliest_cuts(1, p=0.5)[0].probability
+        0.25
+        """
         variables, n = self._variables, whole_number(n, "n")
         variables.refuse_joints("likeliest_cuts")
         model = variables.failing(p, q, node_p, node_q)
@@ -238,7 +291,13 @@ class Diagram:
         node_p: Probabilities = None,
         node_q: Probabilities = None,
     ) -> cuts.Failure | None:
-        """The likeliest state in which the event fails, or None if it cannot: just these parts are `down`."""
+        """The likeliest state in which the event fails, or None if it cannot: just these parts are `down`.
+
+        >>> import networkx as nx, reldd
+        >>> ring = reldd.compile(nx.cycle_graph(4))
+        >>> len(ring.most_probable_failure(p=0.9).down)
+        2
+        """
         from . import states
 
         model = self._variables.failing(p, q, node_p, node_q)
@@ -256,7 +315,13 @@ class Diagram:
         failed: bool = False,
         seed: int | np.random.Generator | None = None,
     ) -> list[list[Hashable]]:
-        """`n` exact samples of the parts that are up, given that the event holds, or given that it has `failed`."""
+        """`n` exact samples of the parts that are up, given that the event holds, or given that it has `failed`.
+
+        >>> import networkx as nx, reldd
+        >>> ring = reldd.compile(nx.cycle_graph(4))
+        >>> [len(up) for up in ring.sample(3, q=1e-20, failed=True, seed=1)]
+        [2, 2, 2]
+        """
         from . import states
 
         model = self._variables.failing(p, q, node_p, node_q)
@@ -264,7 +329,13 @@ class Diagram:
             return states.sample(self._contents, model, n, failed, seed, budget)
 
     def given(self, up: Any = (), down: Any = ()) -> Diagram:
-        """The diagram of the event once some parts are known to be `up` and some `down`; each is one part or a list."""
+        """The diagram of the event once some parts are known to be `up` and some `down`; each is one part or a list.
+
+        >>> import networkx as nx, reldd
+        >>> ring = reldd.compile(nx.cycle_graph(4))
+        >>> ring.given(down=(0, 1)).probability(p=0.5).reliability
+        0.125
+        """
         from . import states
 
         variables = self._variables
@@ -425,6 +496,12 @@ class Family(Collection[frozenset[Hashable]]):
         """All the sets that contain one of these: a `Diagram`, or with `kind="zdd"` another `Family`.
 
         For paths or journeys, those are the states of the network in which the source reaches the target.
+
+        >>> import networkx as nx, reldd
+        >>> reldd.paths(nx.cycle_graph(4), 0, 2).supersets().probability(p=0.5).reliability
+        0.4375
+
+        The two kinds are Methods B and Z of Nakahata et al.; see docs/journeys.md.
         """
         if kind not in ("bdd", "zdd"):
             raise InputError(f"kind is {kind!r}; write 'bdd' for a Diagram or 'zdd' for a Family")

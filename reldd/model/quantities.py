@@ -1,4 +1,8 @@
-"""Quantities: what can be counted in the surviving network. Comparing one with a number gives an event."""
+"""Quantities: what can be counted in the surviving network. Comparing one with a number gives an event.
+
+They cover the questions of Wolle, "A Framework for Network Reliability Problems on Graphs of Bounded Treewidth",
+sections 5.1 and 6. His servers are S, and his clients L.
+"""
 
 from __future__ import annotations
 

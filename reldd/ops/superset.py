@@ -1,6 +1,8 @@
 """The superset operation (Toda, Takeuchi, Tsuda and Minato 2015): all the sets that contain a set of a family.
 
 A set without a node's variable has to contain a set of its low branch. One with it may contain a set of either.
+
+This is step 2 of Nakahata et al. (section 3.1): `supersets_as_bdd` in their Method B, `supersets_as_zdd` in Method Z.
 """
 
 from __future__ import annotations

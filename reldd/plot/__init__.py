@@ -1,6 +1,7 @@
 """Pictures, which need the extra `plot`.
 
 Each function draws on the matplotlib axes `ax`, or on new ones, and returns them: `.figure.savefig(path)` saves it.
+Probabilities are given as for `reldd.reliability`, and a `label` names a line in the legend. See docs/diagrams.md.
 """
 
 from __future__ import annotations
@@ -48,6 +49,9 @@ def importance(
     """The network, with its links, and its nodes if they can fail, coloured by `Diagram.importance`.
 
     Nodes stand at `pos`, a mapping to `(x, y)`, or else at their own coordinates, or else where a layout puts them.
+
+    >>> import reldd
+    >>> ax = reldd.plot.importance(reldd.compile(reldd.example()), measure="birnbaum")
     """
     contents = contents_of(_checked(diagram))
     with Budget() as budget:
@@ -59,7 +63,12 @@ def importance(
 def reachability(
     G: nx.Graph, reached: Reachability, *, pos: Mapping[Any, Any] | None = None, ax: Axes | None = None
 ) -> Axes:
-    """The network, with each node coloured by its chance of being cut off. `reached` is from `reldd.reachability`."""
+    """The network, with each node coloured by its chance of being cut off. `reached` is from `reldd.reachability`.
+
+    >>> import reldd
+    >>> G = reldd.example()
+    >>> ax = reldd.plot.reachability(G, reldd.reachability(G, "Oslo"))
+    """
     network = Network.of(G)
     if not isinstance(reached, Reachability) or reached.keys() != set(network.nodes):
         raise InputError("reached must be the answer of reldd.reachability(G, sources, ...) for the same graph")
@@ -78,18 +87,32 @@ def curve(
     label: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The reliability against p; or the `unreliability` against q, on logarithmic axes. See `Diagram.curve`."""
+    """The reliability against p; or the `unreliability` against q, on logarithmic axes. See `Diagram.curve`.
+
+    >>> import reldd
+    >>> reldd.plot.curve(reldd.compile(reldd.example()), unreliability=True).get_yscale()
+    'log'
+    """
     failures = {"node_p": node_p, "node_q": node_q}
     return charts.curve(ax or new_axes(charts.SIZE), _checked(diagram), ps, qs, failures, unreliability, label)
 
 
 def widths(diagram: Diagram, *, label: str | None = None, ax: Axes | None = None) -> Axes:
-    """The number of decision nodes at each level, which shows how good the order of the links is."""
+    """The number of decision nodes at each level, which shows how good the order of the links is.
+
+    >>> import reldd
+    >>> reldd.plot.widths(reldd.compile(reldd.example())).get_xlabel()
+    'level'
+    """
     return charts.widths(ax or new_axes(charts.SIZE), _checked(diagram), label)
 
 
 def diagram(diagram: Diagram, *, ax: Axes | None = None) -> Axes:
-    """A small diagram itself. A solid line is followed if the part works, and a dashed one if it fails."""
+    """A small diagram itself. A solid line is followed if the part works, and a dashed one if it fails.
+
+    >>> import networkx as nx, reldd
+    >>> ax = reldd.plot.diagram(reldd.compile(nx.cycle_graph(4)))
+    """
     size = charts.size_of_nodes(_checked(diagram))
     return charts.nodes(ax or new_axes(size), diagram)
 

@@ -1,4 +1,9 @@
-"""The exact ways to answer a question, each with its predicted cost."""
+"""The exact ways to answer a question, each with its predicted cost.
+
+The seconds and bytes for a state, a level and a variable are round figures, with no recorded fit. Those for a state are
+of the size that the grids in docs/performance.md show. To check them, compare `stats["routes"]` with
+`stats["seconds"]`. `benchmarks/treewidth.py` shows what a wrong choice costs on real networks.
+"""
 
 from __future__ import annotations
 

@@ -30,6 +30,7 @@ from .decomposition import Elimination, Graph, Tree, cheapest
 
 TOLERANCE = 1e-13
 _NEGLIGIBLE = 1e-300  # floats run out of digits below this
+# Round figures, with no recorded fit. To check them, compare `PottsPlan.seconds` with `stats["seconds"]["join"]`.
 _SECONDS_PER_PRODUCT = 8e-9
 _SECONDS_PER_STEP = 2e-6
 _PRODUCTS_PER_CALL = 10**7

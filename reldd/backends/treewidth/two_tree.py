@@ -3,6 +3,10 @@
 Each edge x-y of a 2-tree sums up the subgraph that has been folded onto it. Their six measures of it overlap, and give
 only the reliability. Here they are split into disjoint cases, with one more for certain failure, so that the
 unreliability is a sum too.
+
+The paper is "Steiner Trees in Probabilistic Networks". `completion` is its section 2, but takes any partial 2-tree in
+one pass, where the paper first makes it biconnected. `_fold` is section 3, with its measures sc, dc, yn, ny, nn and
+none split as said above.
 """
 
 from __future__ import annotations

@@ -1,4 +1,10 @@
-"""The search: all the states of a level take one step, and equal children merge."""
+"""The search: all the states of a level take one step, and equal children merge.
+
+This is frontier-based search as in section 2.4 of Nakahata et al., "Computing Time-varying Network Reliability using
+Binary Decision Diagrams". A state is their configuration, and `Spec.step` does both their pruning and their
+GenerateNode. Here a whole level steps at once, and carries the probability of each state, so that no diagram has to be
+kept.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,10 @@
-"""A rough prediction of how many states a frontier holds, by the kind of question."""
+"""A rough prediction of how many states a frontier holds, by the kind of question.
+
+The Bell and Catalan numbers count the partitions of a frontier, in general and in the plane. The other constants are
+rules of thumb, with no recorded fit. They steer the order, the route and early refusals, never a probability. To check
+them, compare `Plan.states` with `stats["states"]` of `backend="stream"`. On square grids of side 6 to 10 the prediction
+is 1.01 times the states met for all nodes, and 1.5 to 2 times for two corners.
+"""
 
 from __future__ import annotations
 

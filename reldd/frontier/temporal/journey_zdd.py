@@ -1,8 +1,15 @@
-"""The spec for the ZDD of journeys (Nakahata et al.), and so of paths, whose times are all equal.
+"""The spec for the journey ZDD, and so for the ZDD of paths, whose times are all equal.
 
-The links taken so far form fragments of a journey. A node's `mate` gives the paper's degree and component at once: it
-is untouched, inside a fragment, or the end of one whose other end it names. The time is kept for both ways through a
-fragment, as the latest tick to `leave` this end for the other and the earliest to `arrive` here from there.
+This is the frontier-based search for journey enumeration (FBSJE) of Nakahata et al., "Computing Time-varying Network
+Reliability using Binary Decision Diagrams", section 3.2. The links taken so far form fragments, the paper's
+subjourneys. `_take` and `_move_on` hold its pruning conditions and its UpdateInfo. It departs from the paper in three
+ways:
+
+- A node's `mate` stands for both `deg` and `comp`: it is untouched, inside a fragment, or the end of one whose other
+  end it names.
+- In place of one `time` label, an end has the latest tick to `leave` it for the other end and the earliest to `arrive`
+  from there. That also covers one-way links and contacts that last.
+- Times are rounded to those that an undecided link can use, so more states merge.
 """
 
 from __future__ import annotations

@@ -1,4 +1,10 @@
-"""The direct construction: a spec for the states of a network in which a journey exists."""
+"""The direct construction: a spec for the sets of working links that hold a journey.
+
+These are the source-terminal reachable edge subsets (STRESes) of Nakahata et al., "Computing Time-varying Network
+Reliability using Binary Decision Diagrams", section 2.2. The paper expects a direct search for them to cost too much
+(section 3.1), and takes the supersets of the journeys instead, as `backends/bdd_superset` does. Here they are searched
+for directly, with the states that `circuit_builder` defines.
+"""
 
 from __future__ import annotations
 

@@ -4,6 +4,10 @@ Replace each link by two opposite arcs, and contract the vertices into the root 
 product, over the contractions, of the probability that a sample of the contracted graph is still root-connected when
 it is expanded again. The failed expansions are thinned to one Poisson count with mean -rounds log(reliability), which
 gives an exact interval where the published analysis has Chebyshev's inequality.
+
+It follows Tanase, "Experimental study of the growth rate of network reliability", section 3.5, whose p is `q` here.
+`Contractions` is her Algorithm 4.3.1, and `estimate` her Algorithm 4.6.1. Besides the interval, it departs from her in
+that probabilities may differ, nodes may fail, and each contraction is into the root.
 """
 
 from __future__ import annotations

@@ -6,6 +6,10 @@ with Tarjan's search. Here an arc is drawn only when the search looks at it, and
 that reaches the root, because no vertex on its stack can ever be popped after that.
 
 Vertices are numbered in the order of contraction, so after `level` contractions the root is the vertices `0..level`.
+
+In Tanase, "Experimental study of the growth rate of network reliability", `_settle` is the iterative sampling of
+Algorithm 4.4.3, `_expansion_is_connected` the expansion of Algorithm 4.5.1, and `draw_connected` the coupling of
+section 4.7.
 """
 
 from typing import NamedTuple

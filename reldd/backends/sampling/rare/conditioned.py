@@ -1,4 +1,7 @@
-"""Scenarios drawn given that every path of some stratum fails."""
+"""Scenarios drawn given that every path of some stratum fails.
+
+This is the coverage estimator of Karp and Luby, with the strata for its sets.
+"""
 
 from __future__ import annotations
 

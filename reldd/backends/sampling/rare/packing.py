@@ -3,6 +3,8 @@
 A part of strength s = -log q behaves like parallel strands whose strengths sum to s, so paths that share a part can
 each have a strand of it, and then fail independently. The paths are those of a maximum flow with strengths for
 capacities. Any paths give a valid bound; these give one of the order of the likeliest cut.
+
+`_route` finds the flow and takes it apart into paths, and `_weigh` turns those into strands and a bound.
 """
 
 from __future__ import annotations
