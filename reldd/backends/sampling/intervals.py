@@ -10,18 +10,48 @@ from scipy import special
 from reldd.model.results import Interval
 from reldd.runtime.arrays import Ints
 
+_SLACK = 1e-10  # how far, relatively, a quantile may lie from where its distribution function puts it
+
 
 def binomial(hits: int, trials: int, risk: float) -> Interval:
     """Clopper and Pearson's interval on the probability of a hit."""
-    low = special.betaincinv(hits, trials - hits + 1, risk / 2) if hits else 0.0
-    high = special.betainccinv(hits + 1, trials - hits, risk / 2) if hits < trials else 1.0
-    return float(low), float(high)
+    low, high, tail = 0.0, 1.0, risk / 2
+    if hits:
+        below = hits, trials - hits + 1
+        low = _crossing(lambda x: special.betainc(*below, x) > tail, special.betaincinv(*below, tail), 1.0)
+    if hits < trials:
+        above = hits + 1, trials - hits
+        high = _crossing(lambda x: special.betaincc(*above, x) < tail, special.betainccinv(*above, tail), 1.0)
+    return low, high
 
 
 def poisson(count: float, risk: float) -> Interval:
     """Garwood's interval on the mean of a Poisson count."""
-    low = special.gammaincinv(count, risk / 2) if count else 0.0
-    return float(low), float(special.gammainccinv(count + 1, risk / 2))
+    low, tail = 0.0, risk / 2
+    if count:
+        # `gammainc` is itself wrong far below a mean of millions, so take the limit of the binomial tail instead.
+        trials = count * 2.0**64
+        guess = special.gammaincinv(count, tail)
+        low = _crossing(lambda x: not special.betainc(count, trials, min(x / trials, 1)) <= tail, guess)
+    return low, _crossing(lambda x: special.gammaincc(count + 1, x) < tail, special.gammainccinv(count + 1, tail))
+
+
+def _crossing(is_past: Callable[[float], bool], guess: float, largest: float = math.inf) -> float:
+    """The number in `0..largest` at which `is_past` turns true: the guess if that is right, or else by bisection.
+
+    SciPy's inverses cannot be trusted alone. In 1.17, `betaincinv(1000, 1e9, 0.025)` is above the distribution's mean.
+    """
+    if 0 < guess < largest:
+        slack = max(_SLACK * min(guess, largest - guess), math.ulp(guess))
+        if is_past(guess + slack) and not is_past(guess - slack):
+            return float(guess)
+    # Positive floats are in the order of their bits.
+    bits = bisect_left(range(np.float64(largest).view(np.int64)), True, key=lambda bits: is_past(_float_of(bits)))
+    return _float_of(bits)
+
+
+def _float_of(bits: int) -> float:
+    return float(np.int64(bits).view(np.float64))
 
 
 def bounded_mean(histogram: Ints, risk: float) -> tuple[float, Interval]:
