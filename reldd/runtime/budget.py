@@ -9,13 +9,15 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
+from functools import cache
 from numbers import Integral, Real
-from pathlib import Path
 from types import TracebackType
 from typing import Any, Self, TypeVar
 
 from reldd.errors import InputError, TooLargeError
+
+from . import cgroups
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -149,7 +151,7 @@ def _bytes(size: float | str) -> int:
 
 
 def _available_memory() -> int:
-    """The least of the machine's memory, its container's limit and the process's own."""
+    """The least of the machine's memory, its control groups' limits and the process's own."""
     if sys.platform == "win32":
         import psutil
 
@@ -157,11 +159,14 @@ def _available_memory() -> int:
     import resource
 
     limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"), resource.getrlimit(resource.RLIMIT_AS)[0]]
-    for file in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
-        with suppress(OSError, ValueError):
-            limits.append(int(Path(file).read_text()))
-    return min(limit for limit in limits if limit > 0)
+    return int(min(_group_limits().memory, *(limit for limit in limits if limit > 0)))
 
 
 def _available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return math.ceil(min(cores, _group_limits().cores))
+
+
+@cache  # reading them takes as long as a small question
+def _group_limits() -> cgroups.Limits:
+    return cgroups.limits()
