@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 from reldd.errors import InputError, import_extra
+from reldd.runtime.dask_cluster import DaskCluster
 
 _PATIENCE = 10  # seconds, for the scheduler to answer and again for its first worker
 
@@ -26,9 +28,22 @@ def executor_at(address: str | None) -> Iterator[Any]:
         client = distributed.Client(address, timeout=_PATIENCE, set_as_default=False)
     except (OSError, RuntimeError) as error:
         raise InputError(f"cannot reach a Dask scheduler at {address!r} ({error}); is it running?") from None
-    with client:
+    with _without_tracebacks(), client:
         try:
             client.wait_for_workers(1, timeout=_PATIENCE)
         except TimeoutError:
             raise InputError(f"the Dask scheduler at {address!r} has no workers; start one with: dask worker") from None
+        DaskCluster(client).check()  # from here on, a cluster without workers has lost them
         yield client
+
+
+@contextmanager
+def _without_tracebacks() -> Iterator[None]:
+    """A client logs several when it loses its scheduler, which would bury our own message."""
+    log = logging.getLogger("distributed.client")
+    level = log.level
+    log.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        log.setLevel(level)

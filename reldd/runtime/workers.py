@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 from reldd.errors import InputError
 
 from .budget import Budget
+from .dask_cluster import DaskCluster
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -33,6 +34,7 @@ def in_order(work: Callable[[T], R], items: Iterable[T], executor: Any, budget: 
     The items may be endless. With no executor, the work runs on the budget's threads.
     """
     pool, workers = _pool(executor, budget.threads)
+    cluster = pool if isinstance(pool, DaskCluster) else None
     target = _LOCAL_SECONDS if executor is None else _REMOTE_SECONDS
     waiting = iter(items)
     running: deque[Future[tuple[list[R], float]]] = deque()
@@ -44,10 +46,12 @@ def in_order(work: Callable[[T], R], items: Iterable[T], executor: Any, budget: 
             if not running:
                 return
             if wait([running[0]], timeout=0.1).done:
-                results, seconds = running.popleft().result()
+                results, seconds = cluster.result(running.popleft()) if cluster else running.popleft().result()
                 yield from results
                 size = max(1, min(size + 1 + size // 4, int(target * len(results) / (seconds + 1e-9))))
                 window = min(2 * window, 2 * workers)
+            elif cluster:
+                cluster.check()
     finally:
         for future in running:
             future.cancel()
@@ -61,7 +65,8 @@ def _pool(executor: Any, threads: int) -> tuple[Executor, int]:
         return ThreadPoolExecutor(threads, "reldd"), threads
     if isinstance(executor, Executor):
         return executor, max(threads, getattr(executor, "_max_workers", 1))
-    return executor.get_executor(pure=False), max(threads, sum(executor.nthreads().values()))
+    cluster = DaskCluster(executor)
+    return cluster, max(threads, cluster.threads)
 
 
 def _run_chunk(work: Callable[[T], R], chunk: list[T]) -> tuple[list[R], float]:
