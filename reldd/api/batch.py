@@ -12,6 +12,7 @@ from reldd.backends.registry import choose_backend
 from reldd.errors import Error, InputError
 from reldd.model.dependencies import Dependencies
 from reldd.model.events import Event, bind
+from reldd.model.hopeless import warn_if_any_hopeless
 from reldd.model.network import Network, settled
 from reldd.model.probabilities import Probabilities
 from reldd.model.results import Result
@@ -69,7 +70,9 @@ def reliabilities(
     check_executor(executor)
     Budget(max_memory, timeout, threads)  # mistakes show before any work is sent
     shared = {"p": p, "q": q, "node_p": node_p, "node_q": node_q, "dependencies": settled(dependencies)}
-    questions = _questions(Network.of(G), events, shared)
+    network = Network.of(G)
+    questions = _questions(network, events, shared)
+    warn_if_any_hopeless(network, (event for *_, event in questions))
     threads = 1 if threads is None and executor is not None else threads
     answer = partial(_answer, backend, options, (max_memory, timeout, threads))
     results = []

@@ -17,6 +17,7 @@ from reldd.errors import InputError
 from reldd.frontier.ordering.choose import plan
 from reldd.model.dependencies import Dependencies
 from reldd.model.events import Event, bind
+from reldd.model.hopeless import warn_if_hopeless
 from reldd.model.network import Network, settled
 from reldd.model.structure import Structure
 from reldd.ops import cudd
@@ -62,6 +63,7 @@ def compile(
         order = settled(order)
         if like is not None:
             structure, nodes, order = _inherit(like, structure, nodes, order)
+        warn_if_hopeless(network, event)
         chosen = plan(structure, event, np.full(len(network.nodes), bool(nodes)), order, budget, kept=True)
         manager = new_manager(chosen, budget, combining=True) if like is None else like.bdd.bdd
         builder = Builder(chosen, budget, method or default_method(chosen, budget), manager)

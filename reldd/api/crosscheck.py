@@ -14,6 +14,7 @@ from reldd.backends.registry import BACKENDS, choose_backend
 from reldd.errors import InputError, TooLargeError, UnsupportedError
 from reldd.model.dependencies import Dependencies
 from reldd.model.events import Event, bind
+from reldd.model.hopeless import warn_if_hopeless
 from reldd.model.network import Network
 from reldd.model.probabilities import Probabilities
 from reldd.model.results import Interval, Result
@@ -128,6 +129,7 @@ def compare(
         "executor": executor,
     }
     Goal.of(Options(**sampling))  # a mistake in these should not wait for the other backends
+    warn_if_hopeless(network, event)
     check = CrossCheck({}, {}, {})
     for name, (backend, method) in _routes(backends).items():
         options = Options(method, **sampling) if backend == "sampling" else Options(method)

@@ -10,6 +10,7 @@ from reldd.backends.registry import choose_backend
 from reldd.errors import InputError
 from reldd.model.dependencies import Dependencies
 from reldd.model.events import Event, Journey, bind, some_nodes
+from reldd.model.hopeless import warn_if_hopeless
 from reldd.model.network import Network, settled
 from reldd.model.probabilities import Probabilities
 from reldd.model.quantities import Quantity, bind_quantity
@@ -69,6 +70,7 @@ def reliability(
         network = Network.of(G)
         event = bind(event, network)
         model = Structure.of(network, dependencies).failing(p, q, node_p, node_q)
+        warn_if_hopeless(network, event)
         return solver.reliability(model, event, options, budget)
 
 

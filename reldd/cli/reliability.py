@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import time
+import warnings
 from typing import Any
 
 from reldd.api import questions
@@ -11,6 +12,7 @@ from reldd.api.batch import reliabilities
 from reldd.backends.registry import BACKENDS
 from reldd.errors import InputError
 from reldd.model.events import Journey, Served
+from reldd.model.hopeless import HOPELESS
 from reldd.model.network import Network
 from reldd.model.quantities import Components, Quantity, UnservedClients
 from reldd.model.results import Reachability
@@ -80,7 +82,9 @@ def _per_node(args: argparse.Namespace, how: dict[str, Any]) -> None:
         events = [
             Served(sources, [node]) if args.hops is None else Journey(args.source, node, **times) for node in nodes
         ]
-        results = reliabilities(graph, events, **failures, **how, **solving.limits(args))
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", f".*{HOPELESS}")  # the table shows who is never reached
+            results = reliabilities(graph, events, **failures, **how, **solving.limits(args))
         reached = Reachability(nodes, ((result.reliability, result.unreliability) for result in results))
     nodes.sort(key=lambda node: (-reached.unreached[node], reached[node]))
     words = f"each node is reached by {asking.listed(network, sources, 'or', 'servers')}"

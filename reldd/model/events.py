@@ -6,11 +6,13 @@ number, every set of nodes a rising tuple, and every default filled in. Backends
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass, fields, replace
+from numbers import Number
 from typing import Any, ClassVar, NoReturn, Self
 
 from reldd.errors import InputError
+from reldd.runtime.user_warning import warn
 
 from .network import Network, settled
 
@@ -25,7 +27,13 @@ class Statement:
 
     def __post_init__(self) -> None:
         for name in self._node_sets:
-            object.__setattr__(self, name, settled(getattr(self, name)))
+            nodes = getattr(self, name)
+            if isinstance(nodes, Mapping) and nodes and all(isinstance(value, Number) for value in nodes.values()):
+                warn(
+                    f"{name} is a mapping to numbers, but {type(self).__name__} ignores the numbers and counts each "
+                    f"key as one node; if that is meant, write list({name})"
+                )
+            object.__setattr__(self, name, settled(nodes))
 
     def __repr__(self) -> str:
         shown = [

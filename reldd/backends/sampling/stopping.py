@@ -8,9 +8,6 @@ goes for a limit on the trials, and for waiting for enough misses too.
 from __future__ import annotations
 
 import math
-import sys
-import traceback
-import warnings
 from collections.abc import Callable, Generator
 from contextlib import closing
 from dataclasses import dataclass
@@ -20,10 +17,10 @@ from typing import Protocol, TypeVar
 
 import numpy as np
 
-from reldd.errors import InputWarning
 from reldd.model.results import Interval
 from reldd.runtime.arrays import Array
 from reldd.runtime.budget import Budget
+from reldd.runtime.user_warning import warn
 from reldd.runtime.workers import in_order
 
 from .goal import Goal
@@ -108,23 +105,15 @@ def gives_up(rarer: int, done: int, size: int, goal: Goal, budget: Budget) -> bo
     """Whether a run with no limit has seen so little that it may never end. If so, warn."""
     if done != PATIENCE * size or rarer >= FEW or not _is_open_ended(goal, budget):
         return False
-    warnings.warn(
+    warn(
         f"the rarer outcome came up {rarer} times in {done:,} samples, so the interval is wider than epsilon asks; "
-        "set samples or timeout to go on for longer, or try another method or an exact backend",
-        InputWarning,
-        stacklevel=_levels_to_caller(),
+        "set samples or timeout to go on for longer, or try another method or an exact backend"
     )
     return True
 
 
 def _is_open_ended(goal: Goal, budget: Budget) -> bool:
     return goal.samples is None and budget.timeout is None
-
-
-def _levels_to_caller() -> int:
-    """The `stacklevel` that puts a warning on the user's own line."""
-    modules = (frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_stack(sys._getframe(1)))
-    return next((level for level, module in enumerate(modules, 1) if not module.startswith("reldd.")), 1)
 
 
 def _run_batch(work: Callable[[Array], R], seed: int, number: int) -> R:

@@ -1,0 +1,191 @@
+"""Events that ask for more than the network gives with every part working. Their answer, 0, usually hides a mistake."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from functools import cached_property, lru_cache
+from heapq import heappop, heappush
+
+import numpy as np
+
+from reldd.errors import Error
+from reldd.runtime.gc_pause import collector_paused
+from reldd.runtime.user_warning import warn
+
+from .events import And, Connected, Event, Journey, Not, Or, Reaches, Served
+from .network import Network
+from .quantities import Comparison, Components, FewestClients, ServedClients, UnservedClients, UselessServers
+from .timetable import timetable
+
+HOPELESS = "fails even with every part working"
+_OPPOSITES = {">=": "<", "<": ">=", "<=": ">", ">": "<=", "==": "!=", "!=": "=="}
+
+
+def warn_if_hopeless(network: Network, event: Event) -> None:
+    """The event is bound. The time is about linear in the links, for each plain event that it combines."""
+    intact = _Intact(network)
+    if reason := intact.obstacle(event):
+        warn(f"the event {HOPELESS}: {reason}{intact.advice(event)}")
+
+
+def warn_if_any_hopeless(network: Network, events: Iterable[Event]) -> None:
+    """One warning for a whole batch."""
+    intact = _Intact(network)
+    for index, event in enumerate(events):
+        if reason := intact.obstacle(event):
+            warn(f"events[{index}] {HOPELESS} (later ones are not checked): {reason}{intact.advice(event)}")
+            return
+
+
+class _Intact:
+    """A network in which nothing has failed."""
+
+    def __init__(self, network: Network) -> None:
+        self._network = network
+        # The events of a batch often share their sources.
+        self._reached, self._arrivals = lru_cache(8)(self._flood), lru_cache(8)(self._travel)
+
+    def obstacle(self, event: Event) -> str | None:
+        """Why the event fails here. None if it holds, or if it asks about failures, as `~Connected()` does."""
+        match event:
+            case And():
+                return next(filter(None, map(self.obstacle, event.operands)), None)
+            case Or():
+                reasons = map(self.obstacle, event.operands)
+                first = next(reasons)
+                return first if first and all(reasons) else None
+            case Not(operand=Comparison() as denied):
+                return self._shortfall(Comparison(denied.quantity, _OPPOSITES[denied.relation], denied.bound))
+            case Comparison():
+                return self._shortfall(event)
+            case Connected():
+                apart = self._unreached(event.terminals[:1], event.terminals)
+                return f"no path joins {self._named(event.terminals[:1])} to {self._named(apart)}" if apart else None
+            case Reaches():
+                apart = self._unreached((event.source,), event.targets)
+                if apart and (event.every or len(apart) == len(event.targets)):
+                    return f"no path leads from {self._named([event.source])} to {self._named(apart)}"
+            case Served():
+                apart = self._unreached(event.servers, event.clients)
+                return f"no server reaches {self._named(apart)}" if apart else None
+            case Journey() if self._never_arrives(event):
+                return f"no journey leads from {self._named([event.source])} to {self._named([event.target])} in time"
+        return None
+
+    def advice(self, event: Event) -> str:
+        """What to do if only the directions of links stand in the way."""
+        one_way = self._network.one_way
+        if not one_way.any() or _Intact(replace(self._network, one_way=np.zeros_like(one_way))).obstacle(event):
+            return ""
+        return "; the links are directed, so if they carry both ways ask about G.to_undirected() (--undirected)"
+
+    def _shortfall(self, event: Comparison) -> str | None:
+        quantity = event.quantity
+        match quantity:
+            case ServedClients():
+                best = len(quantity.clients) - len(self._unreached(quantity.servers, quantity.clients))
+                reason = f"the servers reach {best:,} clients"
+            case FewestClients():
+                best = self._fewest_clients(quantity)
+                reason = f"a server reaches no more than {best:,} clients"
+            case UnservedClients():
+                best = len(apart := self._unreached(quantity.servers, quantity.clients))
+                reason = f"no server reaches {self._named(apart)}"
+            case UselessServers():
+                best = len(apart := self._unreached(quantity.clients, quantity.servers, backwards=True))
+                reason = f"no client is reached by {self._named(apart)}"
+            case Components() if len(quantity.touching) < 2 and not quantity.avoiding:
+                nodes = quantity.touching[0] if quantity.touching else range(len(self._pieces))
+                best = len({self._pieces[node] for node in nodes})
+                reason = f"there are {best:,} components"
+            case _:
+                return None
+        if event._holds(best):
+            return None
+        if isinstance(quantity, ServedClients | FewestClients):
+            if not (event.relation in (">=", ">", "==") and event.bound >= best):
+                return None
+            return f"there are only {best:,} clients" if best == len(quantity.clients) else reason
+        is_broken = best > (1 if isinstance(quantity, Components) else 0)
+        return reason if is_broken and event.relation in ("<=", "<", "==") and event.bound <= best else None
+
+    def _fewest_clients(self, quantity: FewestClients) -> int:
+        """Exact if all links run both ways. Otherwise an upper bound, as a search from each server is too slow."""
+        pieces = np.array(self._pieces)
+        clients = np.bincount(pieces[list(quantity.clients)], minlength=len(pieces))
+        served = len(quantity.clients) - len(self._unreached(quantity.servers, quantity.clients))
+        return min(served, int(clients[pieces[list(quantity.servers)]].min()))
+
+    def _unreached(self, sources: tuple[int, ...], nodes: Iterable[int], *, backwards: bool = False) -> list[int]:
+        if self._network.one_way.any():
+            reached = self._reached(sources, backwards)
+            return [node for node in nodes if node not in reached]
+        pieces = {self._pieces[source] for source in sources}
+        return [node for node in nodes if self._pieces[node] not in pieces]
+
+    def _flood(self, sources: tuple[int, ...], backwards: bool) -> set[int]:
+        exits, reached, waiting = self._entries if backwards else self._exits, set(sources), list(sources)
+        while waiting:
+            for node, _ in exits[waiting.pop()]:
+                if node not in reached:
+                    reached.add(node)
+                    waiting.append(node)
+        return reached
+
+    def _never_arrives(self, journey: Journey) -> bool:
+        try:
+            return journey.target not in self._arrivals(replace(journey, target=None))
+        except (Error, TypeError):  # the backend says what is wrong with the times
+            return False
+
+    def _travel(self, journey: Journey) -> dict[int, int]:
+        """Dijkstra's search for the earliest tick at which each node can be left."""
+        table = timetable(self._network, journey)
+        first, last, pause = table.first.tolist(), table.last.tolist(), int(journey.hops == "single")
+        earliest, waiting = {journey.source: 0}, [(0, journey.source)]
+        while waiting:
+            now, node = heappop(waiting)
+            for neighbour, link in self._exits[node] if now == earliest[node] else ():
+                departure = max(now, first[link])
+                if departure <= last[link] and departure + pause < earliest.get(neighbour, math.inf):
+                    earliest[neighbour] = departure + pause
+                    heappush(waiting, (departure + pause, neighbour))
+        return earliest
+
+    @cached_property
+    def _pieces(self) -> list[int]:
+        """For each node, a node that stands for its component, whatever the directions."""
+        parents = list(range(len(self._network.nodes)))
+
+        def root(node: int) -> int:
+            while parents[node] != node:
+                parents[node] = node = parents[parents[node]]
+            return node
+
+        for tail, head in zip(self._network.tails.tolist(), self._network.heads.tolist(), strict=True):
+            parents[root(head)] = root(tail)
+        return [root(node) for node in range(len(parents))]
+
+    @cached_property
+    def _exits(self) -> list[list[tuple[int, int]]]:
+        return self._adjacency(self._network.tails.tolist(), self._network.heads.tolist())
+
+    @cached_property
+    def _entries(self) -> list[list[tuple[int, int]]]:
+        return self._adjacency(self._network.heads.tolist(), self._network.tails.tolist())
+
+    @collector_paused()
+    def _adjacency(self, tails: list[int], heads: list[int]) -> list[list[tuple[int, int]]]:
+        """For each node, the nodes that are one link away, each with that link."""
+        neighbours: list[list[tuple[int, int]]] = [[] for _ in self._network.nodes]
+        for link, (tail, head, one_way) in enumerate(zip(tails, heads, self._network.one_way.tolist(), strict=True)):
+            neighbours[tail].append((head, link))
+            if not one_way:
+                neighbours[head].append((tail, link))
+        return neighbours
+
+    def _named(self, nodes: Sequence[int]) -> str:
+        names = ", ".join(repr(self._network.label(node)) for node in nodes[:3])
+        return names if len(nodes) <= 3 else f"{names} and {len(nodes) - 3:,} more"
