@@ -5,4 +5,15 @@ The names in `__all__`, listed in `__init__.pyi`, are the public interface. Ever
 
 import lazy_loader
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+_public_name, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+
+
+def __getattr__(name: str) -> object:
+    if name != "__version__":
+        return _public_name(name)
+    from importlib import metadata  # slower to import than reldd itself
+
+    try:
+        return metadata.version(__name__)
+    except metadata.PackageNotFoundError:  # a checkout that is not installed
+        return "0+unknown"

@@ -43,3 +43,5 @@ from .model.quantities import UselessServers as UselessServers
 from .model.results import Distribution as Distribution
 from .model.results import Reachability as Reachability
 from .model.results import Result as Result
+
+__version__: str

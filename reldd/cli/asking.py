@@ -10,11 +10,12 @@ from typing import TYPE_CHECKING, Any
 from reldd.errors import InputError
 from reldd.model.events import Connected, Event, Journey, Reaches, Served
 from reldd.model.network import Network
-from reldd.model.quantities import ServedClients
+from reldd.model.quantities import ServedClients, bind_quantity, largest_value
 from reldd.model.structure import Model, Structure
 
 from . import reading
 from .output import note
+from .parsing import Percentage, count_or_percentage
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -55,7 +56,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--targets", "--target", **nodes | {"nargs": "+"}, help="the nodes that --source should reach")
     group.add_argument("--every", action="store_true", default=None, help="--source has to reach all of --targets")
     group.add_argument("--clients", **nodes, help="by default the marked clients, or else all nodes but the servers")
-    group.add_argument("--at-least", type=int, metavar="K", help="it is enough that K clients are served")
+    group.add_argument("--at-least", type=count_or_percentage, metavar="K", help="K or K%% of the clients are enough")
     group.add_argument("--surviving", action="store_true", help="excuse terminals and clients that have failed")
     group.add_argument("--hops", choices=("multi", "single"), help="follow links in time: times never fall, or rise")
     group.add_argument("--start", metavar="TIME", help="the earliest time of a journey")
@@ -146,6 +147,11 @@ def journey_words(args: argparse.Namespace) -> str:
 def _service(args: argparse.Namespace, graph: nx.Graph, network: Network) -> tuple[Event, str]:
     servers, clients = servers_and_clients(args, graph)
     by = f"served by {listed(network, servers, 'or', 'servers')}"
+    if isinstance(args.at_least, Percentage):
+        served = ServedClients(servers, clients)
+        total = largest_value(bind_quantity(served, network), network)
+        least = args.at_least.of(total)
+        return served >= least, f"at least {least} clients ({args.at_least.percent}% of {total}) are {by}"
     if args.at_least is not None:
         return ServedClients(servers, clients) >= args.at_least, f"at least {args.at_least} clients are {by}"
     working = "working " * args.surviving

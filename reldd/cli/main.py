@@ -8,11 +8,14 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from functools import cache
 from importlib import import_module
 
+import reldd
 from reldd.errors import Error, InputWarning, TooLargeError
 
 from .output import announcing_compilation, note
+from .parsing import CommandParser
 
 COMMANDS = {
     "reliability": "how likely the network is to do its job",
@@ -32,7 +35,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings(), announcing_compilation():
             warnings.simplefilter("always", InputWarning)
-            warnings.showwarning = lambda message, *_: note(f"note: {message}")
+            note_once = cache(note)  # a curve or a report asks the same question many times
+            warnings.showwarning = lambda message, *_: note_once(f"note: {message}")
             status = _run(sys.argv[1:] if argv is None else list(argv))
         sys.stdout.flush()
         return status
@@ -58,7 +62,7 @@ def _run(argv: list[str]) -> int:
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="store_true", help="show the version and exit")
-    commands = parser.add_subparsers(metavar="COMMAND")
+    commands = parser.add_subparsers(metavar="COMMAND", parser_class=CommandParser)
     for name, summary in COMMANDS.items():
         # Abbreviated flags would stop working whenever a new flag began the same way.
         command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
@@ -71,9 +75,7 @@ def _run(argv: list[str]) -> int:
     except SystemExit as stop:
         return int(stop.code or 0)
     if args.version:
-        from importlib.metadata import version
-
-        print(f"reldd {version('reldd')}")
+        print(f"reldd {reldd.__version__}")
         return 0
     if "run" not in args:
         parser.print_help(sys.stderr)

@@ -8,6 +8,8 @@ from typing import Any
 
 from reldd.backends.registry import BACKENDS
 
+from .parsing import count
+
 
 def add_limits(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("limits")
@@ -37,7 +39,7 @@ def add_sampling(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("sampling")
     group.add_argument("--epsilon", type=float, help="the relative error to aim for")
     group.add_argument("--confidence", type=float, help="of the interval, as in 0.95")
-    group.add_argument("--samples", type=int, metavar="N", help="take this many, in place of --epsilon")
+    group.add_argument("--samples", type=count, metavar="N", help="take this many, in place of --epsilon")
     group.add_argument("--seed", type=int, help="the same seed gives the same estimate")
     group.add_argument("--scheduler", metavar="ADDRESS", help="a Dask cluster, for sampling or for --per-node")
 

@@ -44,6 +44,10 @@ class Result:
     def __float__(self) -> float:
         return float(self.reliability)
 
+    def __format__(self, spec: str) -> str:
+        """With a format, as in `f"{result:.4f}"`, the reliability; without one, the table."""
+        return format(float(self), spec) if spec else str(self)
+
     def __repr__(self) -> str:
         estimate = "" if self.exact else f", interval={self.interval!r}, confidence={self.confidence!r}"
         values = f"reliability={self.reliability!r}, unreliability={self.unreliability!r}"
