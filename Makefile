@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test lint bench
 
 demo: .venv/has-plot
 	$(BIN)/reldd reliability reldd/data/backbone.gml
@@ -17,10 +17,6 @@ lint: .venv/has-dev
 
 bench: .venv/has-bench
 	$(BIN)/python -m benchmarks --short
-
-# Numba notices a change in a kernel's own file only, not in the helpers that it imports.
-clean:
-	find reldd -name __pycache__ -prune -exec rm -r {} +
 
 .venv/has-%: pyproject.toml
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
