@@ -114,16 +114,15 @@ def read(
 
 def _parse(data: bytes | str, raw: RawNetwork) -> None:
     if isinstance(data, bytes) and data.startswith(ZIP):
-        from .excel import sheet_rows
         from .headings import end_pairs
-        from .table import read_rows
+        from .tables.excel import sheet_rows
+        from .tables.links import read_rows
 
         raw.reading["format"] = "xlsx"
         read_rows(sheet_rows(data, raw, lambda cells: bool(end_pairs(cells))), raw)
         return
     text = decode(data, raw)
     format = raw.reading["format"] = raw.choices.format or detect(text, raw)
-    if READERS[format] not in ("table", "nodelink") and (raw.choices.source or raw.choices.target):
+    if READERS[format] not in ("tables.links", "readers.nodelink") and (raw.choices.source or raw.choices.target):
         raise raw.error(None, f"source and target name the columns of a table, and this file is {format}")
-    package = __name__ if READERS[format] == "table" else f"{__name__}.readers"
-    import_module(f"{package}.{READERS[format]}").read(text, raw)
+    import_module(f"{__name__}.{READERS[format]}").read(text, raw)

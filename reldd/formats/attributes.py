@@ -39,7 +39,7 @@ def set_types(records: Records, raw: RawNetwork) -> None:
 
 
 def plain(value: Any) -> Any:
-    """A value of a draft in Python's own types."""
+    """A value of a `RawNetwork` in Python's own types."""
     if isinstance(value, str):
         return str(value) if isinstance(value, Quoted) else typed(value, ".")
     if isinstance(value, list):

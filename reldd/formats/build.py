@@ -1,4 +1,4 @@
-"""From a draft to a graph."""
+"""From a `RawNetwork` to a graph."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from .attributes import plain, set_directions, set_node_attributes, set_types
 from .dates import set_times
 from .headings import meaning
 from .probability_columns import headings_of, set_probabilities
-from .raw_network import Link, RawNetwork, shown, where
+from .raw_network import RawLink, RawNetwork, shown, where
 
 _ARGUMENTS_OF_ADD_EDGE = frozenset({"self", "key", "u_for_edge", "v_for_edge"})
 
@@ -98,7 +98,7 @@ def build(raw: RawNetwork) -> nx.MultiGraph:
 
 def _merge_repeats(raw: RawNetwork, directed: bool) -> None:
     """Keep the first of the links between each two nodes, and no loops."""
-    kept: dict[tuple[Any, ...], Link] = {}
+    kept: dict[tuple[Any, ...], RawLink] = {}
     for link in raw.links:
         if link.tail == link.head:
             continue

@@ -10,13 +10,13 @@ from typing import Any
 from .attributes import set_node_attributes, set_types
 from .build import finish_nodes
 from .decompress import ZIP, File, load, name_of
-from .headerless import holds_probabilities
 from .headings import meaning, tokens
 from .numbers import is_number
 from .probability_columns import is_column, set_probabilities
 from .raw_network import Choices, RawNetwork, listed, shown
-from .rows import Row, split_rows
-from .table import distinct_headings, set_decimal_mark, without_margin
+from .tables.headerless import holds_probabilities
+from .tables.links import distinct_headings, set_decimal_mark, without_margin
+from .tables.rows import Row, split_rows
 from .text import decode
 
 _IDENTIFIERS = (
@@ -40,7 +40,7 @@ def side_table(
 ) -> tuple[list[str] | None, list[Row]]:
     """The headings, if there are any, and the rows under them, padded to one width."""
     if isinstance(content, bytes) and content.startswith(ZIP):
-        from .excel import sheet_rows
+        from .tables.excel import sheet_rows
 
         rows = without_margin(sheet_rows(content, side, is_header))
     else:
@@ -56,7 +56,7 @@ def side_table(
 
 
 def open_side(file: File, choices: Choices) -> tuple[bytes | str, RawNetwork]:
-    """The content of a table, and a draft with those of the network's choices that can hold for it too."""
+    """The content of a table, and a `RawNetwork` with those of the network's choices that can hold for it too."""
     side = RawNetwork(name_of(file), Choices(percent=choices.percent, decimal=choices.decimal))
     content = load(file, side)
     if isinstance(content, bytes) and content.decode(errors="ignore").encode() != content:

@@ -6,13 +6,13 @@ import unicodedata
 from itertools import groupby
 
 from .numbers import truth
-from .raw_network import Link, RawNetwork, listed, shown
+from .raw_network import RawLink, RawNetwork, listed, shown
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u200e\u200f\u2060\xad"))
 _PLACEHOLDERS = ("NA", "N/A", "n/a", "#N/A", "#REF!", "#VALUE!", "NaN", "nan", "NULL", "null", "None", "-", "?")
 
 
-def times_of(link: Link, raw: RawNetwork) -> tuple[object, ...]:
+def times_of(link: RawLink, raw: RawNetwork) -> tuple[object, ...]:
     """What tells a contact from the others between the same nodes."""
     return tuple(str(link.data.get(key)) for key in ("time", "start", "end")) if raw.contacts else ()
 

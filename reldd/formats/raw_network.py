@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from decimal import Decimal
 from typing import Any, NamedTuple
 
 from reldd.errors import InputError
@@ -16,7 +17,7 @@ Place = int | str | None  # a line, or words such as "link 3" where a format has
 
 
 class Quoted(str):
-    """Text that its format marks as text. Any other `str` in a draft becomes a number if it looks like one."""
+    """Text that its format marks as text. Any other `str` becomes a number if it looks like one."""
 
     __slots__ = ()
 
@@ -45,7 +46,7 @@ class Choices:
     largest_component: bool = False
 
 
-class Link(NamedTuple):
+class RawLink(NamedTuple):
     tail: str
     head: str
     data: Attributes
@@ -61,7 +62,7 @@ class RawNetwork:
     choices: Choices
     nodes: dict[str, Attributes] = field(default_factory=dict)
     node_places: dict[str, Place] = field(default_factory=dict)
-    links: list[Link] = field(default_factory=list)
+    links: list[RawLink] = field(default_factory=list)
     attributes: Attributes = field(default_factory=dict)
     terminals: list[str] = field(default_factory=list)
     value_count: int = 0
@@ -110,7 +111,7 @@ class RawNetwork:
         if len(self.links) >= MAX_LINKS:
             raise self.error(place, f"the file holds more than the limit of {MAX_LINKS:,} links")
         self._count_values(data, place)
-        self.links.append(Link(tail, head, data, place, one_way))
+        self.links.append(RawLink(tail, head, data, place, one_way))
 
     def count(self, text: str, place: Place) -> int:
         if not (text.isascii() and text.isdigit()):
@@ -118,6 +119,16 @@ class RawNetwork:
         if len(text) > 18:
             raise self.error(place, f"{shown(text)} is over the limit of 18 digits for a whole number")
         return int(text)
+
+    def number(self, text: object, what: str, place: Place) -> Decimal:
+        """A number in a format that programs write, so with a decimal point and no grouping."""
+        try:
+            value = Decimal(str(text)[:400])
+        except ArithmeticError:
+            value = Decimal("nan")
+        if not value.is_finite() or abs(value.adjusted()) > 300:
+            raise self.error(place, f"{what} is {shown(text)}, which is not a number")
+        return value
 
     def declare_ends(self) -> None:
         """For formats in which a link brings its nodes into being."""

@@ -6,6 +6,7 @@ import codecs
 import re
 from collections.abc import Iterator
 from contextlib import suppress
+from typing import AnyStr
 
 from .limits import MAX_LINES
 from .raw_network import RawNetwork, shown
@@ -38,7 +39,7 @@ _WORD = re.compile(r'"([^"]*)"(?!\S)|(\S+)')
 
 
 def decode(data: bytes | str, raw: RawNetwork) -> str:
-    text = data if isinstance(data, str) else _decoded(data, raw)
+    text = _up_to_end(data if isinstance(data, str) else _decoded(_up_to_end(data), raw))
     # Files joined end to end keep their byte-order marks, and DOS ends a file with Ctrl-Z.
     text = text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
     if "\0" in text:
@@ -63,6 +64,17 @@ def worded_lines(text: str, comment: str) -> Iterator[tuple[int, list[str]]]:
     for number, line in enumerate(text.split("\n"), 1):
         if found := words(line.partition(comment)[0]):
             yield number, found
+
+
+def _up_to_end(data: AnyStr) -> AnyStr:
+    """EPANET stops at [END], and editors leave padding and old bytes after it that are not text at all."""
+
+    def find(pattern: str) -> re.Match[AnyStr] | None:
+        return re.search(pattern.encode() if isinstance(data, bytes) else pattern, data)
+
+    start = find(r"\[(?i:JUNCTIONS|PIPES)\]")
+    end = start and find(r"[\r\n][ \t]*+\[(?i:END)\]")
+    return data[: end.end()] if end else data
 
 
 def _decoded(data: bytes, raw: RawNetwork) -> str:

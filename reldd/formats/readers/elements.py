@@ -81,7 +81,7 @@ def only_graph(root: Element, raw: RawNetwork) -> Element:
 
 
 def declared_value(text: str, kind: str | None) -> str | bool:
-    """A value as a draft holds it, given the type that the file declares."""
+    """A value as a `RawNetwork` holds it, given the type that the file declares."""
     if kind == "boolean":
         return text.lower() in ("true", "1")
     return Quoted(text) if kind == "string" else text

@@ -9,9 +9,9 @@ from collections.abc import Iterator
 from itertools import islice, product
 from typing import NamedTuple
 
-from .headings import end_pairs, meaning
-from .raw_network import Place, RawNetwork, shown
-from .text import words
+from reldd.formats.headings import end_pairs, meaning
+from reldd.formats.raw_network import Place, RawNetwork, shown
+from reldd.formats.text import words
 
 _NAMES = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space", "  ": "aligned"}
 _COMMENT = ("#", "%", "//")

@@ -6,12 +6,13 @@ import re
 from collections.abc import Sequence
 from itertools import combinations
 
+from reldd.formats.dates import is_date
+from reldd.formats.headings import end_pairs, find_column, meaning, only_times, tokens
+from reldd.formats.numbers import decimal_mark, is_missing, is_number
+from reldd.formats.raw_network import Attributes, RawNetwork, listed, shown, where
+
 from . import matrix
-from .dates import is_date
 from .headerless import guess_columns, holds_probabilities, overlap
-from .headings import end_pairs, find_column, meaning, only_times, tokens
-from .numbers import decimal_mark, is_missing, is_number
-from .raw_network import Attributes, RawNetwork, listed, shown, where
 from .rows import Row, split_rows, usual_width
 
 _TITLE_ROWS = 50

@@ -12,10 +12,10 @@ from decimal import Decimal
 from typing import Any
 
 from reldd.errors import Error, import_extra
+from reldd.formats.headings import find_column
+from reldd.formats.limits import MAX_CELLS
+from reldd.formats.raw_network import RawNetwork, listed
 
-from .headings import find_column
-from .limits import MAX_CELLS
-from .raw_network import RawNetwork, listed
 from .rows import Row, make_row
 
 

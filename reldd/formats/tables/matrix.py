@@ -5,11 +5,12 @@ from __future__ import annotations
 from decimal import Decimal
 from typing import NamedTuple
 
+from reldd.formats.headings import end_pairs
+from reldd.formats.notes import folded
+from reldd.formats.numbers import decimal_mark, is_missing, is_number, number, required_number, truth
+from reldd.formats.raw_network import RawNetwork, listed, shown
+
 from .headerless import holds_probabilities
-from .headings import end_pairs
-from .notes import folded
-from .numbers import decimal_mark, is_missing, is_number, number, required_number, truth
-from .raw_network import RawNetwork, listed, shown
 from .rows import Row
 
 

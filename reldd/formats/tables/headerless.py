@@ -6,10 +6,11 @@ from collections.abc import Sequence, Set
 from itertools import pairwise
 from operator import eq
 
-from .dates import is_date
-from .headings import find_column
-from .numbers import is_number, number
-from .raw_network import RawNetwork, shown, where
+from reldd.formats.dates import is_date
+from reldd.formats.headings import find_column
+from reldd.formats.numbers import is_number, number
+from reldd.formats.raw_network import RawNetwork, shown, where
+
 from .rows import Row, usual_width
 
 ORDER_HINT = "name the columns with --columns source,target,time or --columns time,source,target (columns=)"

@@ -1,0 +1,1 @@
+"""Power grids. Each reader describes its buses and branches to a `Grid`."""

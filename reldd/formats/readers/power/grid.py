@@ -1,0 +1,99 @@
+"""What the power formats share: which buses are servers, their demand, and what is out of service."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from decimal import Decimal
+
+from reldd.formats.raw_network import Attributes, Place, Quoted, RawNetwork, listed, shown
+
+
+class Grid:
+    """Takes the buses first, then the rest in any order. `finish` completes the network."""
+
+    def __init__(self, raw: RawNetwork) -> None:
+        self.raw = raw
+        self._keep_all = raw.choices.closed == "keep"
+        self._isolated: set[str] = set()
+        self._loads: dict[str, Decimal] = {}
+        self._capacities: dict[str, Decimal] = {}  # of the largest generator at each bus
+        self._left_out = self._stars = 0
+
+    def add_bus(self, name: str, data: Attributes, place: Place, in_service: bool) -> None:
+        self.raw.add_node(name, data, place)
+        if not (in_service or self._keep_all):
+            self._isolated.add(name)
+
+    def add_load(self, bus: str, megawatts: Decimal, place: Place) -> None:
+        self._check(bus, "load", place)
+        self._loads[bus] = self._loads.get(bus, 0) + megawatts
+
+    def add_generator(self, bus: str, capacity: Decimal | None, place: Place, in_service: bool) -> None:
+        """`capacity` is the most real power that it can give, or None for no limit."""
+        self._check(bus, "generator", place)
+        if in_service and bus not in self._isolated:
+            capacity = Decimal("inf") if capacity is None else capacity
+            self._capacities[bus] = max(capacity, self._capacities.get(bus, capacity))
+
+    def add_branch(self, tail: str, head: str, data: Attributes, place: Place, in_service: bool) -> None:
+        if self._is_live(tail, place, in_service) & self._is_live(head, place, in_service):
+            self.raw.add_link(tail, head, data, place)
+        else:
+            self._left_out += 1
+
+    def add_star(self, name: str, windings: Sequence[tuple[str, bool]], data: Attributes, place: Place) -> None:
+        """A device with three or more ends, each a bus and whether it is in service.
+
+        Its ends meet at a node of its own. A link between each two would be a redundancy that it does not have.
+        """
+        live = [(at, bus) for at, (bus, on) in enumerate(windings, 1) if self._is_live(bus, place, on)]
+        self._left_out += len(windings) - len(live)
+        if live:
+            self._stars += 1
+            self.raw.add_node(name, {"kind": "star point"}, place)
+        for at, bus in live:
+            self.raw.add_link(bus, name, data | {"id": f"{name}/{at}"}, place)
+
+    def finish(self, demand_is_known: bool = True) -> None:
+        raw = self.raw
+        for name in self._isolated:
+            del raw.nodes[name]
+        self._mark_servers()
+        if demand_is_known:
+            raw.attributes["demand_unit"] = Quoted("MW")
+            for name, data in raw.nodes.items():
+                data["demand"] = float(max(self._loads.get(name, 0), 0))
+        if self._isolated or self._left_out:
+            raw.reading["links left out"] = self._left_out
+            buses = f" and {len(self._isolated)} isolated buses" if self._isolated else ""
+            raw.note(
+                None,
+                f"left out {self._left_out} branches that are open or out of service{buses}; --closed keep counts them",
+            )
+        if self._stars:
+            raw.note(
+                None,
+                f"three-winding transformers and multi-terminal lines ({self._stars}) each became a node, "
+                "with a link to each of its buses",
+            )
+
+    def _mark_servers(self) -> None:
+        servers = {bus for bus, capacity in self._capacities.items() if capacity > 0}
+        if not servers and (servers := {bus for bus, capacity in self._capacities.items() if capacity == 0}):
+            self.raw.note(None, "no generator has a Pmax above 0, so those with a Pmax of 0 were taken for servers")
+        for bus in servers:
+            self.raw.nodes[bus]["role"] = "server"
+        if others := [bus for bus in self._capacities if bus not in servers]:
+            self.raw.note(
+                None,
+                f"a generator with a Pmax of 0 or less is a condenser or a load, so {len(others)} of the buses with "
+                f"generators are not servers: {listed(others, 5)}",
+            )
+
+    def _is_live(self, bus: str, place: Place, in_service: bool) -> bool:
+        self._check(bus, "branch", place)
+        return self._keep_all or (in_service and bus not in self._isolated)
+
+    def _check(self, bus: str, what: str, place: Place) -> None:
+        if bus not in self.raw.nodes:
+            raise self.raw.error(place, f"the {what} is at bus {shown(bus)}, which is not among the file's buses")

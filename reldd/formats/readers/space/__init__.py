@@ -1,0 +1,1 @@
+"""The contact plans of delay-tolerant networks."""
