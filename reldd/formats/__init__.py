@@ -5,13 +5,14 @@ from __future__ import annotations
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
-from typing import TYPE_CHECKING, SupportsFloat
+from typing import TYPE_CHECKING, Any, SupportsFloat
 
 from reldd.errors import InputError, InputWarning
+from reldd.runtime.frames import DataFrame, is_frame, is_series
 from reldd.runtime.gc_pause import collector_paused
 
-from .decompress import ZIP, File, load, name_of
-from .detect import READERS, detect, named_format
+from .decompress import ZIP, File, Folder, load, name_of
+from .detect import READERS, check_length, detect, named_format
 from .raw_network import Choices, RawNetwork
 from .text import decode
 
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
 
 
 def read(
-    path: File,
+    path: File | DataFrame,
     format: str | None = None,
     directed: bool | None = None,
     source: str | int | None = None,
@@ -28,7 +29,7 @@ def read(
     *,
     p: SupportsFloat | str | None = None,
     q: SupportsFloat | str | None = None,
-    nodes: File | None = None,
+    nodes: File | DataFrame | None = None,
     node_p: SupportsFloat | str | None = None,
     node_q: SupportsFloat | str | None = None,
     percent: bool | None = None,
@@ -46,6 +47,7 @@ def read(
 ) -> nx.MultiGraph:
     """The network in a file, given by its path or already open, as a `MultiGraph` or a `MultiDiGraph`.
 
+    A pandas or polars DataFrame of links, a GeoDataFrame of lines or the folder of a GTFS feed may stand for the file.
     Node names are text, each row or record is one link, and other columns become attributes. Links get the attributes
     `p` and `q` if the file gives probabilities. `G.graph["reading"]` says how the file was read. What is ambiguous
     raises `InputError`, and what is legal but suspect warns with `InputWarning`.
@@ -54,13 +56,14 @@ def read(
 
     - `format`, `encoding`, `directed`: in place of what the content shows.
     - `source`, `target`: the columns of a link's ends, by heading or by position from 1.
-    - `p`, `q`: the column of the probability that a link works or fails, or one number for all links.
-    - `nodes`: a table of the nodes' probabilities, labels, roles and coordinates.
+    - `p`, `q`: the column of the probability that a link works or fails, or one number for all links. Beside a
+      DataFrame, either may be a Series.
+    - `nodes`: a file or DataFrame of the nodes' probabilities, labels, roles, coordinates, demand and customers.
     - `node_p`, `node_q`: as `p` and `q`, for nodes. Pass `node_p="p"` to a question to make them fail.
     - `percent`: whether bare numbers in the column of probabilities are percentages.
     - `time`: the column of times. `timed`: True if every link must have a time, False if none need.
     - `separator`, `decimal`, `header`, `columns` (a name for each), `sheet`: the layout of a table.
-    - `closed`: "keep" or "drop" the links that EPANET calls closed and MATPOWER out of service.
+    - `closed`: "keep" or "drop" the links that are closed, switched out, out of service or invisible.
     - `simple`: keep one link between each two nodes, and no loops.
     - `largest_component`: keep only the largest connected piece.
 
@@ -75,6 +78,10 @@ def read(
         raise InputError(f"decimal is {decimal!r}; write '.' or ','")
     if closed not in (None, "keep", "drop"):
         raise InputError(f"closed is {closed!r}; write 'keep' or 'drop'")
+    if is_series(p) or is_series(q):
+        from .tables.frames import with_probabilities
+
+        path, p, q = with_probabilities(path, p, q)
     name = name_of(path)
     choices = Choices(
         format=named_format(format),
@@ -98,7 +105,7 @@ def read(
     )
     raw = RawNetwork(name, choices, reading={"format": choices.format})
     with collector_paused():
-        _parse(load(path, raw), raw)
+        _parse(path, raw)
         finish_links(raw)
         if nodes is not None:
             from .nodes import add_node_table
@@ -112,17 +119,42 @@ def read(
     return graph
 
 
-def _parse(data: bytes | str, raw: RawNetwork) -> None:
-    if isinstance(data, bytes) and data.startswith(ZIP):
+def _parse(source: Any, raw: RawNetwork) -> None:
+    if is_frame(source):
+        _read_frame(source, raw)
+        return
+    content = load(source, raw)
+    if isinstance(content, Folder):
+        from .readers.transport.gtfs import read_folder
+
+        raw.reading["format"] = "gtfs"
+        raw.check_no_ends_named()
+        read_folder(content, raw)
+    elif raw.choices.format == "gtfs":
+        raise raw.error(None, "expected a GTFS feed: a zip archive or a folder with stop_times.txt and stops.txt")
+    elif isinstance(content, bytes) and content.startswith(ZIP):
         from .headings import end_pairs
         from .tables.excel import sheet_rows
         from .tables.links import read_rows
 
         raw.reading["format"] = "xlsx"
-        read_rows(sheet_rows(data, raw, lambda cells: bool(end_pairs(cells))), raw)
-        return
-    text = decode(data, raw)
-    format = raw.reading["format"] = raw.choices.format or detect(text, raw)
-    if READERS[format] not in ("tables.links", "readers.nodelink") and (raw.choices.source or raw.choices.target):
-        raise raw.error(None, f"source and target name the columns of a table, and this file is {format}")
-    import_module(f"{__name__}.{READERS[format]}").read(text, raw)
+        read_rows(sheet_rows(content, raw, lambda cells: bool(end_pairs(cells))), raw)
+    else:
+        text = decode(content, raw)
+        format = raw.reading["format"] = raw.choices.format or detect(text, raw)
+        if READERS[format] not in ("tables.links", "readers.json_kinds"):
+            raw.check_no_ends_named()
+        check_length(text, format, raw)
+        import_module(f"{__name__}.{READERS[format]}").read(text, raw)
+
+
+def _read_frame(frame: Any, raw: RawNetwork) -> None:
+    from .readers import geojson
+    from .tables import frames
+
+    features = frames.line_features(frame, raw)
+    raw.reading["format"] = "GeoDataFrame" if features else "DataFrame"
+    if features:
+        geojson.read_document(features, raw)
+    else:
+        frames.read_links(frame, raw)

@@ -9,7 +9,7 @@ from typing import Any
 from .headings import in_percent, meaning
 from .numbers import number, truth, typed
 from .probability_columns import Records, headings_of
-from .raw_network import Attributes, Quoted, RawNetwork, shown
+from .raw_network import Attributes, Label, Quoted, RawNetwork, shown
 
 _ROLES = dict.fromkeys(("server", "source", "supply", "supplier", "generator"), "server")
 _ROLES |= dict.fromkeys(("client", "customer", "consumer", "load", "sink", "demand"), "client")
@@ -42,6 +42,8 @@ def plain(value: Any) -> Any:
     """A value of a `RawNetwork` in Python's own types."""
     if isinstance(value, str):
         return str(value) if isinstance(value, Quoted) else typed(value, ".")
+    if isinstance(value, Label):
+        return value.value
     if isinstance(value, list):
         return [plain(item) for item in value]
     if isinstance(value, dict):

@@ -8,6 +8,7 @@ from unicodedata import normalize
 import networkx as nx
 
 from . import notes
+from .aliases import set_ids, set_lengths
 from .attributes import plain, set_directions, set_node_attributes, set_types
 from .dates import set_times
 from .headings import meaning
@@ -56,7 +57,10 @@ def finish_links(raw: RawNetwork) -> None:
     set_directions(raw, headings)
     if raw.is_table:
         notes.links_out_of_service(raw, [heading for heading in headings if meaning(heading) == "status"])
+        notes.columns_that_matter(raw, headings)
+    set_ids(records, headings)
     set_types(records, raw)
+    set_lengths(records, headings)
     if not columns:
         del raw.reading["columns"]
 

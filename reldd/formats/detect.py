@@ -7,9 +7,11 @@ from pathlib import PurePath
 
 from reldd.errors import InputError
 
+from . import foreign
+from .limits import MAX_LINKS
 from .raw_network import RawNetwork, shown
 
-# Each format, and the module whose `read(text, raw)` reads it.
+# Each format, and the module that reads it.
 READERS = {
     "table": "tables.links",
     "matrix": "tables.links",
@@ -17,44 +19,63 @@ READERS = {
     "gml": "readers.gml",
     "graphml": "readers.graphml",
     "gexf": "readers.gexf",
-    "json": "readers.nodelink",
+    "json": "readers.json_kinds",
+    "geojson": "readers.json_kinds",
     "pajek": "readers.pajek",
     "dot": "readers.dot",
     "sndlib": "readers.sndlib",
     "pace": "readers.pace",
     "relnet": "readers.relnet",
     "matpower": "readers.power.matpower",
+    "psse": "readers.power.psse",
+    "pandapower": "readers.json_kinds",
     "epanet": "readers.epanet",
+    "tntp": "readers.transport.tntp",
+    "gtfs": "readers.transport.gtfs",
     "ion": "readers.space.ion",
+    "hdtn": "readers.json_kinds",
     "mtx": "readers.matrixmarket",
 }
 _SYNONYMS = {
     **dict.fromkeys(("csv", "tsv", "edgelist", "edges", "contacts", "txt"), "table"),
     **{"excel": "xlsx", "node-link": "json", "net": "pajek", "paj": "pajek", "gv": "dot", "graphviz": "dot"},
     **{"gr": "pace", "dimacs": "pace", "m": "matpower", "inp": "epanet", "ionrc": "ion", "adjacency": "matrix"},
+    **{"raw": "psse", "pss/e": "psse", "pti": "psse", "stp": "pace", "col": "pace", "matrixmarket": "mtx"},
 }
 _COMMENTS = r"(?:\s++|(?:#|//|%)[^\n]*+|/\*(?s:.*?)\*/)*+"
 _XML = r"\s*<(?s:.{0,5000}?)(?<=[<:])"
-_DIMACS = r"(?:\s++|c\b[^\n]*+)*+"
+_DIMACS = r"(?:\s++|(?:[cC]\b|[#%])[^\n]*+)*+"
+_PROBLEMS = "tw|tww|td|tdp|ds|cep|ocr|vc|edges?|col|clq|graph|mat|sp|max|min|asn|w?cnf|hs|htd"
 # How each format starts, or a line that only it has.
 _SIGNS = {
     "graphml": _XML + r"graphml[\s>]",
     "gexf": _XML + r"gexf[\s>]",
     "sndlib": _XML + r"network\s[^>]{0,200}sndlib|\s*\?SNDlib|" + _COMMENTS + r"(?:META|NODES)\s*\(\s*\n",
-    "mtx": r"(?i:%%MatrixMarket)",
+    "mtx": r"(?i)\s*+%%?[ \t]*+MatrixMarket\b",
+    "tntp": r"(?i)(?:\s++|~[^\n]*+)*+<(?:NUMBER OF|FIRST THRU) ",
+    "psse": r"(?:\s*+@![^\n]*+)*+\s*+[01][ \t]*+[, ][ \t]*+\d[^\n]*+\n(?:[^\n]*+\n){2,60}?[ \t]*+\d++[ \t,]++['\"]"
+    r"(?s:.*?)\n[ \t]*+0[ \t]*+[/\n]",
     "json": r'\s*(?:\{\s*["}]|\[\s*[\[{])',
     "dot": _COMMENTS + r'(?i:(?:strict\s+)?(?:di)?graph)\b\s*+(?:"[^"]*"|[^\s{\[]++)?' + _COMMENTS + r"\{",
     "gml": _COMMENTS + r'(?:(?!graph\b)\w++[ \t]++(?:"[^"]*+"|\S++)' + _COMMENTS + r"){0,8}(?i:graph)\s*\[",
     "pajek": _COMMENTS + r"\*(?i:vertices|network)\b",
     "relnet": _DIMACS + r"p[ \t]+g[ \t]*\n\s*[cTe]\s",
-    "pace": _DIMACS + r"(?:p[ \t]+(?:tw|td|tdp|ds|cep|edge|edges|col|sp)|s[ \t]+td)[ \t]+\d+[ \t]+\d",
+    "pace": _DIMACS
+    + r"(?i:(?:p[ \t]+(?:"
+    + _PROBLEMS
+    + r")|s[ \t]+td)[ \t]+\d+[ \t]+\d|33D32945|SECTION +(?:Graph|Comment)\s*\n)",
 }
 _LINES = {
     "matpower": r"(?m)^[ \t]*+(?:\w+\.(?:bus|branch)[ \t]*=[ \t]*\[|function\b[^\n]{0,200}=)",
+    "psse": r"(?mi)^[ \t]*+0[ \t]*+/[ \t]*+END OF (?:BUS|SYSTEM-WIDE) DATA",
+    "pace": r"\A" + _DIMACS + r"p(?:[ \t]++[a-z]++)?(?:[ \t]++\d++){2,}[ \t]*+\n" + _DIMACS + r"(?:[ea] +)?\d+ +\d+\s",
     "epanet": r"(?mi)^[ \t]*+\[(?:junctions|pipes|reservoirs)\]",
     "ion": r"(?m)^[ \t]*+a[ \t]+contact[ \t]+\S+[ \t]+\S+[ \t]+\S",
 }
-_EXTENSIONS = ("gml", "graphml", "gexf", "json", "dot", "gv", "m", "inp", "paj", "ionrc")
+_EXTENSIONS = ("gml", "graphml", "gexf", "json", "dot", "gv", "m", "inp", "paj", "ionrc", "geojson", "tntp")
+# What stands for a link where that is not a line. JSON is counted once parsed, and XML reaches the limit on size first.
+_LINK_MARKS = {"dot": r"-[->]", "gml": r"edge\s*+\[", "graphml": None, "gexf": None}
+_NOT_A_ROW = r"\n(?=[ \t,;]*+[\n#%])"
 
 
 def named_format(name: str | None) -> str | None:
@@ -78,8 +99,15 @@ def detect(text: str, raw: RawNetwork) -> str:
     suffixes = [each for each in PurePath(raw.name.lower()).suffixes if each not in (".gz", ".bz2", ".xz", ".zip")]
     if suffixes and (extension := suffixes[-1][1:]) in _EXTENSIONS:
         return _SYNONYMS.get(extension, extension)
-    if re.match(r"\s*<(\?xml|!|html)", start, re.IGNORECASE):
-        raise raw.error(None, "this is a web page, or XML that is not GraphML, GEXF or SNDlib")
-    if start.startswith("version https://git-lfs"):
-        raise raw.error(None, "this is a Git LFS pointer, not the file itself; fetch it with git lfs pull")
+    foreign.check_text(text, raw)
     return "table"
+
+
+def check_length(text: str, format: str, raw: RawNetwork) -> None:
+    """Count what stands for a link, so that a file past the limit is refused without being parsed."""
+    if len(text) < 2 * MAX_LINKS or READERS[format] == "readers.json_kinds":
+        return
+    if format not in _LINK_MARKS:
+        raw.check_size(text.rstrip().count("\n") + 1 - re.subn(_NOT_A_ROW, "", text.rstrip())[1])
+    elif mark := _LINK_MARKS[format]:
+        raw.check_size(re.subn(mark, "", text)[1])

@@ -33,8 +33,11 @@ _MEANINGS = {
     "time": _set("time t timestamp datetime date timestep contacttime unixtime unixts ts zeit"),
     "start": _set("start starttime begin begintime tstart timestart startdate onset"),
     "end": _set("end endtime stop stoptime tend timeend enddate terminus finish"),
-    "both_ways": _set("bothways bidirectional twoway undirected"),
-    "one_way": _set("oneway directed"),
+    "both_ways": _set("bothways bidirectional twoway undirected isbidirectional istwoway doublesens beidseitig"),
+    "one_way": _set(
+        "oneway directed isoneway isdirected unidirectional sensunique einbahn einbahnstrasse sentidounico sensounico "
+        "eenrichting eenrichtingsverkeer"
+    ),
     "x": _set("x"),
     "y": _set("y"),
     "longitude": _set("longitude lon lng long"),
@@ -47,8 +50,23 @@ _MEANINGS = {
     "other": _set("weight length distance cost capacity bandwidth delay latency line type color colour key comment"),
 }
 _MEANING_OF = {name: meaning for meaning, names in _MEANINGS.items() for name in names}
+IDENTIFIERS = (
+    "id",
+    "node",
+    "nodeid",
+    "nodename",
+    "vertex",
+    "bus",
+    "station",
+    "site",
+    "router",
+    "knoten",
+    "name",
+    "label",
+)
 _PARTS = _set("link edge node arc")
 _PERCENT = _set("% percent percentage pct prozent")
+_RATES = _set("rate rates lambda λ frequency freq fit afr taux tasa")
 _SECONDS = {
     unit: seconds
     for seconds, units in {
@@ -85,6 +103,10 @@ def tokens(heading: str) -> tuple[str, ...]:
     return tuple(re.findall(r"[^\W\d_]+|\d+|%", re.sub(r"(?<=[a-z])(?=[A-Z][a-zD]|[A-Z]$)", " ", plain).casefold()))
 
 
+def as_word(heading: str) -> str:
+    return "".join(tokens(heading))
+
+
 @lru_cache(maxsize=4096)
 def meaning(heading: str) -> str | None:
     """What a column holds, as a key of `_MEANINGS`, if its heading is a usual one."""
@@ -103,6 +125,18 @@ def meaning(heading: str) -> str | None:
 def only_times(headings: Iterable[str]) -> bool:
     """Whether these columns, beside the ends, are all that a list of contacts has."""
     return all(meaning(heading) in ("time", "start", "end", "p", "q") for heading in headings)
+
+
+def is_rate(heading: str) -> bool:
+    """Whether a heading speaks of failures in a span of time, which is no probability."""
+    words = set(tokens(heading))
+    by_time = re.search(r"(?i)(?:/|(?<![a-z])per[ _]?)\(?(?:a|y|yr|year|h|hr|hour|day|km)(?![a-z])", heading)
+    probability = any(word.startswith(("prob", "unavail")) or word == "forced" for word in words)
+    return not probability and bool(by_time or words & _RATES or as_word(heading).endswith("rate"))
+
+
+def is_unit(text: str) -> bool:
+    return text.lower() in _SECONDS or text.lower() in _PERCENT or bool(re.fullmatch(r"[(\[].*[)\]]", text))
 
 
 def in_percent(heading: str) -> bool:

@@ -5,12 +5,15 @@ from __future__ import annotations
 import difflib
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
+from reldd.runtime.frames import DataFrame, is_frame
+
+from .aliases import set_demands
 from .attributes import set_node_attributes, set_types
 from .build import finish_nodes
-from .decompress import ZIP, File, load, name_of
-from .headings import meaning, tokens
+from .decompress import ZIP, File, Folder, load, name_of
+from .headings import IDENTIFIERS, as_word, meaning, tokens
 from .numbers import is_number
 from .probability_columns import is_column, set_probabilities
 from .raw_network import Choices, RawNetwork, listed, shown
@@ -18,21 +21,6 @@ from .tables.headerless import holds_probabilities
 from .tables.links import distinct_headings, set_decimal_mark, without_margin
 from .tables.rows import Row, split_rows
 from .text import decode
-
-_IDENTIFIERS = (
-    "id",
-    "node",
-    "nodeid",
-    "nodename",
-    "vertex",
-    "bus",
-    "station",
-    "site",
-    "router",
-    "knoten",
-    "name",
-    "label",
-)
 
 
 def side_table(
@@ -49,9 +37,14 @@ def side_table(
     body = rows if at is None else [row for row in rows[at + 1 :] if row.cells != rows[at].cells]
     if not body:
         raise side.error(None, "the table has no rows")
-    headings = None if at is None else distinct_headings(rows[at], body, side)
+    return _padded(None if at is None else rows[at], body, side)
+
+
+def _padded(header: Row | None, body: list[Row], side: RawNetwork) -> tuple[list[str] | None, list[Row]]:
+    headings = None if header is None else distinct_headings(header, body, side)
     width = len(headings) if headings else max(len(row.cells) for row in body)
-    set_decimal_mark(body, range(1, width), side)
+    side.check_size(0, width * len(body))
+    set_decimal_mark(body, {0}, side)
     return headings, [Row(place, cells + [""] * (width - len(cells))) for place, cells in body]
 
 
@@ -59,16 +52,24 @@ def open_side(file: File, choices: Choices) -> tuple[bytes | str, RawNetwork]:
     """The content of a table, and a `RawNetwork` with those of the network's choices that can hold for it too."""
     side = RawNetwork(name_of(file), Choices(percent=choices.percent, decimal=choices.decimal))
     content = load(file, side)
+    if isinstance(content, Folder):
+        raise side.error(None, "expected one table, not a GTFS feed")
     if isinstance(content, bytes) and content.decode(errors="ignore").encode() != content:
         side.choices = replace(side.choices, encoding=choices.encoding)
     return content, side
 
 
-def add_node_table(file: File, raw: RawNetwork, p: Any, q: Any) -> None:
+def add_node_table(file: File | DataFrame, raw: RawNetwork, p: Any, q: Any) -> None:
     """Lay a table's attributes over those that the network's own file gives its nodes."""
-    content, side = open_side(file, raw.choices)
     given = p if q is None else q
-    headings, rows = side_table(content, side, lambda cells: _is_header(cells, given))
+    if is_frame(file):
+        from .tables.frames import node_rows
+
+        side = RawNetwork("the DataFrame of nodes", Choices(percent=raw.choices.percent, decimal=raw.choices.decimal))
+        headings, rows = _padded(*node_rows(file, side), side)
+    else:
+        content, side = open_side(cast(File, file), raw.choices)
+        headings, rows = side_table(content, side, lambda cells: _is_header(cells, given))
     headings = headings or _guessed_headings(rows, side)
     usual = any(meaning(heading) in ("p", "q", "mtbf") for heading in headings)
     in_table = is_column(given) and (tokens(given) in map(tokens, headings) or (usual and given in ("p", "q")))
@@ -79,6 +80,7 @@ def add_node_table(file: File, raw: RawNetwork, p: Any, q: Any) -> None:
     column = set_probabilities(records, "node", p, q, side) if from_table else None
     set_types(records, side)
     set_node_attributes(records)
+    set_demands(records, side, raw)
     if in_table or not from_table:  # only the probabilities that were asked for count
         for data in (raw if in_table else side).nodes.values():
             data.pop("p", None)
@@ -93,12 +95,11 @@ def add_node_table(file: File, raw: RawNetwork, p: Any, q: Any) -> None:
 
 
 def _is_header(cells: list[str], given: Any) -> bool:
-    known = [bool(meaning(cell)) or _word(cell) in (*_IDENTIFIERS, _word(str(given))) for cell in cells]
+    known = [
+        bool(meaning(cell)) or as_word(cell) in (*IDENTIFIERS, "demand", "customers", as_word(str(given)))
+        for cell in cells
+    ]
     return sum(map(bool, cells)) > 1 and any(known) and not any(map(is_number, cells))
-
-
-def _word(heading: str) -> str:
-    return "".join(tokens(heading))
 
 
 def _guessed_headings(rows: list[Row], side: RawNetwork) -> list[str]:
@@ -113,13 +114,14 @@ def _match_rows(headings: list[str], rows: list[Row], raw: RawNetwork, side: Raw
     labelled: dict[str, list[str]] = {}
     for name, data in raw.nodes.items():
         labelled.setdefault(str(data.get("label", name)), []).append(name)
-    words = [_word(heading) for heading in headings]
-    candidates = [words.index(word) for word in _IDENTIFIERS if word in words] + [0]
+    words = [as_word(heading) for heading in headings]
+    candidates = [words.index(word) for word in IDENTIFIERS if word in words] + [0]
     key = max(candidates, key=lambda at: sum(row.cells[at] in raw.nodes or row.cells[at] in labelled for row in rows))
     decisive = [
         heading
         for heading in headings
-        if meaning(heading) in ("p", "q", "mtbf", "role") or _word(heading) in ("server", "client", _word(str(given)))
+        if meaning(heading) in ("p", "q", "mtbf", "role")
+        or as_word(heading) in ("server", "client", as_word(str(given)))
     ]
     strays = []
     for place, cells in rows:
@@ -151,7 +153,12 @@ def _note_unused(headings: list[str], has_probabilities: bool, side: RawNetwork)
             unmarked = (data for data in side.nodes.values() if data.get("role") not in ("server", "client", "both"))
             if others := sorted({str(data[heading]) for data in unmarked if heading in data}):
                 side.note(None, f"the roles {listed(others, 5)} are neither server nor client")
-        elif not has_probabilities and not meaning(heading) and holds_probabilities(list(map(str, values))):
+        elif (
+            not has_probabilities
+            and not meaning(heading)
+            and heading != "demand"
+            and holds_probabilities(list(map(str, values)))
+        ):
             side.note(
                 None, f"nodes do not fail; if {shown(heading)} says that they do, name it with --node-p or --node-q"
             )

@@ -2,13 +2,19 @@
 
 from __future__ import annotations
 
+import re
 import unicodedata
 from itertools import groupby
 
-from .numbers import truth
+from .headings import as_word
+from .numbers import number, truth
 from .raw_network import RawLink, RawNetwork, listed, shown
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u200e\u200f\u2060\xad"))
+_CIRCUITS = re.compile(
+    "(?:n|no|nb|num|number)?(?:of)?(?:parallel|(?:parallel)?(?:circuits|systems|lines|links))|circuitcount|multiplicity"
+)
+_DIRECTION = re.compile("(?:flow|traffic|travel)?(?:direction|dir|directionality|richtung|sens|sentido)|reversible")
 _PLACEHOLDERS = ("NA", "N/A", "n/a", "#N/A", "#REF!", "#VALUE!", "NaN", "nan", "NULL", "null", "None", "-", "?")
 
 
@@ -73,6 +79,25 @@ def links_out_of_service(raw: RawNetwork, headings: list[str]) -> None:
                     link.place, f"{heading} is {shown(state)}, but every row counts as a link; delete any that is not"
                 )
                 break
+
+
+def columns_that_matter(raw: RawNetwork, headings: list[str]) -> None:
+    """Columns that change what a row means, in ways that differ too much between tools to be followed."""
+    for heading in headings:
+        if _CIRCUITS.fullmatch(as_word(heading)):
+            counts = ((link, number(str(link.data.get(heading, "")))) for link in raw.links)
+            if found := next((each for each in counts if each[1] not in (None, 1)), None):
+                raw.note(
+                    found[0].place,
+                    f"{heading} is {found[1]}, but each row counts as one link; give a row to each circuit that can "
+                    "fail by itself",
+                )
+        elif _DIRECTION.fullmatch(as_word(heading)) and raw.choices.directed is None and not raw.directed:
+            raw.note(
+                None,
+                f"the column {shown(heading)} was not used, and every link is two-way; a column one_way of true and "
+                "false says which are not",
+            )
 
 
 def folded(name: str) -> str:

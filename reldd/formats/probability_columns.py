@@ -10,7 +10,7 @@ from typing import Any
 from reldd.errors import InputError
 from reldd.model.probabilities import probability_pair
 
-from .headings import find_column, in_percent, meaning, unit_of
+from .headings import find_column, in_percent, is_rate, meaning, unit_of
 from .numbers import DIGITS, is_missing, number, required_number
 from .raw_network import Attributes, Place, RawNetwork, listed, shown
 
@@ -48,6 +48,12 @@ def set_probabilities(records: Records, kind: str, p: Any, q: Any, raw: RawNetwo
         # To ask for p itself is to ask for what the usual columns give.
         columns = _usual_columns(records, headings, raw) if given == sense and sense not in headings else {}
         columns = columns or {find_column(given, headings, raw, f"{kind} attribute"): sense}
+        if sense == "q" and is_rate(heading := next(iter(columns))):
+            raw.note(
+                None,
+                f"{shown(heading)} looks like a failure rate, but was taken for the probability that a {kind} is down; "
+                "with a rate a year and a repair time in hours, that is rate × repair / (8760 + rate × repair)",
+            )
     elif kind == "link" and raw.unnamed_probability:
         columns = {raw.unnamed_probability: "p"}
         what = "the entries of the matrix were" if raw.reading["format"] == "matrix" else f"{next(iter(columns))} was"

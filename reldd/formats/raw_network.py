@@ -22,6 +22,12 @@ class Quoted(str):
     __slots__ = ()
 
 
+class Label(NamedTuple):
+    """A DataFrame's label for a row, which is kept as it is."""
+
+    value: Any
+
+
 @dataclass(frozen=True)
 class Choices:
     """The arguments of `read`, which describes them."""
@@ -87,6 +93,19 @@ class RawNetwork:
         if depth > MAX_DEPTH:
             raise self.error(place, f"the nesting is deeper than the limit of {MAX_DEPTH} levels")
 
+    def check_size(self, links: int, values: int = 0, place: Place = None) -> None:
+        """Refuse a network by what it will hold, before any time goes into making it."""
+        if links > MAX_LINKS:
+            raise self.error(place, f"the file holds more than the limit of {MAX_LINKS:,} links or rows")
+        if values > MAX_CELLS:
+            raise self.error(place, f"the nodes and links hold more than the limit of {MAX_CELLS:,} values")
+
+    def check_no_ends_named(self) -> None:
+        if self.choices.source or self.choices.target:
+            raise self.error(
+                None, f"source and target name the columns of a table, and this file is {self.reading['format']}"
+            )
+
     def check_link_count(self, declared: int, found: int) -> None:
         if found < declared:
             raise self.ends_early(f"after {found} of the {declared} links that it declares")
@@ -96,7 +115,8 @@ class RawNetwork:
     def add_node(self, name: str, data: Attributes, place: Place) -> None:
         if name in self.nodes:
             raise self.error(place, f"node {shown(name)} is declared twice; give each node its own identifier")
-        self._count_values(data, place)
+        self.value_count += len(data)
+        self.check_size(0, self.value_count, place)
         self.nodes[name] = data
         self.node_places[name] = place
 
@@ -108,9 +128,8 @@ class RawNetwork:
         self.nodes.update((str(node), {}) for node in range(1, number + 1))
 
     def add_link(self, tail: str, head: str, data: Attributes, place: Place, one_way: bool | None = None) -> None:
-        if len(self.links) >= MAX_LINKS:
-            raise self.error(place, f"the file holds more than the limit of {MAX_LINKS:,} links")
-        self._count_values(data, place)
+        self.value_count += len(data)  # defaults let a small file stand for very many values
+        self.check_size(len(self.links) + 1, self.value_count, place)
         self.links.append(RawLink(tail, head, data, place, one_way))
 
     def count(self, text: str, place: Place) -> int:
@@ -137,12 +156,6 @@ class RawNetwork:
                 self.nodes[link.tail] = {}
             if link.head not in self.nodes:
                 self.nodes[link.head] = {}
-
-    def _count_values(self, data: Attributes, place: Place) -> None:
-        """Defaults and wide headers let a small file stand for very many values."""
-        self.value_count += len(data)
-        if self.value_count > MAX_CELLS:
-            raise self.error(place, f"the nodes and links hold more than the limit of {MAX_CELLS:,} values")
 
     def _located(self, place: Place, message: str) -> str:
         return printable(f"{self.name}: {message}" if place is None else f"{self.name}, {where(place)}: {message}")

@@ -12,11 +12,11 @@ from reldd.model.dependencies import SharedRisk
 from reldd.model.network import Link, Network
 
 from .decompress import File
-from .headings import end_pairs, meaning, tokens
+from .headings import as_word, end_pairs, meaning
 from .nodes import open_side, side_table
 from .probability_columns import set_probabilities
 from .raw_network import Attributes, Choices, Place, RawNetwork, listed, shown, where
-from .readers.nodelink import parse
+from .readers.json_values import parse
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -81,7 +81,7 @@ def _records(content: bytes | str, side: RawNetwork) -> list[tuple[Attributes, P
 
 
 def _usual(headings: list[str], side: RawNetwork) -> list[str]:
-    usual = [_HEADINGS.get("".join(tokens(heading)), heading) for heading in headings]
+    usual = [_HEADINGS.get(as_word(heading), heading) for heading in headings]
     for tail, head in end_pairs(headings)[:1]:
         usual[tail], usual[head] = "source", "target"
     if len(set(usual)) < len(usual):

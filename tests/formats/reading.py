@@ -2,6 +2,7 @@
 
 import io
 import warnings
+import zipfile
 
 import pytest
 
@@ -32,3 +33,20 @@ def refusal(content, **options):
     with pytest.raises(reldd.InputError) as error:
         read(content, **options)
     return str(error.value)
+
+
+def roles(graph):
+    return {node: role for node, role in graph.nodes(data="role") if role}
+
+
+def ids(graph):
+    return sorted(name for *_, name in graph.edges(data="id"))
+
+
+def zipped(files):
+    """An archive of the files in a dict, or of one file."""
+    stream = io.BytesIO()
+    with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in (files if isinstance(files, dict) else {"links.csv": files}).items():
+            archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
+    return stream.getvalue()

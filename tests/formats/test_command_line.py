@@ -177,3 +177,73 @@ def test_a_reference_network_reads_with_no_options(row):
 def test_relnets_example_gives_its_published_answer(ask):
     path = SHARED / "data" / "relnet-example.txt"
     assert (ask(path, "--terminals")[0], ask(path)[0]) == (33 / 64, 41 / 64)
+
+
+FIELD = SHARED / "inputs" / "field"
+
+
+@needs_shared
+@pytest.mark.parametrize(
+    "case",
+    [
+        case
+        for case in (json.loads((FIELD / "cases.json").read_text()) if FIELD.exists() else [])
+        if case["arguments"][0] != "rate-and-duration.csv"  # failure rates are not read
+    ],
+    ids=lambda case: " ".join(case["arguments"][:3]),
+)
+def test_a_file_from_the_field_gives_one_of_its_right_outcomes(ask, case):
+    name, *flags = case["arguments"]
+    fails, message = ask(FIELD / name, *(str(FIELD / flag) if flag.endswith(".xlsx") else flag for flag in flags))
+    if fails is None:
+        assert case["refusal"] in message.replace(str(FIELD), "")
+    elif "reliability" in case:
+        assert 1 - fails == close(case["reliability"])
+    else:
+        assert case["note"] in message
+
+
+@needs_shared
+@pytest.mark.filterwarnings("ignore::reldd.InputWarning")
+@pytest.mark.parametrize(
+    ("name", "counts"),
+    [
+        ("case73.raw", (73, 120, 30)),
+        ("ChicagoSketch_net.tntp", (933, 2950, None)),
+        ("rocketfuel-1239.latencies.intra", (315, 1944, None)),
+        ("mv_oberrhein.json", (179, 177, 2)),  # as in pandapower's own create_nxgraph
+        ("ky4_pipes.geojson", (964, 1156, None)),
+        ("case_ACTIVSg2000.m", (2000, 3206, 390)),
+        ("BWSN_Network_2.inp", (12527, 14831, 5)),
+    ],
+)
+def test_a_public_network_has_its_known_nodes_links_and_servers(name, counts):
+    reading = reldd.read(SHARED / "data" / name).graph["reading"]
+    assert (reading["nodes"], reading["links"], reading.get("servers")) == counts
+
+
+@pytest.mark.parametrize(
+    ("headings", "unit"),
+    [("demand,customers", None), ("MW Load,Number of customers", "MW"), ("Demand (L/s),Customers", "L/s")],
+)
+def test_a_table_of_nodes_gives_demand_and_customers(headings, unit):
+    graph = read("from,to\na,b", nodes=f"node,{headings}\na,2,120\nb,0.5,")
+    assert [(data["demand"], data.get("customers")) for data in graph.nodes.values()] == [(2.0, 120), (0.5, None)]
+    assert graph.graph.get("demand_unit") == unit
+    assert "line 2: Load is 'much'" in read_noting("from,to\na,b", nodes="node,Load\na,much")[1]
+
+
+@pytest.mark.parametrize(
+    ("heading", "warns"),
+    [
+        ("failure rate", True),
+        ("Perm OutRate", True),
+        ("lambda", True),
+        ("faults/yr", True),
+        ("risk", False),
+        ("Forced outage rate", False),
+    ],
+)
+def test_a_rate_that_is_given_as_a_probability_gets_a_note(ask, heading, warns):
+    fails, notes = ask(f"from,to,{heading}\na,b,0.25", "-q", heading)
+    assert (fails, "looks like a failure rate" in notes) == (0.25, warns)

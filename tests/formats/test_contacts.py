@@ -87,7 +87,7 @@ PLAN = "1 1 ''\na contact +0000 +0060 01 02 1000 0.5 # up\na contact +10 +20 2 1
 def test_a_plans_last_field_is_a_probability_only_if_asked():
     graph, notes = read_noting(PLAN)
     assert graph.is_directed()
-    assert graph.edges["01", "02", 0] == {"start": 0, "end": 60, "rate": 1000, "confidence_or_range": 0.5}
+    assert graph.edges["01", "02", 0] == {"start": 0, "end": 60, "rate": 1000, "confidence_or_range": 0.5, "delay": 1}
     assert "-p confidence" in notes
     assert "ranges were not used" in notes
     assert links(PLAN, p="confidence") == [("01", "02", 0.5), ("02", "01", 1)]
@@ -102,3 +102,60 @@ def test_a_plan_can_mix_dates_and_seconds_only_with_a_reference_time():
 @pytest.mark.parametrize("line", ["a contact +0 soon 1 2 1000", "a contact +0 +9 1 2", "d contact +0 1 2"])
 def test_a_plan_that_cannot_be_followed_is_refused(line):
     assert "line 2" in refusal("a contact +0 +9 1 2 1000\n" + line)
+
+
+@pytest.mark.parametrize(
+    ("origins", "start"),
+    [
+        ("@ +100", 105),
+        ("@ +100\n@ +20", 125),
+        ("@ +100\n@ 0", 5),
+        ("@ 2025/03/01-12:00:00", 5),
+        ("@ 2025/03/01-12:00:00\n@ +60", datetime(2025, 3, 1, 12, 1, 5)),
+    ],
+)
+def test_every_at_command_moves_the_origin(origins, start):
+    assert links(f"{origins}\na contact +5 +9 1 2 1000", "start") == [("1", "2", start)]
+
+
+def test_seconds_before_a_plans_first_date_count_from_an_unknown_moment():
+    assert "line 1" in refusal("a contact +0 +9 1 2 1\n@ 2025/03/01-12:00:00\na contact +0 +9 2 3 1")
+
+
+@pytest.mark.parametrize(
+    ("contact", "reason"),
+    [
+        ("+10 +20 1 2 9", "overlaps"),
+        ("+0 +11 01 2 9", "overlaps"),
+        ("+30 +40 1 2 0", "rate of 0"),
+        ("+30 +30 1 2 9", "does not end"),
+        ("+20 +30 1 2 9", ""),
+        ("+10 +20 2 1 9", ""),
+    ],
+)
+def test_a_contact_that_ion_rejects_is_no_redundancy(contact, reason):
+    graph, notes = read_noting(f"a contact +10 +20 1 2 9\na contact {contact}")
+    assert (graph.size(), bool(notes)) == ((1, True) if reason else (2, False))
+    assert reason in notes
+
+
+@pytest.mark.parametrize(
+    ("ranges", "delays"),
+    [
+        (["+0 +9 2 10 4"], [4, 4]),
+        (["+0 +9 10 2 4"], [None, 4]),
+        (["+0 +9 2 10 4", "+0 +9 10 2 6"], [4, 6]),
+        (["+0 +5 2 10 4", "+5 +9 2 10 5", "+9 +99 2 10 7"], [5, 5]),
+    ],
+)
+def test_a_contacts_delay_is_its_range(ranges, delays):
+    plan = "a contact +0 +9 2 10 1\na contact +0 +9 10 2 1\n" + "".join(f"a range {each}\n" for each in ranges)
+    assert [delay for *_, delay in links(plan, "delay")] == delays
+
+
+def test_an_hdtn_contact_is_one_way_and_keeps_its_light_time():
+    contact = '{"contact": 0, "source": 1, "dest": 2, "startTime": 5, "endTime": 60, "rateBitsPerSec": 8, "owlt": 3}'
+    graph, notes = read_noting(f'{{"contacts": [{contact}]}}')
+    assert graph.is_directed()
+    assert graph.edges["1", "2", 0] == {"id": "0", "start": 5, "end": 60, "rateBitsPerSec": 8, "delay": 3}
+    assert "light times were not used" in notes

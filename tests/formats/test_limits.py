@@ -1,23 +1,14 @@
 import bz2
 import gzip
-import io
 import lzma
 import subprocess
 import sys
-import zipfile
 
 import pytest
 
 import reldd
 from reldd.formats import decompress, raw_network
-from tests.formats.reading import links, refusal
-
-
-def zipped(data, name="links.csv"):
-    stream = io.BytesIO()
-    with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr(name, data)
-    return stream.getvalue()
+from tests.formats.reading import links, refusal, zipped
 
 
 @pytest.mark.parametrize("pack", [bytes, gzip.compress, bz2.compress, lzma.compress, zipped])
@@ -51,16 +42,39 @@ def test_deep_nesting_and_huge_counts_are_refused(text):
     assert "limit" in refusal(text)
 
 
-def test_defaults_cannot_multiply_without_limit(monkeypatch):
+@pytest.mark.parametrize("text", ["graph { node [a=1, b=2]; x y z }", "graph { x, y, z [a=1, b=2] }"])
+def test_attributes_cannot_multiply_without_limit(text, monkeypatch):
     monkeypatch.setattr(raw_network, "MAX_CELLS", 5)
-    assert "limit" in refusal("graph { node [a=1, b=2]; x y z }")
+    assert "limit" in refusal(text)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "a,b\n" * 11,
+        "p tw 2 11\n" + "1 2\n" * 11,
+        "*Vertices 2\n*Edges\n" + "1 2\n" * 11,
+        "graph {" + "a -- b;" * 11 + "}",
+        "graph {" + "{a b} -- {c d};" * 3 + "}",
+        "graph [" + "edge [ source 1 target 2 ]" * 11 + "]",
+        str([[1, 2]] * 11),
+        "from,to," + ",".join(f"c{at}" for at in range(20)) + "\na,b" * 5,
+    ],
+    ids=lambda text: text[:16],
+)
+def test_too_large_a_network_is_refused_before_any_link_is_made(text, monkeypatch):
+    monkeypatch.setattr(sys.modules["reldd.formats.detect"], "MAX_LINKS", 10)
+    monkeypatch.setattr(raw_network, "MAX_LINKS", 10)
+    monkeypatch.setattr(raw_network, "MAX_CELLS", 100)
+    monkeypatch.setattr(raw_network.RawNetwork, "add_link", None)
+    assert "limit" in refusal(text)
 
 
 @pytest.mark.parametrize("entity", ['"aaaa"', 'SYSTEM "other.txt"'])
 def test_xml_entities_are_not_expanded(entity):
     xml = f'<!DOCTYPE graphml [<!ENTITY e {entity}>]><graphml><graph><node id="a">&e;</node></graph></graphml>'
     assert "never expanded" in refusal(xml)
-    assert "never expanded" in refusal(zipped(xml, "xl/workbook.xml"))
+    assert "never expanded" in refusal(zipped({"xl/workbook.xml": xml}))
 
 
 def test_what_is_not_a_readable_file_is_refused(tmp_path):
@@ -82,4 +96,4 @@ def test_reading_loads_nothing_heavy_but_networkx():
     code = "import io, sys, reldd; reldd.read(io.StringIO('graph [ node [ id 0 ] ]')); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert "networkx" in loaded
-    assert {"numpy", "numba", "scipy", "dd", "openpyxl", "charset_normalizer"}.isdisjoint(loaded)
+    assert {"numpy", "numba", "scipy", "pandas", "polars", "dd", "openpyxl", "charset_normalizer"}.isdisjoint(loaded)

@@ -9,12 +9,14 @@ import re
 import pytest
 
 import reldd
-from tests.formats.writers import WRITERS, links_of, random_file
+from tests.formats.reading import zipped
+from tests.formats.writers import WRITERS, gtfs, gtfs_files, links_of, random_file
 
 pytestmark = pytest.mark.filterwarnings("ignore::reldd.InputWarning")
 every_writer = pytest.mark.parametrize("writer", WRITERS, ids=lambda writer: writer.__name__)
 
 SEEDS = range(20)
+CLOSED = "gml graphml gexf json dot sndlib matpower xlsx geojson pandapower hdtn gtfs"
 DEBRIS = [
     *(bytes([byte]) for byte in b"\"'[]{}()<>,;\t\n#%*-=\\&. 0\x00\xff\xe9"),
     *(b"", b"1e999999", b"9" * 5000, b"nan", b"null", b"-1", b"[]", b"{}", b"true", "²".encode(), b"\\ud800", b"1,234"),
@@ -74,9 +76,22 @@ def test_a_mangled_file_gives_a_network_or_an_input_error(writer):
     assert refused
 
 
+def test_a_feed_with_a_mangled_file_gives_a_network_or_an_input_error():
+    outcomes = set()
+    for seed in range(150):
+        rng = random.Random(seed)
+        files = gtfs_files(random_file(gtfs, rng)[0], rng)
+        name = rng.choice(list(files))
+        try:
+            outcomes.add(reldd.read(io.BytesIO(zipped(files | {name: mangled(files[name].encode(), rng)}))).size() > 0)
+        except reldd.InputError:
+            outcomes.add("refused")
+    assert outcomes == {True, "refused"}
+
+
 @pytest.mark.parametrize(
     "writer",
-    [writer for writer, (format, *_) in WRITERS.items() if format in "gml graphml gexf json dot sndlib matpower xlsx"],
+    [writer for writer, (format, *_) in WRITERS.items() if format in CLOSED.split()],
     ids=lambda writer: writer.__name__,
 )
 def test_a_format_that_closes_what_it_opens_is_never_read_in_part(writer):

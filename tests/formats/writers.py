@@ -8,6 +8,8 @@ from collections import Counter
 import networkx as nx
 import openpyxl
 
+from tests.formats.reading import zipped
+
 NAMES = ["Köln", "007", "7", "7.0", "New York", "a,b", "x;y", "東京", "O'Hare", "R&D", "node", "-1", "Ł"]
 WORDS = ["Köln", "007", "7", "R-1", "J.2", "東京", "x_y", "Ł", "Tank"]
 NUMBERS = [str(number) for number in range(1, 10)]
@@ -140,7 +142,89 @@ def epanet(graph, rng):
 
 
 def ion(graph, rng):
-    return "".join(f"a contact +{rng.randint(0, 9)} +{rng.randint(10, 19)} {u} {v} 1000\n" for u, v in graph.edges())
+    return "".join(
+        f"@ +20\na contact +{rng.randint(0, 9)} +{rng.randint(10, 19)} {u} {v} 1000\na range +0 +20 {u} {v} 1\n"
+        for u, v in graph.edges()
+    )
+
+
+def hdtn(graph, rng):
+    contacts = [
+        {"contact": at, "source": int(u), "dest": int(v), "startTime": at, "endTime": 60, "owlt": 1}
+        for at, (u, v) in enumerate(graph.edges())
+    ]
+    return json.dumps({"contacts": contacts}, indent=rng.choice([None, 1]))
+
+
+def links_by_id(graph, rng):
+    return json.dumps({f"e{at}": {"from": u, "to": v, "p": p} for at, (u, v, p) in enumerate(graph.edges(data="p"))})
+
+
+def geojson(graph, rng):
+    def feature(kind, coordinates, **properties):
+        return {"type": "Feature", "properties": properties, "geometry": {"type": kind, "coordinates": coordinates}}
+
+    at = {node: [rng.uniform(-9, 9), rng.uniform(-9, 9)] for node in graph}
+    named = rng.random() < 0.5
+    features = [feature("Point", at[node], name=node) for node in graph]
+    for u, v, p in graph.edges(data="p"):
+        ends = {"from_node": u, "to_node": v} if named else {}
+        features.append(feature("LineString", [at[u], [rng.random(), rng.random()], at[v]], p=p, **ends))
+    return json.dumps({"type": "FeatureCollection", "features": features})
+
+
+def psse(graph, rng):
+    buses = "".join(f"{node},'{node}   ',138.0,1\n" for node in graph)
+    branches = transformers = ""
+    for at, (u, v) in enumerate(graph.edges()):
+        if rng.random() < 0.7:
+            branches += f"{u}, {v},'{at}',0.01,0.1,0,9,9,9,0,0,0,0,1,1,5.0\n"
+        else:
+            transformers += f"{u},{v},0,'{at}',1,1,1,0,0,2,'T',1\n0,0.1,100\n1.0,0\n1.0,0\n"
+    sections = [buses, "2,'1',1,1,1,5.0\n", "", "1,'1',5.0\n", branches, transformers]
+    return "0, 100.0, 33, 0, 0, 50.0\nA grid\n\n" + "".join(f"{section}0 /\n" for section in sections)
+
+
+def pandapower_json(**tables):
+    """Each table is a dict of its rows."""
+
+    def frame(rows):
+        split = {
+            "columns": [*next(iter(rows.values()))],
+            "index": [*rows],
+            "data": [[*row.values()] for row in rows.values()],
+        }
+        return {"_class": "DataFrame", "orient": "split", "_object": json.dumps(split)}
+
+    return json.dumps({"_class": "pandapowerNet", "_object": {name: frame(rows) for name, rows in tables.items()}})
+
+
+def pandapower(graph, rng):
+    index = dict(zip(graph, rng.sample(range(100), len(graph)), strict=True))
+    lines = [{"from_bus": index[u], "to_bus": index[v], "parallel": 1} for u, v in graph.edges()]
+    return pandapower_json(bus={index[node]: {"name": node} for node in graph}, line=dict(enumerate(lines)))
+
+
+def tntp(graph, rng):
+    head = f"<NUMBER OF NODES> {len(graph)}\n<NUMBER OF LINKS> {graph.size()}\n<END OF METADATA>\n\n~\tinit\tterm\t;\n"
+    return head + "".join(f"\t{u}\t{v}\t900\t2.5\t;\n" for u, v in graph.edges())
+
+
+def gtfs_files(graph, rng):
+    def text(rows):
+        stream = io.StringIO()
+        csv.writer(stream).writerows(rows)
+        return stream.getvalue()
+
+    calls = [(trip, end, 5 * at) for trip, ends in enumerate([*graph.edges()] * 2) for at, end in enumerate(ends)]
+    return {
+        "stops.txt": text([("stop_id", "stop_name"), *((node, node) for node in graph)]),
+        "stop_times.txt": text([("trip_id", "stop_id", "stop_sequence"), *rng.sample(calls, len(calls))]),
+    }
+
+
+def gtfs(graph, rng):
+    return zipped(gtfs_files(graph, rng))
 
 
 # For each writer: the format that it writes, the names and directions that can hold, and whether it holds `p`.
@@ -162,11 +246,18 @@ WRITERS = {
     matpower: ("matpower", NUMBERS, [False], False),
     epanet: ("epanet", WORDS, [False], False),
     ion: ("ion", NUMBERS, [True], False),
+    hdtn: ("hdtn", NUMBERS, [True], False),
+    links_by_id: ("json", NAMES, [False], True),
+    geojson: ("geojson", NAMES, [False], True),
+    psse: ("psse", NUMBERS, [False], False),
+    pandapower: ("pandapower", NAMES, [False], False),
+    tntp: ("tntp", NUMBERS, [True], False),
+    gtfs: ("gtfs", NAMES, [True], False),
 }
 
 
 def random_file(writer, rng):
     """A network, and the text or bytes of a file that holds it."""
     _, names, directions, _ = WRITERS[writer]
-    graph = random_network(rng, names, directed=rng.choice(directions), simple=writer is matrix)
+    graph = random_network(rng, names, directed=rng.choice(directions), simple=writer in (matrix, gtfs))
     return graph, writer(graph, rng)

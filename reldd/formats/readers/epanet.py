@@ -130,7 +130,8 @@ def _set_statuses(sections: _Sections, links: dict[str, Attributes], raw: RawNet
         if setting is None and status not in ("open", "closed", "active"):
             raise raw.error(line, f"the status is {shown(fields[1])}; write Open, Closed or a setting")
         if data["status"] != "cv" and (data["kind"] != "pipe" or status in ("open", "closed")):
-            data["status"] = "closed" if status == "closed" or (data["kind"], setting) == ("pump", 0) else "open"
+            stopped = data["kind"] == "pump" and setting == 0
+            data["status"] = "closed" if stopped or status == "closed" else "open"
         fixed_open.discard(name)
         if (data["kind"], status) == ("valve", "open"):
             fixed_open.add(name)

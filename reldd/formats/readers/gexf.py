@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import re
+
+from reldd.formats.dates import is_date
 from reldd.formats.raw_network import Attributes, RawNetwork, shown
 
 from .elements import Element, declared_value, drop_groups, only_graph, parse
@@ -30,8 +33,29 @@ def read(text: str, raw: RawNetwork) -> None:
             one_way = _one_way(element, "type", raw)
             raw.add_link(*ends, _data(element, *declared["edge"], raw), element.line, one_way)
     drop_groups([name for name in dict.fromkeys(groups) if name in raw.nodes], raw)
-    if any("end" in link.data for link in raw.links):
+    _complete_intervals(raw)
+
+
+def _complete_intervals(raw: RawNetwork) -> None:
+    """A link with no start has always been there, and one with no end stays for ever."""
+    lasting = [link.data for link in raw.links if not {"timestamp", "timestamps", "spells"} & link.data.keys()]
+    if any("end" in data and data.get("start") != data["end"] for data in lasting):
         raw.note(None, "a link can be used until just before its end, whereas GEXF includes that instant")
+    for data in lasting:
+        if "start" in data and data["start"] == data.get("end"):
+            data["time"] = data["start"]
+        for bound in ("start", "end"):
+            if data.get(bound + "open", "true") not in ("true", "false"):  # a bound that is not itself included
+                data.setdefault(bound, data.pop(bound + "open"))
+    known = next((str(data[bound]) for data in lasting for bound in ("start", "end") if data.get(bound)), None)
+    if known is None:
+        return
+    zone = "T00:00Z" if re.search(r":\d\d(\.\d+)?(Z|[+-]\d\d:?\d\d)$", known) else ""
+    first, last = (f"0001-01-02{zone}", f"9999-12-30{zone}") if is_date(known) else ("-inf", "inf")
+    for data in lasting:
+        data.update(start=data.get("start") or first, end=data.get("end") or last)
+    if any({"start", "end", "startopen", "endopen", "spells"} & data.keys() for data in raw.nodes.values()):
+        raw.note(None, "the times of the nodes were not used: a node is there all the time")
 
 
 def _one_way(element: Element, attribute: str, raw: RawNetwork) -> bool | None:
@@ -67,6 +91,6 @@ def _data(element: Element, declared: _Declared, defaults: Attributes, raw: RawN
         data["position"] = position.attributes
     spells = [spell.attributes for spell in element.all("spells", "spell")]
     if spells:  # a link has one time or one interval, so several spells are kept as they are
-        data = {key: value for key, value in data.items() if key not in ("start", "end")}
+        data = {key: value for key, value in data.items() if key not in ("start", "end", "startopen", "endopen")}
         data.update(spells[0] if len(spells) == 1 else {"spells": spells})
     return data

@@ -1,23 +1,20 @@
-"""JSON: the node-link form of networkx and D3, networkx's adjacency form, Cytoscape's, and plain lists of links."""
+"""JSON: the node-link form of networkx and D3, networkx's adjacency form, Cytoscape's, and plain links."""
 
 from __future__ import annotations
 
-import json
-import re
-from decimal import Decimal
 from typing import Any
 
-from reldd.errors import InputError
 from reldd.formats.headings import end_pairs, find_column, only_times
 from reldd.formats.numbers import truth
-from reldd.formats.raw_network import Attributes, Quoted, RawNetwork, listed, shown
+from reldd.formats.raw_network import Attributes, RawLink, RawNetwork, listed, shown
 
-_BRACKET = re.compile(r'"(?:[^"\\]++|\\.)*+"?|([\[{])|([\]}])')
+from .json_values import node_name, quoted
+
+_LISTS_OF_LINKS = ("links", "edges", "arcs", "connections")
 
 
-def read(text: str, raw: RawNetwork) -> None:
-    document = parse(text, raw)
-    if isinstance(document, list):
+def read_document(document: Any, raw: RawNetwork) -> None:
+    if isinstance(document, list) or _holds_links_by_id(document, raw):
         document = {"links": document}
     top = _fields(document, "the file", raw)
     if "nodes" not in top and isinstance(top.get("graph"), dict) and "nodes" in top["graph"]:
@@ -29,40 +26,35 @@ def read(text: str, raw: RawNetwork) -> None:
         raise raw.error(None, f"directed is {shown(top['directed'])}; write true or false")
     raw.directed = directed
     if isinstance(top.get("graph"), dict):
-        raw.attributes = _quoted(top["graph"])
+        raw.attributes = quoted(top["graph"])
     by_position = _add_nodes(top.get("nodes") or [], raw)
     _add_links(_link_records(top, raw), by_position, raw)
+    if "multigraph" in top:
+        _merge_repeats(truth(top["multigraph"]) is not False, raw)
 
 
-def parse(text: str, raw: RawNetwork) -> Any:
-    """The document, with its fractions as `Decimal`. One object on each line gives a list of them."""
-    depth = 0
-    for bracket in _BRACKET.finditer(text):
-        if bracket.lastindex:
-            depth += 1 if bracket.lastindex == 1 else -1
-            raw.check_depth(depth, None)
+def _holds_links_by_id(document: Any, raw: RawNetwork) -> bool:
+    if not isinstance(document, dict) or {"nodes", "graph", "elements", *_LISTS_OF_LINKS} & {*map(str.lower, document)}:
+        return False
+    first = next(iter(document.values()), None)
+    return isinstance(first, dict) and (raw.choices.source is not None or bool(end_pairs(list(_record(dict(first))))))
 
-    def distinct(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        found = dict(pairs)
-        if len(found) < len(pairs):
-            raise raw.error(None, f"an object repeats one of its keys {listed(found)}; keep one of each")
-        return found
 
-    decoder = json.JSONDecoder(parse_float=Decimal, object_pairs_hook=distinct)
-    documents, at, blank = [], 0, re.compile(r"\s*")
-    try:
-        while (gap := blank.match(text, at)) and gap.end() < len(text):
-            document, at = decoder.raw_decode(text, gap.end())
-            documents.append(document)
-    except json.JSONDecodeError as error:
-        if depth > 0 and (error.pos >= len(text.rstrip()) - 5 or error.msg.startswith("Unterminated")):
-            raise raw.ends_early(f"on line {error.lineno}") from None
-        raise raw.error(error.lineno, f"the JSON is broken at column {error.colno}: {error.msg}") from None
-    except InputError:
-        raise
-    except (ArithmeticError, ValueError):
-        raise raw.error(None, "the JSON holds a number that is too large") from None
-    return documents[0] if len(documents) == 1 else documents
+def _merge_repeats(multigraph: bool, raw: RawNetwork) -> None:
+    """As in networkx, a link that is listed again, under the same key in a multigraph, updates the first."""
+    kept: dict[object, RawLink] = {}
+    repeats = []
+    for at, link in enumerate(raw.links):
+        ends = (link.tail, link.head) if raw.directed else sorted((link.tail, link.head))
+        key = None if not multigraph else repr(link.data["key"]) if "key" in link.data else at
+        first = kept.setdefault((*ends, key), link)
+        if first is not link:
+            first.data.update(link.data)
+            repeats.append(link.place)
+    if repeats:
+        raw.links = list(kept.values())
+        why = "its key is the same" if multigraph else 'the file says "multigraph": false'
+        raw.note(repeats[0], f"this link repeats an earlier one and {why}, so the two are one ({len(repeats)} in all)")
 
 
 def _fields(value: Any, what: str, raw: RawNetwork) -> dict[str, Any]:
@@ -83,7 +75,7 @@ def _add_nodes(nodes: Any, raw: RawNetwork) -> bool:
         keys = {key.lower(): key for key in data}
         key = keys.get("id") or keys.get("key") or keys.get("name")
         by_position |= key is None or (key.lower() == "name" and isinstance(data[key], str))
-        name = str(at) if key is None else _name(data.pop(key), f"node {at + 1}", raw)
+        name = str(at) if key is None else node_name(data.pop(key), f"node {at + 1}", raw)
         raw.add_node(name, data, f"node {at + 1}")
     return by_position
 
@@ -91,10 +83,17 @@ def _add_nodes(nodes: Any, raw: RawNetwork) -> bool:
 def _link_records(top: dict[str, Any], raw: RawNetwork) -> list[Any]:
     if isinstance(top.get("adjacency"), list):
         return _adjacent(top["adjacency"], raw)
-    lists = [top[key] for key in ("links", "edges", "arcs", "connections") if key in top]
+    lists = [top[key] for key in _LISTS_OF_LINKS if key in top]
+    lists = [[*map(_with_id, each, each.values())] if isinstance(each, dict) else each for each in lists]
     if not lists or not all(isinstance(each, list) for each in lists) or sum(map(bool, lists)) > 1:
         raise raw.error(None, f"expected one list called 'links' or 'edges' among the keys {listed(top)}")
     return [record for each in lists for record in each]
+
+
+def _with_id(name: str, record: Any) -> Any:
+    if isinstance(record, list) and len(record) == 2:
+        record = {"source": record[0], "target": record[1]}
+    return {"id": name, **record} if isinstance(record, dict) else record
 
 
 def _adjacent(rows: list[Any], raw: RawNetwork) -> list[Any]:
@@ -105,7 +104,7 @@ def _adjacent(rows: list[Any], raw: RawNetwork) -> list[Any]:
     records, done = [], set()
     for name, row in zip(raw.nodes, rows, strict=True):
         for data in row:
-            other = _name(data.pop("id"), f"node {shown(name)}", raw)
+            other = node_name(data.pop("id"), f"node {shown(name)}", raw)
             if raw.directed or other not in done:
                 records.append({**data, "source": name, "target": other})
         done.add(name)
@@ -113,6 +112,7 @@ def _adjacent(rows: list[Any], raw: RawNetwork) -> list[Any]:
 
 
 def _add_links(records: list[Any], by_position: bool, raw: RawNetwork) -> None:
+    raw.check_size(len(records))
     names = list(raw.nodes)
     known_ends: dict[tuple[str, ...], tuple[str, str]] = {}
     for at, record in enumerate(records, 1):
@@ -135,7 +135,9 @@ def _add_links(records: list[Any], by_position: bool, raw: RawNetwork) -> None:
             if any(type(end) is int and str(end) in raw.nodes and names[end : end + 1] != [str(end)] for end in ends):
                 raise raw.error(place, "an end could be a node's name or its position; give each node an 'id'")
             ends = [names[end] if type(end) is int and 0 <= end < len(names) else end for end in ends]
-        raw.add_link(_name(ends[0], place, raw), _name(ends[1], place, raw), data, place)
+        one_way = data["directed"] if names and isinstance(data.get("directed"), bool) else None
+        one_way = None if one_way == raw.directed else one_way
+        raw.add_link(node_name(ends[0], place, raw), node_name(ends[1], place, raw), data, place, one_way)
     if not names:
         raw.declare_ends()
         raw.is_table = True
@@ -161,20 +163,4 @@ def _record(record: dict[str, Any]) -> Attributes:
     for key in ("data", "attributes", "metadata", "properties"):
         if isinstance(record.get(key), dict):
             record = record.pop(key) | record
-    return {key: _quoted(value) for key, value in record.items() if value is not None}
-
-
-def _quoted(value: Any) -> Any:
-    if isinstance(value, list):
-        return [_quoted(item) for item in value]
-    if isinstance(value, dict):
-        return {key: _quoted(item) for key, item in value.items()}
-    return Quoted(value) if isinstance(value, str) else value
-
-
-def _name(value: Any, place: str, raw: RawNetwork) -> str:
-    if isinstance(value, dict) and "id" in value:  # D3 puts the nodes themselves at a link's ends
-        value = value["id"]
-    if value is None or value == "" or isinstance(value, dict):
-        raise raw.error(place, f"{shown(value)} cannot name a node")
-    return str(tuple(value) if isinstance(value, list) else value)
+    return {key: quoted(value) for key, value in record.items() if value is not None}

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence, Set
+from collections.abc import Sequence
 from itertools import pairwise
 from operator import eq
 
@@ -11,6 +11,7 @@ from reldd.formats.headings import find_column
 from reldd.formats.numbers import is_number, number
 from reldd.formats.raw_network import RawNetwork, shown, where
 
+from .plausibility import check_row_numbers, overlap
 from .rows import Row, usual_width
 
 ORDER_HINT = "name the columns with --columns source,target,time or --columns time,source,target (columns=)"
@@ -20,6 +21,7 @@ _STAMP = 10**8  # a number of seconds since 1970, and no node's number
 def guess_columns(body: list[Row], raw: RawNetwork) -> list[str]:
     """Headings for the rows `i j`, `i j p`, `i j time` and `time i j`, each perhaps with more columns."""
     width = _checked_width(body, raw)
+    raw.check_size(len(body), len(body) * width)
     columns = [[row.cells[at] if at < len(row.cells) else "" for row in body] for at in range(width)]
     headings = [f"column{at + 1}" for at in range(width)]
     no_ends_given = raw.choices.source is None and raw.choices.target is None
@@ -29,8 +31,9 @@ def guess_columns(body: list[Row], raw: RawNetwork) -> list[str]:
             headings[at] = end
     elif no_ends_given:
         order = ["source", "target"] if width == 2 else _order(columns, raw)
+        if width > 2 and order[0] == "source" and not raw.choices.timed and not holds_probabilities(columns[2]):
+            check_row_numbers(columns, raw)
         headings[: len(order)] = order
-        _note_counts(body, raw)
     given = (raw.choices.source, raw.choices.target, raw.choices.time)
     taken = {str(column).removeprefix("column") for column in given}
     free = [at for at in range(width) if headings[at].startswith("column") and str(at + 1) not in taken]
@@ -51,10 +54,6 @@ def holds_probabilities(cells: Sequence[str]) -> bool:
     return all(value is not None and 0 <= value <= 1 for value in values) and not set(values) <= {0, 1}
 
 
-def overlap(one: Set[str], other: Set[str]) -> float:
-    return len(one & other) / (len(one | other) or 1)
-
-
 def _checked_width(body: list[Row], raw: RawNetwork) -> int:
     spaced = raw.reading.get("separator") in ("space", "aligned")
     width = max(usual_width(body), 2)
@@ -66,7 +65,8 @@ def _checked_width(body: list[Row], raw: RawNetwork) -> int:
             raise raw.error(
                 place,
                 f"the row has {len(cells)} cells but {example} has {width}; give each link one row with every column, "
-                "put names that hold the separator in double quotes, and start any title with #",
+                "put names that hold the separator in double quotes, and start any title with #; an adjacency list, "
+                "with all of a node's neighbours on its row, is not read",
             )
     return width
 
@@ -129,9 +129,3 @@ def _note_near_miss(body: list[Row], raw: RawNetwork) -> None:
     if others and 2 * len(others) <= len(body) and any(holds_probabilities(row.cells[2:]) for row in body[:100]):
         place, cells = others[0]
         raw.note(place, f"{shown(cells[2])} is not between 0 and 1, so the column was not taken for probabilities")
-
-
-def _note_counts(body: list[Row], raw: RawNetwork) -> None:
-    first = body[0].cells
-    if first[1] == str(len(body) - 1) and first[0] == str(len({cell for row in body[1:] for cell in row.cells[:2]})):
-        raw.note(body[0].place, "this row was read as a link; if it counts the nodes and links, give --header")

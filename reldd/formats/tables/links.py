@@ -3,26 +3,44 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Container
 from itertools import combinations
 
-from reldd.formats.dates import is_date
 from reldd.formats.headings import end_pairs, find_column, meaning, only_times, tokens
-from reldd.formats.numbers import decimal_mark, is_missing, is_number
-from reldd.formats.raw_network import Attributes, RawNetwork, listed, shown, where
+from reldd.formats.numbers import decimal_mark, is_number
+from reldd.formats.raw_network import Attributes, RawNetwork, listed, shown
 
 from . import matrix
-from .headerless import guess_columns, holds_probabilities, overlap
+from .header import ARROWS, header_and_body
+from .headerless import guess_columns, holds_probabilities
+from .plausibility import check_ends, overlap
 from .rows import Row, split_rows, usual_width
 
-_TITLE_ROWS = 50
-_ARROWS = {"-": None, "--": None, "<->": False, "->": True, "→": True}
-_DIGITS = re.compile(r"\d+")
 _ENTRY = re.compile(r"""['"]([^'"]{1,200})['"]: *(?:np\.\w+\()?('[^']*'|"[^"]*"|[^,})]*)""")
 
 
 def read(text: str, raw: RawNetwork) -> None:
     read_rows(split_rows(text, raw), raw)
+    if raw.reading["format"] != "matrix":
+        _follow_banner(text, raw)
+
+
+def _follow_banner(text: str, raw: RawNetwork) -> None:
+    """KONECT and SNAP say in a comment at the top what kind of network follows."""
+    konect = re.match(r"\s*+%[ \t]*+(asym|bip)\b", text)
+    kind = konect[1] if konect else None
+    if kind == "bip":
+        raw.note(
+            1, "'% bip' says that the two columns number different nodes, so they became L1, L2, ... and R1, R2, ..."
+        )
+        raw.links, raw.nodes = [link._replace(tail=f"L{link.tail}", head=f"R{link.head}") for link in raw.links], {}
+        raw.declare_ends()
+    elif raw.choices.directed is None and kind == "asym":
+        raw.directed = True
+        raw.note(1, "'% asym' makes the links one-way; --undirected ignores it")
+    elif raw.choices.directed is None and re.match(r"(?i)\s*+[#%][ \t]*+directed\b", text):
+        # SNAP says so of some undirected networks too.
+        raw.note(1, "the comment calls the network directed, but its links were read as two-way; give --directed")
 
 
 def read_rows(rows: list[Row], raw: RawNetwork) -> None:
@@ -31,7 +49,11 @@ def read_rows(rows: list[Row], raw: RawNetwork) -> None:
     names_columns = choices.columns is not None or choices.source is not None or choices.target is not None
     if (choices.format == "matrix" or not names_columns) and matrix.read_rows(rows, raw):
         return
-    header, body = _header_and_body(rows, raw)
+    read_body(*header_and_body(rows, raw), raw)
+
+
+def read_body(header: Row | None, body: list[Row], raw: RawNetwork) -> None:
+    choices = raw.choices
     if not body:
         raise raw.error(None, "the file holds no links")
     one_way = _take_arrows(body, raw) if header is None else None
@@ -47,31 +69,36 @@ def read_rows(rows: list[Row], raw: RawNetwork) -> None:
 
 
 def _add_links(headings: list[str], body: list[Row], raw: RawNetwork, one_way: bool | None) -> None:
+    raw.check_size(len(body), len(body) * len(headings))
     tail, head = _ends(headings, body, raw)
-    others = [(column, heading) for column, heading in enumerate(headings) if column not in (tail, head)]
     raw.reading["columns"] = {"source": headings[tail], "target": headings[head]}
-    set_decimal_mark(body, [column for column, _ in others], raw)
-    for place, cells in body:
-        cells += [""] * (len(headings) - len(cells))
+    set_decimal_mark(body, {tail, head}, raw)
+    for at, (place, cells) in enumerate(body):
+        # The first link has every column, so that one with no cell filled in is still seen.
+        cells += [""] * ((max(tail, head) + 1 if at else len(headings)) - len(cells))
         for end in (tail, head):
             if not cells[end] or "\n" in cells[end]:
                 problem = "runs over several lines" if cells[end] else "is missing"
                 raise raw.error(
                     place, f"the link's end in the column {shown(headings[end])} {problem}; mend or delete the row"
                 )
-        data: Attributes = {heading: cells[column] for column, heading in others}
+        data: Attributes = dict(zip(headings, cells, strict=False))
+        del data[headings[tail]], data[headings[head]]
         if not raw.reading.get("header") and cells[-1].startswith("{"):
-            data.pop(headings[-1], None)
+            data.pop(headings[len(cells) - 1], None)
             data.update((key, value.strip("'\"")) for key, value in _ENTRY.findall(cells[-1]))
         raw.add_link(cells[tail], cells[head], data, place, one_way)
     raw.declare_ends()
     raw.is_table = True
-    for end in (tail, head) if raw.choices.source is None and raw.choices.columns is None else ():
-        if holds_probabilities([row.cells[end] for row in body[:1000]]):
-            raise raw.error(
-                None, f"column {end + 1} holds probabilities, not nodes; give --source-column and --target-column"
-            )
-    raw.contacts = only_times(heading for _, heading in others) or not raw.reading["header"]
+    if raw.choices.source is None and raw.choices.columns is None:
+        for end in (tail, head):
+            if holds_probabilities([row.cells[end] for row in body[:1000]]):
+                raise raw.error(
+                    None, f"column {end + 1} holds probabilities, not nodes; give --source-column and --target-column"
+                )
+        check_ends(headings, (tail, head), raw.reading["header"] and (tail, head) in end_pairs(headings), raw)
+    others = (heading for column, heading in enumerate(headings) if column not in (tail, head))
+    raw.contacts = only_times(others) or not raw.reading["header"]
 
 
 def without_margin(rows: list[Row]) -> list[Row]:
@@ -104,133 +131,31 @@ def distinct_headings(header: Row, body: list[Row], raw: RawNetwork) -> list[str
             raise raw.error(header.place, f"two columns are called {shown(heading)}; rename one")
         if not heading or heading in seen:
             headings[column] = f"column{column + 1}"
+        while headings[column] in seen:
+            headings[column] += "_"
         seen.add(headings[column])
     return headings
 
 
-def set_decimal_mark(body: list[Row], columns: Sequence[int], raw: RawNetwork) -> None:
-    cells = {row.cells[column] for row in body for column in columns if column < len(row.cells)}
+def set_decimal_mark(body: list[Row], names: Container[int], raw: RawNetwork) -> None:
+    """`names` are the columns that hold no numbers, whatever they look like."""
+    cells = {cell for row in body for column, cell in enumerate(row.cells) if column not in names}
     usual = None if raw.reading.get("separator") == "semicolon" else "."
     raw.decimal = raw.choices.decimal or decimal_mark(cells, usual)
     if raw.decimal == ",":
         raw.reading["decimal"] = ","
 
 
-def _header_and_body(rows: list[Row], raw: RawNetwork) -> tuple[Row | None, list[Row]]:
-    if raw.choices.header is False:
-        return None, rows
-    at = _named_header(rows, raw)
-    if at is None:
-        at = _title_rows(rows, raw)
-        if at == len(rows) or not (raw.choices.header or _is_header(rows[at], rows[at + 1 :], raw)):
-            return None, rows[at:]
-    header, body = rows[at], rows[at + 1 :]
-    _check_above(header, rows[:at], body, raw)
-    if end_pairs(header.cells) and max(map(len, header.cells)) > 1:  # printed again on each page, or with each file
-        body = [row for row in body if row.cells != header.cells]
-    return header, body
-
-
-def _check_above(header: Row, above: list[Row], body: list[Row], raw: RawNetwork) -> None:
-    """Sorting a sheet together with its header leaves links above it."""
-    for ends in end_pairs(header.cells)[:1] if above else ():
-        nodes = {cell for row in body for end in ends for cell in row.cells[end : end + 1]}
-        for place, cells in above:
-            if len(cells) > max(ends) and all(cells[end] for end in ends) and any(cells[end] in nodes for end in ends):
-                raise raw.error(place, f"this looks like a link, but the header is below it, on {where(header.place)}")
-
-
-def _named_header(rows: list[Row], raw: RawNetwork) -> int | None:
-    """The first row that names both ends of a link."""
-    named = [tokens(end) for end in (raw.choices.source, raw.choices.target) if isinstance(end, str)]
-    named = [end for end in named if not "".join(end).removeprefix("column").isdigit()]
-    width = usual_width(rows)
-    for at, (_, cells) in enumerate(rows[:_TITLE_ROWS]):
-        if named and all(end in map(tokens, cells) for end in named):
-            return at
-        if any(_heads_ends(rows, at, pair, width) for pair in end_pairs(cells)[:3]):
-            return at
-    return None
-
-
-def _heads_ends(rows: list[Row], at: int, pair: tuple[int, int], width: int) -> bool:
-    """Whether two cells such as u and v, or R1 and R2, are headings and not just two of the nodes."""
-    cells = rows[at].cells
-    ends = [cells[column] for column in pair]
-    if any(meaning(cell) in ("p", "q", "mtbf", "time") for cell in cells if cell not in ends):
-        return True
-    has_numbers = any(map(is_number, cells))
-    usual = [end.lower() for end in ends] in (["source", "target"], ["from", "to"])
-    if usual and at == 0 and not has_numbers:
-        return True
-    if len(cells) < min(width, 3) or any(cell in ends for row in rows if row.cells != cells for cell in row.cells):
-        return False
-    under_links = any(len(row.cells) >= width for row in rows[:at])
-    # R1 and R2 at the top of R3, R4 and R5 are a link that touches no other.
-    shapes = {_DIGITS.sub("0", cell) for row in rows[at + 1 : at + 20] if row.cells != cells for cell in row.cells}
-    numbered_alike = any(_DIGITS.sub("0", end) in shapes for end in ends)
-    return usual or not (under_links or has_numbers or numbered_alike)
-
-
-def _title_rows(rows: list[Row], raw: RawNetwork) -> int:
-    """How many rows of one cell stand above the table."""
-    count = 0
-    while count < min(len(rows), _TITLE_ROWS) and sum(map(bool, rows[count].cells)) == 1:
-        count += 1
-    if rows and count == min(len(rows), _TITLE_ROWS):
-        raise raw.error(
-            rows[0].place,
-            f"found one column, {shown(rows[0].cells[-1])}, and no links with two ends; "
-            "name the separator with --separator, or the format with --format",
-        )
-    titles = {row.cells[-1] for row in rows[:count] if not is_number(row.cells[-1])}
-    if titles and any(cell in titles for row in rows[count:] for cell in row.cells):
-        return 0
-    if count:
-        raw.note(rows[0].place, f"{shown(rows[0].cells[-1])} was left out as a title")
-    return count
-
-
-def _is_header(first: Row, body: list[Row], raw: RawNetwork) -> bool:
-    """Whether a first row with no usual names for the ends is a header all the same."""
-    cells = [cell for cell in first.cells if cell]
-    if any(is_number(cell) or is_date(cell) or cell.startswith("{") for cell in cells):
-        return False
-    if not body:
-        return len(cells) > 2 and cells[1] not in _ARROWS
-    below = {cell for row in body for cell in row.cells}
-    if any(meaning(cell) not in (None, "x", "y") for cell in cells[2:] if cell not in below):
-        return True
-    if any(cell in below for cell in cells):
-        if end_pairs(cells) and not _DIGITS.search("".join(cells)):
-            raw.note(first.place, f"{listed(cells)} was read as a link; if it is a header, give --header")
-        return False
-    for column, cell in enumerate(first.cells):
-        values = [row.cells[column] for row in body[:1000] if column < len(row.cells) and row.cells[column]]
-        numeric = sum(is_number(value) or is_date(value) for value in values)
-        if not is_missing(cell) and (2 * numeric > len(values) or (meaning(cell) and len(cell) > 2)):
-            return True
-    joined = len(below) < sum(len(row.cells) for row in body)
-    lettered = {len(cell) for cell in (*cells, *below)} == {1} and cells[0].islower() == body[0].cells[0].islower()
-    numbered = _DIGITS.sub("0", cells[0]) in {_DIGITS.sub("0", row.cells[0]) for row in body[:20]}
-    if joined and not lettered and not numbered:
-        raise raw.error(
-            first.place,
-            f"{listed(cells)} could be a header, or a link that touches no other; say which: --header or --no-header",
-        )
-    return False
-
-
 def _take_arrows(body: list[Row], raw: RawNetwork) -> bool | None:
     """Remove the arrows of rows such as `a -> b`, and say whether they point one way."""
     arrows = {row.cells[1] if len(row.cells) > 2 else "" for row in body}
-    if not arrows <= _ARROWS.keys():
+    if not arrows <= ARROWS.keys():
         return None
     if len(arrows) > 1:
         raise raw.error(None, f"the rows mix the arrows {listed(sorted(arrows))}; use a column both_ways instead")
     for row in body:
         del row.cells[1]
-    return _ARROWS[arrows.pop()]
+    return ARROWS[arrows.pop()]
 
 
 def _ends(headings: list[str], body: list[Row], raw: RawNetwork) -> tuple[int, int]:

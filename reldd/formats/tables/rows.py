@@ -6,10 +6,11 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterator
-from itertools import islice, product
+from itertools import combinations, islice, product
 from typing import NamedTuple
 
 from reldd.formats.headings import end_pairs, meaning
+from reldd.formats.numbers import is_number
 from reldd.formats.raw_network import Place, RawNetwork, shown
 from reldd.formats.text import words
 
@@ -18,6 +19,7 @@ _COMMENT = ("#", "%", "//")
 _PADDING = " \t\xa0\u200b\u200e\u200f\u2060\u3000\u2009\u202f\n"
 _GAP = re.compile(r"\s{2,}|\t")
 _RULE = re.compile(r"[-=+|:\s]*")
+_QUOTED = re.compile(r""""[^"]*+"|(?<![^\s,;|])'[^']*+'(?![^\s,;|])""")
 _SAMPLE = 200
 
 
@@ -40,6 +42,8 @@ def split_rows(text: str, raw: RawNetwork) -> list[Row]:
     if declared:
         lines[0] = ""
     separator = _chosen(raw) or (declared[1] if declared else _sniffed(lines))
+    if "'" in text and separator != "  ":
+        lines = _double_quoted(lines, separator)
     raw.reading["separator"] = _NAMES.get(separator, separator)
     comments: list[Row] = []
     rows = [row for row in _rows(lines, separator, comments, raw) if row.cells]
@@ -67,10 +71,28 @@ def _chosen(raw: RawNetwork) -> str | None:
     return given
 
 
+def _double_quoted(lines: list[str], separator: str) -> list[str]:
+    """The lines with double quotes for the single ones around whole cells. A lone apostrophe is part of a name."""
+    mark, padding = (r"\s", "") if separator == " " else (re.escape(separator), "[ ]*+")
+    cell = re.compile(rf"""(?<![^{mark}])({padding})(?:"(?:[^"]|"")*+"?|'((?:[^']|'')*+)'(?={padding}(?:{mark}|$)))""")
+
+    def requoted(match: re.Match[str]) -> str:
+        if match[2] is None or (separator == " " and '"' in match[2]):
+            return match[0]
+        return match[1] + '"' + match[2].replace("''", "'").replace('"', '""') + '"'
+
+    changed, inside_quotes = [], False
+    for line in lines:
+        plain = inside_quotes or "'" not in line or (separator == " " and line.rstrip().endswith("}"))
+        changed.append(line if plain else cell.sub(requoted, line))
+        inside_quotes ^= changed[-1].count('"') % 2 == 1
+    return changed
+
+
 def _sniffed(lines: list[str]) -> str:
     filled = (line.strip()[:10_000] for line in lines if not _RULE.fullmatch(line.strip(",;")))
     sample = list(islice((line for line in filled if not line.startswith(_COMMENT)), _SAMPLE))
-    sample = [re.sub(r'"[^"]*"', "x", line) for line in sample or lines[:_SAMPLE]]
+    sample = [_QUOTED.sub("x", line) for line in sample or lines[:_SAMPLE]]
 
     def even(separator: str) -> int:
         """The width of the lines, if they all have the same."""
@@ -80,9 +102,16 @@ def _sniffed(lines: list[str]) -> str:
     def splits(separator: str) -> int:
         return sum(separator in line.strip(separator) for line in sample)
 
+    def shares_names(separator: str) -> bool:
+        """Whether two of the first columns draw on one set of names, as the ends of links do."""
+        columns = [
+            set(column) for column in islice(zip(*(_split(line, separator) for line in sample), strict=False), 3)
+        ]
+        return any(not is_number(cell) for one, other in combinations(columns, 2) for cell in one & other)
+
     # A header that names both ends settles it, whatever the title above it and the cells below it hold.
     tabs_and_spaces = not even("\t") and even(" ")
-    for line, separator in product(sample[:20], ";|," if tabs_and_spaces else ";|,\t"):
+    for line, separator in product(sample[:20], ";|,#~" if tabs_and_spaces else ";|,\t#~"):
         if separator in line and end_pairs(line.split(separator)) and splits(separator) > 1:
             return separator
     best = max("\t;|,", key=splits)
@@ -94,7 +123,9 @@ def _sniffed(lines: list[str]) -> str:
             best = " "
     only_decimals = best == "," and even(" ") > 2 and not any(re.search(r"\D,|,\D", line) for line in sample)
     in_braces = all(line.endswith("}") and re.match(r"[^\s,;]+ [^\s,;]+ \{", line) for line in sample)
-    if best != " " and 2 * splits(best) >= len(sample) and not only_decimals and not in_braces:
+    in_names = best != "\t" and even(" ") > 1 and shares_names(" ") and not shares_names(best)  # as in Oslo,+Norway
+    in_names = in_names and not any(best + " " in line or " " + best in line for line in sample)
+    if best != " " and 2 * splits(best) >= len(sample) and not (only_decimals or in_braces or in_names):
         return best
     return "  " if not even(" ") and even("  ") > 1 else " "
 

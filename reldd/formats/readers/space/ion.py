@@ -2,73 +2,174 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left, bisect_right
+from collections import defaultdict
 from datetime import datetime, timedelta
+from decimal import Decimal
+from typing import Any
 
+from reldd.errors import InputError
 from reldd.formats.numbers import int_or_float, number
 from reldd.formats.raw_network import Attributes, RawNetwork, shown
 from reldd.formats.text import worded_lines
 
-_Time = int | float | datetime
+_Time = Any  # a datetime, or a Decimal of seconds since the plan was loaded
+_Commands = list[tuple[int, list[str]]]
+
+
+class _Periods:
+    """Periods of time that do not overlap, in order, each with a value."""
+
+    def __init__(self) -> None:
+        self.starts: list[_Time] = []
+        self.ends: list[_Time] = []
+        self.values: list[Any] = []
+
+    def add(self, start: _Time, end: _Time, value: Any) -> bool:
+        """Add a period unless it overlaps another, and say whether it was added."""
+        at = bisect_right(self.ends, start)
+        if at < len(self.starts) and self.starts[at] < end:
+            return False
+        for column, item in ((self.starts, start), (self.ends, end), (self.values, value)):
+            column.insert(at, item)
+        return True
+
+    def during(self, start: _Time, end: _Time) -> list[Any]:
+        return self.values[bisect_right(self.ends, start) : bisect_left(self.starts, end)]
 
 
 def read(text: str, raw: RawNetwork) -> None:
     raw.directed = raw.contacts = True
     commands = list(worded_lines(text, "#"))
-    plan = [fields[2:] for _, fields in commands if fields[:2] == ["a", "contact"]]
-    # Seconds stay seconds unless they must be compared with dates, or with seconds from another moment.
-    dated = (
-        any("/" in time for fields in plan for time in fields[:2])
-        or sum(fields[0] == "@" for _, fields in commands) > 1
-    )
-    last_field = "confidence" if str(raw.choices.p).lower() == "confidence" else "confidence_or_range"
-    reference: _Time | None = None
-    spellings: dict[str, str] = {}  # node numbers are numbers, so 01 is 1
+    plan = _Plan(commands, raw)
     for line, fields in commands:
-        if fields[0] == "@" and dated:
-            reference = _time("".join(fields[1:2]), reference, dated, line, raw)
+        if fields[0] == "@":
+            plan.move_origin("".join(fields[1:2]), line)
         elif fields[:2] in (["d", "contact"], ["c", "contact"]):
             raise raw.error(
                 line, "this changes an earlier contact; write the plan as it ends up, with 'a contact' only"
             )
         elif fields[:2] == ["a", "contact"]:
-            if len(fields) not in (7, 8):
-                raise raw.error(line, "expected 'a contact START END FROM TO RATE', and at most one field more")
-            if fields[2] == "-1" or fields[2:4] == ["0", "0"]:
-                raw.note(line, "left out a registration or a hypothetical contact, which carries no data")
-                continue
-            start, end = (_time(time, reference, dated, line, raw) for time in fields[2:4])
-            data: Attributes = {"start": start, "end": end, "rate": fields[6]}
-            if fields[7:] or last_field == "confidence":
-                data[last_field] = fields[7] if fields[7:] else "1"
-            tail, head = (spellings.setdefault(node.lstrip("0"), node) for node in fields[4:6])
+            plan.add_contact(fields[2:], line)
+        elif fields[:2] in (["a", "range"], ["d", "range"]):
+            plan.add_range(fields, line)
+    plan.finish()
+
+
+class _Plan:
+    def __init__(self, commands: _Commands, raw: RawNetwork) -> None:
+        self.raw = raw
+        self.origin: _Time = Decimal(0)
+        self.zero: _Time | None = None  # the date that is called 0, if times are given in seconds from one
+        timed = [fields for _, fields in commands if fields[0] == "@" or fields[:2] == ["a", "contact"]]
+        dated = ["/" in "".join(fields[1:4]) for fields in timed]
+        # Seconds stay seconds unless they must be compared with dates, or with seconds from another date.
+        self.dated = any(dated) and not (timed[0][0] == "@" and not any(dated[1:]) and _moves(timed) == 1)
+        self.spellings: dict[str, str] = {}  # node numbers are numbers, so 01 is 1
+        self.contacts: dict[tuple[str, str], _Periods] = defaultdict(_Periods)
+        self.ranges: dict[tuple[str, str], _Periods] = defaultdict(_Periods)
+        self.periods: list[tuple[_Time, _Time]] = []  # of each link
+        self.rejected: dict[str, list[int]] = defaultdict(list)  # the lines, by the reason
+        self.unread_range: int | None = None
+
+    def move_origin(self, text: str, line: int) -> None:
+        self.origin = Decimal(0) if text == "0" else self.moment(text, line)
+        if not self.dated and isinstance(self.origin, datetime):
+            self.zero, self.origin = self.origin, Decimal(0)
+
+    def add_contact(self, fields: list[str], line: int) -> None:
+        raw = self.raw
+        if len(fields) not in (5, 6):
+            raise raw.error(line, "expected 'a contact START END FROM TO RATE', and at most one field more")
+        if fields[0] == "-1" or fields[1] == "0":
+            self.rejected["is a registration or a hypothetical contact, which carries no data"].append(line)
+            return
+        start, end = self.time(fields[0], line), self.time(fields[1], line)
+        ends = fields[2].lstrip("0"), fields[3].lstrip("0")
+        if end <= start:
+            self.rejected["does not end after it starts, so ION rejects it"].append(line)
+        elif number(fields[4]) == 0:
+            self.rejected["has a rate of 0, so ION rejects it"].append(line)
+        elif not self.contacts[ends].add(start, end, line):
+            self.rejected["overlaps an earlier one from and to the same nodes, so ION rejects it"].append(line)
+        else:
+            data: Attributes = {"start": _plain(start), "end": _plain(end), "rate": fields[4]}
+            if str(raw.choices.p).lower() == "confidence":
+                data["confidence"] = fields[5] if fields[5:] else "1"
+            elif fields[5:]:
+                data["confidence_or_range"] = fields[5]
+            tail, head = map(self.spellings.setdefault, ends, fields[2:4])
             raw.add_link(tail, head, data, line)
-    if not raw.links:
-        raise raw.error(None, "the file holds no links: it has no 'a contact' line")
-    raw.declare_ends()
-    _note_what_is_unused(raw, any(fields[:2] == ["a", "range"] for _, fields in commands))
+            self.periods.append((start, end))
+
+    def add_range(self, fields: list[str], line: int) -> None:
+        """A range that cannot be followed matters only to a question about delays, so it stops nothing."""
+        try:
+            if fields[0] == "a" and len(fields) == 7 and (seconds := self.raw.number(fields[6], "", line)) >= 0:
+                start, end = self.time(fields[2], line), self.time(fields[3], line)
+                if start < end:
+                    self.ranges[fields[4].lstrip("0"), fields[5].lstrip("0")].add(start, end, seconds)
+                return
+        except InputError:
+            pass
+        self.unread_range = self.unread_range or line
+
+    def finish(self) -> None:
+        raw = self.raw
+        for reason, lines in self.rejected.items():
+            more = f" (and {len(lines) - 1} more like it)" if lines[1:] else ""
+            raw.note(lines[0], f"left out this contact{more}: it {reason}")
+        if not raw.links:
+            cause = f"each contact {' or '.join(self.rejected)}" if self.rejected else "it has no 'a contact' line"
+            raise raw.error(None, f"the file holds no links: {cause}")
+        raw.declare_ends()
+        if "" in self.spellings:
+            raw.note(None, "the contacts of node 0 count, though ION itself numbers nodes from 1 and would reject them")
+        if any("confidence_or_range" in link.data for link in raw.links):
+            raw.note(
+                None,
+                "the last field of a contact is a confidence in ION and a range in other tools, so it was not used; "
+                "-p confidence takes it for the probability that the contact works",
+            )
+        if self.unread_range:
+            raw.note(self.unread_range, "this is not 'a range START END FROM TO SECONDS', so no contact has a delay")
+        elif self.ranges:
+            self.set_delays()
+            raw.note(None, "the ranges were not used: crossing a contact takes no time")
+
+    def set_delays(self) -> None:
+        """The longest range during each contact. One from a lower number to a higher holds for the way back too."""
+        for link, period in zip(self.raw.links, self.periods, strict=True):
+            tail, head = link.tail.lstrip("0"), link.head.lstrip("0")
+            found = self.ranges[tail, head].during(*period)
+            if not found and (len(head), head) < (len(tail), tail):
+                found = self.ranges[head, tail].during(*period)
+            if found:
+                link.data["delay"] = int_or_float(max(found))
+
+    def time(self, text: str, line: int) -> _Time:
+        moment = self.moment(text, line)
+        if isinstance(moment, datetime) == self.dated:
+            return moment
+        if self.zero is None:
+            raise self.raw.error(
+                line, f"{shown(text)} counts from an unknown moment; put '@ yyyy/mm/dd-hh:mm:ss' above it"
+            )
+        return Decimal((moment - self.zero) // timedelta(seconds=1))
+
+    def moment(self, text: str, line: int) -> _Time:
+        seconds = number(text)
+        try:
+            if seconds is None or abs(seconds) > 10**15:
+                return datetime.strptime(text, "%Y/%m/%d-%H:%M:%S")
+            return self.origin + (timedelta(seconds=float(seconds)) if isinstance(self.origin, datetime) else seconds)
+        except (ValueError, OverflowError):
+            raise self.raw.error(line, f"{shown(text)} is not a time; write +SECONDS or yyyy/mm/dd-hh:mm:ss") from None
 
 
-def _time(text: str, reference: _Time | None, dated: bool, line: int, raw: RawNetwork) -> _Time:
-    seconds = number(text)
-    try:
-        if seconds is None:
-            return datetime.strptime(text, "%Y/%m/%d-%H:%M:%S")
-        if not dated:
-            return int_or_float(seconds)
-        if isinstance(reference, datetime):
-            return reference + timedelta(seconds=float(seconds))
-    except (ValueError, OverflowError):
-        raise raw.error(line, f"{shown(text)} is not a time; write +SECONDS or yyyy/mm/dd-hh:mm:ss") from None
-    raise raw.error(line, f"{shown(text)} counts from an unknown moment; put '@ yyyy/mm/dd-hh:mm:ss' above it")
+def _moves(commands: list[list[str]]) -> int:
+    return sum(fields[0] == "@" for fields in commands)
 
 
-def _note_what_is_unused(raw: RawNetwork, has_ranges: bool) -> None:
-    lasts = {number(link.data["confidence_or_range"]) for link in raw.links if "confidence_or_range" in link.data}
-    if lasts:
-        raw.note(
-            None,
-            "the last field of a contact is a confidence in ION and a range in other tools, so it was not used; "
-            "-p confidence takes it for the probability that the contact works",
-        )
-    if has_ranges:
-        raw.note(None, "the ranges were not used: crossing a contact takes no time")
+def _plain(time: _Time) -> int | float | datetime:
+    return time if isinstance(time, datetime) else int_or_float(time)

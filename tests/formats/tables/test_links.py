@@ -1,7 +1,4 @@
-import datetime
-import io
 
-import openpyxl
 import pytest
 
 import reldd
@@ -212,7 +209,7 @@ def test_a_named_encoding_is_used_or_refused():
         ("from,to,status\na,b,up\nb,c,down", "line 3: status is 'down'"),
         ("from,to,mtbf\na,b,100", "without an MTTR"),
         ("a,b,0.9\nb,c,99.9\nc,d,0.9", "line 2: '99.9' is not between 0 and 1"),
-        ("3 3\n1 2\n2 3\n1 3", "--header"),
+        ("3 3\n1 2\n2 3\n1 3", "taken to count the nodes and links"),
     ],
 )
 def test_a_likely_mistake_gets_a_note(text, note):
@@ -234,30 +231,3 @@ def test_simple_merges_repeated_links_unless_their_probabilities_differ():
 def test_largest_component_keeps_only_that():
     graph, notes = read_noting("from,to\nx,y\na,b\nb,c", largest_component=True)
     assert (list(graph.edges()), notes) == ([("a", "b"), ("b", "c")], "")
-
-
-def workbook(**sheets):
-    book = openpyxl.Workbook()
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append([cell[0] if isinstance(cell, tuple) else cell for cell in row])
-            for column, cell in enumerate(row, 1):
-                if isinstance(cell, tuple):
-                    sheet.cell(sheet.max_row, column).number_format = cell[1]
-    stream = io.BytesIO()
-    book.save(stream)
-    return stream.getvalue()
-
-
-def test_a_worksheet_reads_as_it_is_shown():
-    noon = datetime.datetime(2025, 3, 1, 12)
-    rows = [["Backbone"], [], ["From", "To", "Availability (%)", "Time"], [(7, "000"), 7.0, (0.999, "0.0%"), noon]]
-    ((tail, head, data),) = read(workbook(Notes=[["read me"]], Links=rows)).edges(data=True)
-    assert (tail, head, data["q"], data["time"]) == ("007", "7", 0.001, noon)
-
-
-def test_a_workbook_with_two_networks_needs_a_sheet():
-    data = workbook(Now=[["from", "to"], ["a", "b"]], Planned=[["from", "to"], ["c", "d"]])
-    assert "--sheet" in refusal(data)
-    assert list(read(data, sheet="planned")) == ["c", "d"]

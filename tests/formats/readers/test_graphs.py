@@ -6,11 +6,8 @@ import networkx as nx
 import pytest
 import topohub
 
+import reldd
 from tests.formats.reading import links, read, read_noting, refusal
-
-
-def roles(graph):
-    return {node: role for node, role in graph.nodes(data="role") if role}
 
 
 def test_gml_may_repeat_labels_and_links():
@@ -128,59 +125,106 @@ def test_pace_keeps_the_nodes_that_no_link_touches():
     assert list(read("p tw 3 1\nc none to 3\n1 2")) == ["1", "2", "3"]
 
 
-CASE = """function mpc = tiny
-%{
-mpc.bus = [9 1];
-%}
-mpc.bus = [ %% kW
-    1 3 0; 2 1 50/3
-    3, 1, ...
-       0;
-    4 4 0;
-];
-mpc.gen = [1 0 0 0 0 1 100 1; 2 0 0 0 0 1 100 0];
-mpc.branch = [
-    1 2 0 0 0 0 0 0 0 0 1;
-%   1 3 0 0 0 0 0 0 0 0 1;
-    2 3 0 0 0 0 0 0 0 0 0;
-    3 4 0 0 0 0 0 0 0 0 1;
-];
-mpc.dcline = [3 1 1];
-mpc.bus_name = {'100% one'; 'O''Hare'; 'c'; 'd'};
-mpc.branch(:, [BR_R BR_X]) = mpc.branch(:, [BR_R BR_X]) / 2;
-"""
+def test_a_reopened_subgraph_keeps_its_defaults_and_follows_its_parents():
+    text = (
+        "graph { subgraph s { edge [p=0.5] } subgraph t {} edge [p=0.9] subgraph s { a -- b } subgraph t { b -- c } }"
+    )
+    assert links(text) == [("a", "b", 0.5), ("b", "c", 0.9)]
 
 
-def test_matpower_leaves_out_what_is_out_of_service():
-    graph, notes = read_noting(CASE)
-    assert list(graph.edges()) == [("1", "2"), ("1", "3")]
-    assert roles(graph) == {"1": "server"}
-    assert dict(graph.nodes(data="label")) == {"1": "100% one", "2": "O'Hare", "3": "c"}
-    assert "--closed keep" in notes
-    assert read(CASE, closed="keep").size() == 4
+def test_a_subgraphs_name_holds_only_within_its_parent():
+    assert list(read("graph { subgraph x { subgraph s {a} } subgraph y { c -- subgraph s {b} } }").edges()) == [
+        ("c", "b")
+    ]
+    assert read("graph { subgraph s { {a} } c -- subgraph s {b} subgraph s {d} }").size() == 2
 
 
-@pytest.mark.parametrize("code", ["mpc.branch(1, BR_STATUS) = 0;", "mpc.branch(1, :) = [];", "mpc.gen = other.gen;"])
-def test_matpower_code_that_would_change_the_network_is_refused(code):
-    assert "line 21: code computes or changes" in refusal(CASE + code)
+def test_dot_links_with_one_key_are_one_link():
+    assert links("graph { a -- b [key=x, p=0.1]; b -- a [key=x, p=0.9]; a -- b [key=y, p=0.5] }") == [
+        ("a", "b", 0.9),
+        ("a", "b", 0.5),
+    ]
+    assert read("digraph { a -> b [key=x]; b -> a [key=x] }").size() == 2
 
 
-TOWN = """[JUNCTIONS]\na 10\n"b c" 12 ; quoted\n[RESERVOIRS]\nR 100\n[Tanks]\nT 50
-[PIPES]\n1 a "b c" 1 1 1 0 CV\n2 a T 1 1 1 0 Closed\n3 a T 1 1 1 0 Closed\n[PUMPS]\n4 R a HEAD 1
-[VALVES]\n5 T "b c" 1 TCV 0\n[STATUS]\n3 Open\n5 CLOSED\n[COORDINATES]\na 1 2\n[END]"""
+def test_what_is_invisible_in_dot_is_no_part_of_the_network():
+    text = 'graph { a -- b; gap [style=invis]; edge [style="dashed,invis"]; a -- b -- gap }'
+    graph, notes = read_noting(text)
+    assert (list(graph), graph.size()) == (["a", "b"], 1)
+    assert "left out 2 links with style=invis" in notes
+    assert read(text, closed="keep").size() == 3
 
 
-def test_epanet_counts_every_link_both_ways_unless_told_otherwise():
-    graph, notes = read_noting(TOWN)
-    assert (graph.size(), graph.is_directed(), roles(graph)) == (5, False, {"R": "server", "T": "server"})
-    assert "--closed drop" in notes
-    assert "--directed" in notes
-    strict = read(TOWN, closed="drop", directed=True)
-    assert {data["id"]: "both_ways" in data for *_, data in strict.edges(data=True)} == {
-        "1": False,
-        "3": True,
-        "4": False,
-    }
+@pytest.mark.parametrize(
+    ("multigraph", "keys", "found"), [(False, [0, 1], [0.5]), (True, [0, 0], [0.5]), (True, [0, 1], [0.9, 0.5])]
+)
+def test_json_links_repeat_as_in_networkx(multigraph, keys, found):
+    edges = [
+        {"source": "a", "target": "b", "p": 0.9, "key": keys[0]},
+        {"source": "b", "target": "a", "p": 0.5, "key": keys[1]},
+    ]
+    document = {"directed": False, "multigraph": multigraph, "nodes": [{"id": "a"}, {"id": "b"}], "edges": edges}
+    graph, notes = read_noting(json.dumps(document))
+    assert [p for *_, p in graph.edges(data="p")] == found
+    assert [p for *_, p in nx.node_link_graph(document, edges="edges").edges(data="p")] == found
+    assert ("the two are one" in notes) == (len(found) == 1)
+
+
+@pytest.mark.parametrize("form", ["{}", '{{"links": {}}}', '{{"nodes": ["a", "b", "c"], "edges": {}}}'])
+def test_json_may_hold_its_links_by_id(form):
+    text = form.format(
+        '{"L1": {"from": "a", "to": "b", "directed": true}, "L2": {"from": "b", "to": "c", "directed": false}}'
+    )
+    assert links(text, "id") == [("a", "b", "L1"), ("b", "c", "L2")]
+    assert links(text, "both_ways") == [("a", "b", None), ("b", "c", True)]
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "works"),
+    [
+        ('start="1"', 'start="2" end="5"', 0.25),
+        ('start="6"', 'end="5"', 0),
+        ("", 'end="5"', 0.25),
+        ('startopen="1" endopen="3"', 'start="3"', 0.25),
+        ('start="4"', 'endopen="3"', 0),
+        ('start="2" end="2"', 'start="2" end="2"', 0.25),
+        ('end="2025-03-01"', 'start="2025-04-01"', 0.25),
+        ('start="2025-03-01T10:00:00+01:00"', 'end="2025-03-01T08:00:00Z"', 0),
+    ],
+)
+def test_a_gexf_interval_may_be_open(first, second, works):
+    graph = read(f"""<gexf><graph mode="dynamic"><nodes><node id="a"/><node id="b"/><node id="c"/></nodes><edges>
+        <edge source="a" target="b" {first}/><edge source="b" target="c" {second}/></edges></graph></gexf>""")
+    assert reldd.reliability(graph, reldd.Journey("a", "c", hops="multi"), p=0.5, backend="brute").reliability == works
+
+
+@pytest.mark.parametrize(
+    ("text", "directed", "terminals"),
+    [
+        ("p tww 3 2\n1 2\n2 3", False, None),
+        ("p unheard 3 2\n1 2\n2 3", False, None),
+        ("p 3 2\n1 2\n2 3", False, None),
+        ("p ocr 1 2 2 1\n2\n1\n3\n1 2\n2 3", False, None),
+        ("C upper case\nP EDGE 3 2\nN 1 7\nE 1 2\nE 2 3", False, None),
+        ("p edge 3 2\ne 1 2\ne 2 3\nl 13\nt 1 3", False, ["1", "3"]),
+        ("p max 3 2\nn 1 s\nn 3 t\na 1 2 5\na 2 3 5", True, ["1", "3"]),
+        ("p min 3 2\nn 1 4\na 1 2 0 5 1\na 2 3 0 5 1", True, None),
+        (
+            "SECTION Graph\nNodes 3\nEdges 2\nE 1 2 4\nE 2 3 1\nEND\nSECTION Terminals\nTerminals 1\nT 3\nEND\nEOF",
+            False,
+            ["3"],
+        ),
+        ("%MatrixMarket matrix coordinate pattern symmetric\n3 3 2\n2 1\n3 2", False, None),
+        ("\n%% matrixmarket MATRIX Coordinate complex Hermitian\n3 3 3\n2 1 0 1\n3 2 1 0\n3 1 0 0", False, None),
+        ("%%MatrixMarket matrix array real symmetric\n3 3\n0\n1\n0\n0\n1\n0", False, None),
+        ("%%MatrixMarket matrix array real skew-symmetric\n3 3\n1\n0\n1", False, None),
+        ("%%MatrixMarket matrix array real general\n3 3\n0\n0\n0\n1\n0\n0\n0\n1\n0", True, None),
+    ],
+)
+def test_every_problem_line_and_banner_gives_the_same_path(text, directed, terminals):
+    graph = read(text)
+    assert list(graph.edges()) == [("1", "2"), ("2", "3")]
+    assert (graph.is_directed(), graph.graph.get("terminals")) == (directed, terminals)
 
 
 @pytest.mark.parametrize(
@@ -204,6 +248,8 @@ def test_epanet_counts_every_link_both_ways_unless_told_otherwise():
         ("*Vertices 2\n*Edges\n1 3", "line 3"),
         ("p tw 3 2\n1 2", "after 1 of the 2 links"),
         ("s td 1 2 2\nb 1 1 2", "tree decomposition"),
+        ("p cnf 2 1\n1 -2 0", "Boolean formula"),
+        ("%%MatrixMarket matrix coordinate pattern symmetric\n2 1\n3 2", "line 2: expected the size"),
     ],
 )
 def test_a_broken_file_is_refused_with_its_cause(text, cause):

@@ -1,0 +1,67 @@
+"""The attributes `id`, `length`, `demand` and `customers`, where a file has them under other headings."""
+
+from __future__ import annotations
+
+import re
+
+from .headings import as_word
+from .probability_columns import Records, headings_of
+from .raw_network import Quoted, RawNetwork, shown
+
+_PART = "(?:link|edge|arc|line|l|branch|pipe|cable|circuit|span|segment|contact)?"
+_IDS = (re.compile(f"{_PART}(?:id|uid)"), re.compile(f"{_PART}name|link|edge|pipe|cable|branch"))
+_LENGTH = re.compile(f"{_PART}(?:length|len|lange|laenge|longueur|longitud|lunghezza)(?:in)?(?:k?m|mi|miles?|ft|feet)?")
+_UNITS = {unit.lower(): unit for unit in ("W", "kW", "MW", "GW", "kVA", "MVA", "GPM", "LPS")}
+_UNIT = f"(?:in)?({'|'.join(_UNITS)})?"
+_DEMAND = re.compile(f"{_UNIT}(?:base|average|avg|mean)?(?:demand|load|pd){_UNIT}")
+_CUSTOMERS = re.compile("(?:n|no|num|number)?(?:of)?(?:customers|consumers)(?:served)?|customercount")
+
+
+def set_ids(records: Records, headings: list[str]) -> None:
+    """Take a column of ids, or else of names, if it tells all the links apart."""
+    if "id" in headings:
+        return
+    for heading in (heading for pattern in _IDS for heading in headings if pattern.fullmatch(as_word(heading))):
+        names = [str(data.get(heading, "")) for data, _ in records]
+        if all(names) and len(set(names)) == len(names):
+            for (data, _), name in zip(records, names, strict=True):
+                data["id"] = name
+            return
+
+
+def set_lengths(records: Records, headings: list[str]) -> None:
+    found = [heading for heading in headings if _LENGTH.fullmatch(as_word(heading))]
+    if len(found) == 1 and found != ["length"]:
+        for data, _ in records:
+            if type(data.get(found[0])) in (int, float):
+                data["length"] = data[found[0]]
+
+
+def set_demands(records: Records, table: RawNetwork, network: RawNetwork) -> None:
+    """From a table of nodes. The unit is the one in the heading."""
+    headings = headings_of(records)
+    for attribute, pattern in (("demand", _DEMAND), ("customers", _CUSTOMERS)):
+        found = [heading for heading in headings if pattern.fullmatch(as_word(re.split(r"[(\[]", heading)[0]))]
+        found = [attribute] if attribute in found else found
+        if len(found) > 1:
+            table.note(None, f"several columns could be the {attribute}; head the right one '{attribute}'")
+        if len(found) != 1:
+            continue
+        cells = [(data, place, data[found[0]]) for data, place in records if found[0] in data]
+        if bad := next((cell for cell in cells if type(cell[2]) not in (int, float) or not 0 <= cell[2] < 1e300), None):
+            table.note(bad[1], f"{found[0]} is {shown(bad[2])}, but the {attribute} must be a number, 0 or more")
+            continue
+        for data, _, value in cells:
+            data[attribute] = float(value) if attribute == "demand" else value
+        if attribute == "demand" and (unit := _unit(found[0])):
+            if network.attributes.get("demand_unit", unit) != unit:  # the two cannot be added
+                for data in network.nodes.values():
+                    data["demand"] = 0.0
+            network.attributes["demand_unit"] = Quoted(unit)
+
+
+def _unit(heading: str) -> str | None:
+    if bracketed := re.search(r"[(\[](?:in )?([^()\[\]]+)", heading):
+        return bracketed[1].strip()
+    words = _DEMAND.fullmatch(as_word(heading))
+    return _UNITS.get(words[1] or words[2]) if words else None

@@ -1,0 +1,103 @@
+"""Formats that are known but not read. Each refusal names the format and the way in."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection
+from itertools import islice
+
+from reldd.errors import InputError
+
+from .raw_network import RawNetwork
+
+_WITH_GEOPANDAS = "in Python pass geopandas.read_file(path) to reldd.read, or save its lines as GeoJSON"
+_WAYS_IN = {
+    "xls": "an old or password-protected Excel workbook; save it as .xlsx or CSV",
+    "mat": "a binary MATLAB file; save the case as .m with MATPOWER's savecase",
+    "zstd": "compressed with Zstandard; unpack it first",
+    "PDF": "a PDF document; save its table as CSV",
+    "netCDF": "a netCDF or HDF5 file, such as PyPSA saves; in Python pass pypsa.Network(path).branches() to reldd.read",
+    "PyPSA": "a PyPSA network; read its lines.csv, or in Python pass pypsa.Network(path).branches() to reldd.read, "
+    "which has the transformers and links too",
+    "shapefile": f"a shapefile; {_WITH_GEOPANDAS}",
+    "GeoPackage": f"a GeoPackage or another SQLite database; {_WITH_GEOPANDAS}",
+    "TopoJSON": f"TopoJSON; {_WITH_GEOPANDAS}",
+    "Parquet": "a Parquet file; in Python pass pandas.read_parquet(path) to reldd.read, or save it as CSV",
+    "OpenDSS": "an OpenDSS script, which is never run; make a table with the bus1 and bus2 of each line and "
+    "transformer, without their phases such as .1.2.3, and read that",
+    "GNPy": "a GNPy network, in which fibres and amplifiers are elements like the sites; read the workbook that it was "
+    "made from with --sheet Links, or make a table with a row for each span between two ROADMs",
+    "containerlab": "a containerlab topology, in YAML; make a table with the two endpoints of each link, without "
+    "their interfaces, or read the file that 'containerlab graph --dot' writes",
+    "YAML": "YAML; save its links as JSON or as a table",
+    "METIS": "a METIS graph, which has a list of neighbours (an adjacency list) for each node; write a row for each "
+    "link, or give --format table if the rows are links",
+    "stop_times": "the stop_times.txt of a GTFS feed; give the whole feed, as its zip archive or its folder",
+    "markup": "a web page, or XML that is not GraphML, GEXF or SNDlib",
+    "LFS": "a Git LFS pointer, not the file itself; fetch it with git lfs pull",
+}
+_MAGIC = {
+    b"\xd0\xcf\x11\xe0": "xls",
+    b"MATLAB 5.0": "mat",
+    b"MATLAB 7.3": "mat",
+    b"\x28\xb5\x2f\xfd": "zstd",
+    b"%PDF-": "PDF",
+    b"\x89HDF": "netCDF",
+    **dict.fromkeys((b"CDF\x01", b"CDF\x02", b"CDF\x05"), "netCDF"),
+    b"\0\0\x27\x0a\0\0\0\0": "shapefile",
+    b"SQLite format 3\0": "GeoPackage",
+    b"PAR1\x15": "Parquet",
+}
+_SIGNS = {
+    "markup": r"(?i)\A\s*<(?:\?xml|!|html)",
+    "LFS": r"\Aversion https://git-lfs",
+    "OpenDSS": r"""(?mi)^[ \t]*+(?:(?:new|edit)[ \t]++(?:object=)?["']?[a-z]++\.\S++"""
+    r"(?:[ \t]++\S|\s++~)[^\n=]*+=|(?:redirect|compile)[ \t][^\n]{1,200}\.dss\b)",
+    "containerlab": r"(?m)^topology:[ \t]*+$",
+    "YAML": r"(?m)\A(?:---|%YAML)[^\n]*+\n[\w-]++:\s|^[\w-]++:[ \t]*+\n[ \t]*+(?:- |[ \t]*+(?<=[ \t])[\w-]++:\s)",
+    "stop_times": r"\A(?=[^\n]*\btrip_id\b)(?=[^\n]*\bstop_id\b)(?![^\n]*(?:from|next|prev))[^\n]*\bstop_sequence\b",
+}
+
+
+def refusal(format: str, raw: RawNetwork) -> InputError:
+    return raw.error(None, f"this is {_WAYS_IN[format]}")
+
+
+def check_bytes(data: bytes, raw: RawNetwork) -> None:
+    for magic, format in _MAGIC.items():
+        if data.startswith(magic):
+            raise refusal(format, raw)
+
+
+def check_folder(names: Collection[str], raw: RawNetwork) -> None:
+    if "buses.csv" in names and ("lines.csv" in names or "links.csv" in names):
+        raise refusal("PyPSA", raw)
+    if any(name.endswith(".shp") for name in names):
+        raise refusal("shapefile", raw)
+
+
+def check_text(text: str, raw: RawNetwork) -> None:
+    """Refuse text that would otherwise pass for a table."""
+    for format, sign in _SIGNS.items():
+        if re.search(sign, text[: 2**16]):
+            raise refusal(format, raw)
+    if raw.choices.header is None and raw.choices.columns is None and _is_metis(text):
+        raise refusal("METIS", raw)
+
+
+def _is_metis(text: str) -> bool:
+    """Whether counts of nodes and links head a line for each node, on which every link is found from both its ends."""
+    head = re.match(
+        r"(?:%[^\n]*+\n)*+ *+(\d{1,8})[ \t]++(\d{1,8})(?:[ \t]++([01]{1,3})(?:[ \t]++(\d))?)?[ \t]*+\n", text
+    )
+    if head is None or text.rstrip().count("\n", head.end()) - text.count("\n%", head.end() - 1) >= int(head[1]):
+        return False
+    sizes, weights, weighted = map(int, (head[3] or "").zfill(3))
+    lines = (line.split() for line in text[head.end() :].split("\n") if not line.startswith("%"))
+    first = sizes + weights * int(head[4] or 1)
+    arcs = [
+        (str(node), other)
+        for node, fields in enumerate(islice(lines, int(head[1])), 1)
+        for other in fields[first :: 1 + weighted]
+    ]
+    return len(arcs) == 2 * int(head[2]) > 0 and {(other, node) for node, other in arcs} == set(arcs)

@@ -1,0 +1,46 @@
+"""A GTFS feed as a network of stops: one link from each stop to each that some trip calls at next."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from itertools import pairwise
+
+from reldd.formats.decompress import Folder
+from reldd.formats.raw_network import Quoted, RawNetwork
+
+from .gtfs_feed import Feed
+
+
+def read_folder(folder: Folder, raw: RawNetwork) -> None:
+    feed = Feed(folder, raw)
+    raw.directed = True
+    _add_hops(feed, raw)
+    if not raw.links:
+        raise raw.error(None, "the feed holds no links: no trip in stop_times.txt calls at two stops")
+    _add_stations(dict.fromkeys(end for link in raw.links for end in (link.tail, link.head)), feed, raw)
+
+
+def _add_hops(feed: Feed, raw: RawNetwork) -> None:
+    """Many trips over one stretch are one link, and so are its two directions in an undirected network."""
+    trips: dict[tuple[str, str], list[str]] = {}
+    places: dict[tuple[str, str], str] = {}
+    for trip, calls in feed.calls.items():
+        for call, following in pairwise(calls):
+            ends = call.station, following.station
+            if raw.choices.directed is False and ends[::-1] in trips:
+                ends = following.station, call.station
+            if call.station != following.station:
+                trips.setdefault(ends, []).append(trip)
+                places.setdefault(ends, call.place)
+    names = {row["route_id"]: row.get("route_short_name") for _, row in feed.rows("routes.txt", "route_id")}
+    for ends, using in trips.items():
+        routes = {feed.trips.get(trip, {}).get("route_id", "") for trip in using} - {""}
+        data = {"trips": len(using), "routes": [Quoted(name) for name in sorted({names.get(r) or r for r in routes})]}
+        raw.add_link(*ends, data, places[ends])
+
+
+def _add_stations(stations: Iterable[str], feed: Feed, raw: RawNetwork) -> None:
+    for station in stations:
+        row = feed.stops.get(station, {})
+        columns = {"label": "stop_name", "x": "stop_lon", "y": "stop_lat"}
+        raw.add_node(station, {key: row[column] for key, column in columns.items() if row.get(column)}, "stops.txt")

@@ -1,0 +1,117 @@
+"""GeoJSON, roads and public transport."""
+
+import json
+
+import pytest
+
+import reldd
+from tests.formats.reading import links, read, read_noting, refusal, zipped
+
+
+def collection(*features):
+    """Each feature is its type, its coordinates and its properties."""
+    items = [
+        {"type": "Feature", "geometry": {"type": kind, "coordinates": where}, "properties": dict(*properties)}
+        for kind, where, *properties in features
+    ]
+    return json.dumps({"type": "FeatureCollection", "features": items})
+
+
+def test_lines_meet_where_their_ends_lie_and_a_point_there_names_the_node():
+    graph, notes = read_noting(
+        collection(
+            ("LineString", [[0, 0], [1, 5], [2, 0, 99]], {"name": "P1", "Length": 7}),
+            ("MultiLineString", [[[3, 0], [4.5, 0]], [[3, 0], [2.0, 0]]], {"name": "P2"}),
+            ("Point", [0, 0], {"name": "works", "role": "server"}),
+        )
+    )
+    assert (list(graph.edges(data="id")), notes) == ([("works", "(2, 0)", "P1"), ("(2, 0)", "(4.5, 0)", "P2")], "")
+    assert graph.nodes["works"].items() >= {("role", "server"), ("x", 0), ("y", 0)}
+    assert graph.edges["works", "(2, 0)", 0]["length"] == 7
+
+
+def test_named_ends_come_before_coordinates():
+    text = collection(
+        ("LineString", [[0, 0], [1, 0]], {"FROM_NODE": 1, "TO_NODE": 2.0, "up": "a", "down": "b"}),
+        ("LineString", [[1.5, 0], [2, 0]], {"FROM_NODE": 2, "TO_NODE": 3, "up": "b", "down": "c"}),
+    )
+    assert list(read(text).edges()) == [("1", "2"), ("2", "3")]
+    assert list(read(text, source="up", target="down")) == ["a", "b", "c"]
+
+
+def test_house_numbers_are_not_taken_for_ends():
+    streets = [
+        ("LineString", [[at, 0], [at + 1, 0]], {"from_addr": 10 * at, "to_addr": 10 * at + 8}) for at in range(3)
+    ]
+    graph, notes = read_noting(collection(*streets))
+    assert len(graph) == 4
+    assert "coordinates were used" in notes
+
+
+@pytest.mark.parametrize(
+    ("other", "note"),
+    [
+        (("LineString", [[1, 0], [1, 1]]), "in the middle of another line"),
+        (("LineString", [[2 + 1e-9, 0], [3, 1]]), "almost at one place"),
+        (("MultiLineString", [[[2, 0], [3, 0]], [[5, 5], [6, 6]]]), "do not run end to end"),
+        (("Polygon", []), "neither lines nor points"),
+        (("Point", [9, 9]), "no line's end"),
+    ],
+)
+def test_what_a_map_shows_but_the_network_lacks_gets_a_note(other, note):
+    assert note in read_noting(collection(("LineString", [[0, 0], [1, 0], [2, 0]]), other))[1]
+
+
+@pytest.mark.parametrize(
+    ("feature", "cause"),
+    [(("Point", [0, 0]), "no links"), (("LineString", [[0, 0]]), "feature 1: expected coordinates")],
+)
+def test_a_map_with_no_sound_line_is_refused(feature, cause):
+    assert cause in refusal(collection(feature))
+
+
+ROADS = (
+    "<NUMBER OF NODES> 3\n<FIRST THRU NODE> 2\n<NUMBER OF LINKS> 2\n<END OF METADATA>\n~ a b\n1 2 900 2.5;\n2 3 900 4 ;"
+)
+
+
+def test_tntp_links_are_one_way_and_have_lengths():
+    graph, notes = read_noting(ROADS)
+    assert graph.is_directed()
+    assert graph.edges["2", "3", 0] == {"id": "2", "capacity": 900, "length": 4}
+    assert "zones below node 2" in notes
+    assert "after 1 of the 2 links" in refusal(ROADS.rpartition("\n")[0])
+    assert "table of trips" in refusal("<NUMBER OF ZONES> 3\n<TOTAL OD FLOW> 5.0\n")
+
+
+FEED = {
+    "stops.txt": "\ufeffstop_id,stop_name,stop_lat,stop_lon,parent_station\r\n"
+    'a,"Quay, north",59.9,10.7,\nb1,,,,b\nb2,,,,b\nb,Central,,,\nc,Park,,,\nunused,Depot,,,\n',
+    "stop_times.txt": "trip_id,stop_id,stop_sequence\nt1,b1,10\nt1,a,9\nt2,a,1\nt2,b2,2\nt2,c,3\nt3,c,1\nt3,b1,2\n",
+    "trips.txt": "route_id,trip_id\nr1,t1\nr2,t2\nr2,t3\n",
+    "routes.txt": "route_id,route_short_name\nr1,11\nr2,\n",
+}
+
+
+def test_a_feed_is_a_network_of_stations_with_one_link_for_all_trips(tmp_path):
+    for name, text in FEED.items():
+        (tmp_path / name).write_text(text)
+    for graph in (
+        reldd.read(tmp_path),
+        read(zipped(FEED)),
+        read(zipped({f"city/{name}": FEED[name] for name in FEED})),
+    ):
+        assert list(graph.edges(data="trips")) == [("a", "b", 2), ("b", "c", 1), ("c", "b", 1)]
+        assert graph.edges["a", "b", 0]["routes"] == ["11", "r2"]
+        assert graph.nodes["a"] == {"label": "Quay, north", "x": 10.7, "y": 59.9}
+
+
+def test_the_two_directions_of_a_stretch_are_no_redundancy():
+    assert links(zipped(FEED), "trips", directed=False) == [("a", "b", 2), ("b", "c", 2)]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"), [("t3,c", "t3,x", "stop_times.txt, line 7"), (",stop_sequence", "", "'stop_sequence'")]
+)
+def test_a_broken_feed_is_refused_with_its_place(old, new, cause):
+    assert cause in refusal(zipped(FEED | {"stop_times.txt": FEED["stop_times.txt"].replace(old, new)}))

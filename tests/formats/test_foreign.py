@@ -1,0 +1,42 @@
+import pytest
+
+import reldd
+from tests.formats.reading import read, refusal, zipped
+
+
+@pytest.mark.parametrize(
+    ("content", "name", "way_in"),
+    [
+        ("New Line.L0 Bus1=a Bus2=b\nNew Line.L1 Bus1=b Bus2=c", "OpenDSS", "bus1 and bus2"),
+        ("! feeder\nnew object=line.L0\n~ bus1=a bus2=b", "OpenDSS", "table"),
+        ("Clear\nRedirect lines.dss", "OpenDSS", "table"),
+        ('{"elements": [{"uid": "a"}], "connections": []}', "GNPy", "--sheet Links"),
+        ("name: lab\ntopology:\n  links:\n    - endpoints: [a, b]", "containerlab", "--dot"),
+        ("links:\n- from: a\n  to: b", "YAML", "JSON"),
+        ("% a star\n4 3\n2 3 4\n1\n1\n1", "METIS", "a row for each link"),
+        ("4 4\n2 4\n1 3\n2 4\n1 3", "METIS", "--format table"),
+        ("3 2 011\n7 2 5\n7 1 5 3 6\n7 2 6", "METIS", "a row for each link"),
+        ("trip_id,arrival_time,stop_id,stop_sequence\nt,7:10:00,a,1", "GTFS", "whole feed"),
+        (zipped({"grid/buses.csv": "name", "grid/lines.csv": "name"}), "PyPSA", "lines.csv"),
+        (b"\x89HDF\r\n\x1a\n\0", "netCDF", "pypsa.Network"),
+        (zipped({"pipes.shp": "", "pipes.dbf": ""}), "shapefile", "geopandas"),
+        (b"SQLite format 3\0", "GeoPackage", "geopandas"),
+    ],
+    ids=lambda value: value if isinstance(value, str) and value.isalnum() else "",
+)
+def test_a_known_format_that_is_not_read_is_named_with_the_way_in(content, name, way_in):
+    message = refusal(content)
+    assert name in message
+    assert way_in in message
+
+
+def test_a_pypsa_folder_is_named(tmp_path):
+    for name in ("buses.csv", "lines.csv"):
+        (tmp_path / name).write_text("name")
+    with pytest.raises(reldd.InputError, match="PyPSA"):
+        reldd.read(tmp_path)
+
+
+@pytest.mark.parametrize("text", ["New York,New St.Louis\nNew St.Louis,Rome", "Links:\nfrom to\na b\nb c"])
+def test_a_table_is_not_mistaken_for_one(text):
+    assert read(text).size() == 2
