@@ -10,7 +10,7 @@ from .headings import as_word
 from .numbers import number, truth
 from .raw_network import RawLink, RawNetwork, listed, shown
 
-_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u200e\u200f\u2060\xad"))
+_LOOKALIKES = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u200e\u200f\u2060\xad")) | {ord("’"): "'"}  # noqa: RUF001
 _CIRCUITS = re.compile(
     "(?:n|no|nb|num|number)?(?:of)?(?:parallel|(?:parallel)?(?:circuits|systems|lines|links))|circuitcount|multiplicity"
 )
@@ -45,7 +45,7 @@ def confusable_names(raw: RawNetwork) -> None:
         more = f" (and {len(twins) - 1} more such pairs)" if len(twins) > 1 else ""
         raw.note(
             None,
-            f"the names {pair}{more} differ only in case, spacing or Unicode form, and are different nodes; "
+            f"the names {pair}{more} differ only in case, spacing, punctuation or Unicode form, and are different nodes; "
             "if they are one, spell them alike",
         )
     if raw.node_places:
@@ -101,10 +101,10 @@ def columns_that_matter(raw: RawNetwork, headings: list[str]) -> None:
 
 
 def folded(name: str) -> str:
-    """What is left of a name without its case, spacing and Unicode form."""
+    """What is left of a name without its case, spacing, stray punctuation and Unicode form."""
     if not name.isascii():
-        name = unicodedata.normalize("NFKC", name).translate(_INVISIBLE)
-    return " ".join(name.casefold().split()).strip(",;'\"")
+        name = unicodedata.normalize("NFKC", name).translate(_LOOKALIKES)
+    return " ".join(name.casefold().split()).strip(",;.'\"")
 
 
 def _names_another(name: str, data: dict[str, object], raw: RawNetwork) -> bool:

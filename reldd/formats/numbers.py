@@ -66,7 +66,10 @@ def is_missing(value: object) -> bool:
 
 
 def truth(value: object) -> bool | None:
-    return _TRUTHS.get(str(value).strip().lower())
+    text = str(value).strip().lower()
+    if text not in _TRUTHS and (found := number(text)) in (0, 1):
+        return bool(found)
+    return _TRUTHS.get(text)
 
 
 def typed(text: str, mark: str | None) -> int | float | str:

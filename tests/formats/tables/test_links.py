@@ -203,6 +203,7 @@ def test_a_named_encoding_is_used_or_refused():
         ("from,to,oneway\na,b,no\nb,a,no\nb,c,yes", "listed in both directions"),
         ("from,to\nOslo,b\nb,OSLO", "'Oslo' and 'OSLO'"),
         ("from,to\nKöln,b\nb,Ko\u0308ln", r"'K\xf6ln' and 'Ko\u0308ln'"),
+        ("from,to\nOslo,b\nb,Oslo.", "'Oslo' and 'Oslo.'"),
         ("from,to\na,b\nb,c\nx,y", "2 pieces of 3, 2 nodes"),
         ("from,to\na,b\nb,#N/A", "'#N/A' was read as a node"),
         ("from,to\na,b\n#b,c", "line 3: left out as a comment"),

@@ -64,6 +64,8 @@ def test_cells_are_split_where_that_makes_a_network(text, names):
         "Line,Substation_1,Substation_2,Outages,\n,Full_name,Full_name,MTBF,MTTR",
         "Line,From,To,MTBF,MTTR\n,,,(h),(h)",
         "Line,From,To,MTBF,MTTR\n-,name,name,days,days",
+        "Line,From,To,MTBF,MTTR\n,,,-,-",
+        "Details,,,,Values\nLine,Station 1,Station 2,MTBF,MTTR",
         ",Ends,,Outages,\nLine,From,To,MTBF,MTTR",
     ],
 )

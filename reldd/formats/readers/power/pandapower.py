@@ -109,8 +109,8 @@ class _Reader:
         """The index of each row, its place, and its cells that are filled in."""
         frame = self.tables.get(table, {})
         frame = frame.get("_object", frame) if isinstance(frame, dict) else frame
-        frame = parse(frame, self.raw) if isinstance(frame, str) else frame
         try:
+            frame = parse(frame, self.raw) if isinstance(frame, str) else frame
             if "columns" in frame:
                 pairs = zip(frame["index"], frame["data"], strict=True)
                 rows = {_text(index): dict(zip(frame["columns"], cells, strict=True)) for index, cells in pairs}

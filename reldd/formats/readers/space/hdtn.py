@@ -21,7 +21,7 @@ def read_document(document: Any, raw: RawNetwork) -> None:
         if not isinstance(contact, dict) or any(contact.get(key) is None for key in _NEEDED):
             raise raw.error(place, f"expected an object with {listed(_NEEDED)}")
         data = quoted({key: value for key, value in contact.items() if value is not None})
-        tail, head = (node_name(data.pop(end), place, raw) for end in ("source", "dest"))
+        tail, head = (node_name(data.pop(end), place, raw).removesuffix(".0") for end in ("source", "dest"))
         data["start"], data["end"] = (raw.number(data.pop(key), key, place) for key in ("startTime", "endTime"))
         if data["end"] < data["start"]:
             raise raw.error(place, f"the contact ends at {data['end']}, before it starts at {data['start']}")
