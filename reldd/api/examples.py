@@ -46,7 +46,7 @@ def random_contacts(
         raise InputError(f"times is {times!r}; list the times, as in range(1, 10)")
     if seed is not None and not isinstance(seed, Integral):
         raise InputError(f"seed is {seed!r}; write a whole number")
-    moments = range(1, len(G)) if times is None else list(times)
+    moments = range(1, len(network.nodes)) if times is None else list(times)
     draw = random.Random(None if seed is None else int(seed)).random
     contacts = nx.MultiDiGraph() if network.directed else nx.MultiGraph()
     contacts.add_nodes_from(zip(network.nodes, network.node_data, strict=True))

@@ -26,6 +26,7 @@ from reldd.ops import cudd
 from reldd.ops.node_table import read_back
 from reldd.ops.probability import evaluate
 from reldd.runtime.budget import Budget
+from reldd.runtime.frames import is_series
 
 _MOST_CANCELLATION = 1e4
 _MOST_STATES = 2e6  # of a diagram that is built only to get more digits
@@ -73,7 +74,8 @@ def best_new_links(
         event = bind(event, network)
         model = Structure.of(network, dependencies).failing(p, q, node_p, node_q)
         if new_p is None and new_q is None:
-            new_p, new_q = (None if isinstance(given, Mapping) else given for given in (p, q))
+            new_p, new_q = (None if isinstance(given, Mapping) or is_series(given) else given for given in (p, q))
+        new_p, new_q = (dict(cast(Any, x)) if is_series(x) and hasattr(x, "index") else x for x in (new_p, new_q))
         additions = [(link, _alone(network, link, new_p, new_q)) for link in candidates]
         before, upgrades, rough = auto.reliability(model, event, Options(), budget), [], 0
         for link, addition in additions:

@@ -15,6 +15,7 @@ from reldd.ops.node_table import FALSE, TRUE
 from reldd.ops.probability import evaluate, evaluate_many
 from reldd.runtime.arrays import Array
 from reldd.runtime.budget import Budget
+from reldd.runtime.frames import is_series
 
 from .variables import Contents, Variables
 
@@ -23,7 +24,8 @@ _SCENARIOS_IN_A_BATCH = 256
 
 def is_batch(given: object) -> bool:
     several = isinstance(given, Iterable) and not isinstance(given, str | bytes | Mapping)
-    return several and getattr(given, "ndim", 1) > 0
+    labelled = is_series(given) and hasattr(given, "index")  # which is a mapping
+    return several and not labelled and getattr(given, "ndim", 1) > 0
 
 
 def split(variables: Variables, arguments: dict[str, Any]) -> list[dict[str, Any]]:

@@ -45,8 +45,8 @@ def confusable_names(raw: RawNetwork) -> None:
         more = f" (and {len(twins) - 1} more such pairs)" if len(twins) > 1 else ""
         raw.note(
             None,
-            f"the names {pair}{more} differ only in case, spacing, punctuation or Unicode form, and are different nodes; "
-            "if they are one, spell them alike",
+            f"the names {pair}{more} differ only in case, spacing, punctuation or Unicode form, and are different "
+            "nodes; if they are one, spell them alike",
         )
     if raw.node_places:
         clash = next((name for name, data in raw.nodes.items() if _names_another(name, data, raw)), None)

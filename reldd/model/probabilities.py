@@ -9,6 +9,7 @@ from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any, SupportsFloat, TypeAlias
 
 from reldd.errors import InputError
+from reldd.runtime.frames import FRAME_ROW, is_series, row_labels
 
 if TYPE_CHECKING:  # reading a file needs this module, and should not wait for numpy
     from .network import Network
@@ -81,6 +82,8 @@ def _pairs(
     of_failure = q is not None
     given, argument = (q, f"{prefix}q") if of_failure else (p, f"{prefix}p")
     found: list[ProbabilityPair | None] = [None] * len(names)
+    if is_series(given):
+        given = _by_part(given, argument, kind, names, attributes)
     if isinstance(given, Mapping):
         for name, value in given.items():
             part = number_of(name)
@@ -97,6 +100,29 @@ def _pairs(
     else:
         found = [probability_pair(given, argument, of_failure=of_failure)] * len(names)
     return found
+
+
+def _by_part(
+    series: Any, argument: str, kind: str, names: Sequence[object], attributes: Sequence[Mapping[Any, Any]]
+) -> dict[Any, Any]:
+    """A Series as a mapping. Its index holds nodes, or links' ends, their ids, or the rows of their DataFrame."""
+    labels, indexed = row_labels(series), hasattr(series, "index")
+    if len(set(labels)) < len(labels):
+        raise InputError(f"the index of the Series {argument} repeats a label; give each {kind} its own")
+    gaps = (series.isna() if indexed else series.is_null()).to_list()
+    values = {label: value for label, value, gap in zip(labels, series.to_list(), gaps, strict=True) if not gap}
+    if kind == "link":
+        rows, ids = [data.get(FRAME_ROW) for data in attributes], [str(data.get("id")) for data in attributes]
+        by_row = {*rows} <= {*labels} and (indexed or {*rows} == {*labels})
+        by_id = indexed and len({*ids}) == len(ids) and {*ids} <= {*map(str, labels)}
+        if by_id and (series.index.name is not None or not by_row):  # rows that merely count have no name
+            values, rows, by_row = {str(label): value for label, value in values.items()}, list(ids), True
+        if by_row:
+            return {name: values[row] for name, row in zip(names, rows, strict=True) if row in values}
+    if not indexed or (kind == "link" and not all(isinstance(label, tuple) for label in labels)):
+        wanted = "nodes" if kind == "node" else "(u, v), the links' ids, or the rows of the DataFrame of links"
+        raise InputError(f"the Series {argument} does not say which {kind} is which; index it by {wanted}")
+    return values
 
 
 def _stored(data: Mapping[Any, Any]) -> ProbabilityPair | None:

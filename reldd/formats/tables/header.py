@@ -107,7 +107,9 @@ def _heads_ends(rows: list[Row], at: int, pair: tuple[int, int], width: int) -> 
         return True
     if len(cells) < min(width, 3) or any(cell in ends for row in rows if row.cells != cells for cell in row.cells):
         return False
-    under_links = any(len(row.cells) >= width and all(all(row.cells[end : end + 1]) for end in pair) for row in rows[:at])
+    under_links = any(
+        len(row.cells) >= width and all(all(row.cells[end : end + 1]) for end in pair) for row in rows[:at]
+    )
     # R1 and R2 at the top of R3, R4 and R5 are a link that touches no other.
     shapes = {_DIGITS.sub("0", cell) for row in rows[at + 1 : at + 20] if row.cells != cells for cell in row.cells}
     numbered_alike = any(_DIGITS.sub("0", end) in shapes for end in ends)

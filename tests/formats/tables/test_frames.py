@@ -97,10 +97,10 @@ def test_a_series_that_names_no_parts_is_refused(options):
 
 def test_a_diagram_of_a_dataframe_takes_a_series_and_can_be_saved(tmp_path):
     links = pd.DataFrame(ROWS)
-    diagram = reldd.compile(links, reldd.Connected([3, 4]), p=links["winter"])
-    assert diagram.reliability(p=1 - links["winter"]) == close(0.75)
+    diagram = reldd.compile(links, reldd.Connected([3, 4]))
     diagram.save(tmp_path / "links.reldd")
-    assert reldd.load(tmp_path / "links.reldd").reliability() == close(0.25)
+    for each in (diagram, reldd.load(tmp_path / "links.reldd")):
+        assert each.probability(1 - links["winter"]).reliability == close(0.75)
 
 
 class Line:
