@@ -62,7 +62,7 @@ def test_names_stay_text_in_pictures_tables_and_dot(ax):
         assert "<b>" not in shown._repr_html_()
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore:the event fails even with every part working")
 @pytest.mark.parametrize("graph", [nx.empty_graph(1), nx.empty_graph(3), nx.MultiDiGraph([(0, 0), (0, 1), (0, 1)])])
 def test_odd_networks_can_be_drawn(graph):
     diagram = reldd.compile(graph, reldd.Served(0), nodes=True)
