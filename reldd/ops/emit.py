@@ -34,8 +34,7 @@ def emit(manager: Any, record: Record, budget: Budget, outcome: int = 1) -> tupl
                     nodes[needed] = make_nodes(manager, level, nodes[needed], highs[needed], budget)
                 else:
                     nodes, needed = make_nodes(manager, level, nodes[low], nodes[high], budget), high_rows != low_rows
-                rows = low_rows.copy()
-                firsts = _number(nodes.astype(np.int64), needed, size, rows)  # int(node) identifies it
+                rows, firsts = _note(nodes, needed, low_rows, size)
                 layers.append((level, low_rows[firsts], high_rows[firsts]))
                 size += len(firsts)
             nodes, rows = np.concatenate([nodes, outcome_nodes]), np.concatenate([rows, outcome_rows])
@@ -53,21 +52,24 @@ def emit_table(manager: Any, table: NodeTable, budget: Budget, levels: Sequence[
         return table.fold(terminals(manager), made)[table.root]
 
 
+def _note(nodes: Array, needed: Bools, low_rows: Array, size: int) -> tuple[Array, Array]:
+    """Each node's row in the table: a new one for each distinct node that was `needed`. Also the first of each."""
+    rows, firsts = low_rows.copy(), np.empty(len(nodes), np.int32)
+    seen = np.full(1 << (2 * len(nodes)).bit_length(), -1, np.int32)
+    return rows, firsts[: _number(nodes.astype(np.int64), needed, size, seen, rows, firsts)]  # int(node) identifies it
+
+
 @kernel
-def _number(addresses: Ints, needed: Bools, size: int, rows: Array) -> Array:
-    """Give the next rows of the table to the distinct nodes that were `needed`. Returns where each first stands."""
-    cells = 1
-    while cells <= 2 * len(addresses):
-        cells *= 2
-    seen, firsts, count = np.full(cells, -1, np.int32), np.empty(len(addresses), np.int32), 0
+def _number(addresses: Ints, needed: Bools, size: int, seen: Array, rows: Array, firsts: Array) -> int:
+    count, wrap = 0, len(seen) - 1
     for i in range(len(addresses)):
         if not needed[i]:
             continue
-        probe = ((addresses[i] * 0x2545F4914F6CDD1D) >> 32) & (cells - 1)
+        probe = ((addresses[i] * 0x2545F4914F6CDD1D) >> 32) & wrap
         while seen[probe] >= 0 and addresses[seen[probe]] != addresses[i]:
-            probe = (probe + 1) & (cells - 1)
+            probe = (probe + 1) & wrap
         if seen[probe] < 0:
             seen[probe], rows[i], firsts[count] = i, size + count, i
             count += 1
         rows[i] = rows[seen[probe]]
-    return firsts[:count]
+    return count

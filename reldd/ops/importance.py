@@ -78,7 +78,7 @@ def _in_floats(table: NodeTable, p: Floats, q: Floats, measure: str) -> list[flo
         return bool((nothing_subtracted <= _MOST_CANCELLATION * abs(_needed(measure, birnbaum, fails, p, q))).all())
 
     if not accurate():
-        _sum_with_errors(Weighted.of(table, p, q), pairs[:, 1], arrivals, birnbaum, terms)
+        _sum_with_errors(Weighted.of(table, p, q), pairs[:, 1], np.zeros(len(pairs)), arrivals, birnbaum, terms)
     return _finish(measure, _needed(measure, birnbaum, fails, p, q), fails, q) if accurate() else None
 
 
@@ -125,9 +125,11 @@ def _sum_downwards(diagram: Weighted, pairs: Floats, arrivals: Floats, birnbaum:
 
 
 @kernel
-def _sum_with_errors(diagram: Weighted, failing: Floats, arrivals: Floats, birnbaum: Floats, terms: Floats) -> None:
+def _sum_with_errors(
+    diagram: Weighted, failing: Floats, errors: Floats, arrivals: Floats, birnbaum: Floats, terms: Floats
+) -> None:
     """Find by how much each of `failing` is off, which doubles its digits, and take the differences again."""
-    (starts, low, high, p, q), errors = diagram, np.zeros(len(failing))
+    starts, low, high, p, q = diagram
     for level in range(len(p) - 1, -1, -1):
         # The smaller probability has all its digits, so a node is its likelier branch plus that share of a step.
         share, likely, rare, sign = (q[level], high, low, 1.0) if q[level] < p[level] else (p[level], low, high, -1.0)

@@ -37,6 +37,9 @@ class Beam(NamedTuple):
     trail: Array  # the parent and the node of each entry, at each step
     candidates: Array
     scores: Floats
+    heap: Ints
+    seen: Ints  # for each node, a stamp of the last entry that proposed it
+    owners: Ints  # for each row, the entry that has it
 
 
 def beam_search(
@@ -55,7 +58,8 @@ def beam_search(
     status[0] = degrees
     frontiers, trail = np.empty((size, WIDEST + 1), np.int64), np.empty((count, size, 2), np.int32)
     room = max(size * min(count, 4 * WIDEST), len(starts))
-    beam = Beam(np.zeros((2, size), _ENTRY), status, frontiers, trail, np.zeros(room, _ENTRY), np.empty(room))
+    scratch = np.empty(room), np.empty(room, np.int64), np.full(count, -1), np.empty(size, np.int64)
+    beam = Beam(np.zeros((2, size), _ENTRY), status, frontiers, trail, np.zeros(room, _ENTRY), *scratch)
     graph, origins = Adjacency(first, adjacent, keys, marks, costs), np.array(starts, np.int64)
     alive, stride = 1, max(1, _WORK_IN_A_CALL // (size * (count // 8 * (size > 1) + 64 * int(degrees.max() + 1))))
     for step in range(0, count, stride):
@@ -81,9 +85,8 @@ def _scrambled(numbers: Array) -> Ints:
 
 @kernel
 def _advance(graph: Adjacency, beam: Beam, starts: Ints, steps: tuple[int, int], alive: int) -> int:
-    (entries, status, frontiers, trail, candidates, scores), first, adjacent = beam, graph.first, graph.adjacent
-    heap, owners = np.empty(len(candidates), np.int64), np.empty(len(status), np.int64)
-    seen = np.full(len(graph.keys), -1)
+    entries, status, frontiers, trail, candidates, scores, heap, seen, owners = beam
+    first, adjacent = graph.first, graph.adjacent
     for step in range(steps[0], steps[1]):
         parents, chosen = entries[step % 2], entries[1 - step % 2]
         count = 0

@@ -66,12 +66,12 @@ class Terminals(Spec):
         return schedule.slots + (goal != TOGETHER) <= MOST_SLOTS
 
     def step(self, level: int, states: Ints, children: Ints) -> None:
-        _step(self.rules, level, states.ravel(), children.reshape(2, -1), states.shape[1])
+        scratch = np.empty((4, _BATCH), np.int64)
+        _step(self.rules, level, states.ravel(), children.reshape(2, -1), states.shape[1], scratch)
 
 
 @kernel
-def _step(rules: TerminalRules, level: int, states: Ints, children: Ints, words: int) -> None:
-    scratch = np.empty((4, _BATCH), np.int64)
+def _step(rules: TerminalRules, level: int, states: Ints, children: Ints, words: int, scratch: Ints) -> None:
     for first in range(0, len(states), _BATCH * words):
         parents = states[first : first + _BATCH * words]
         count = len(parents) // words

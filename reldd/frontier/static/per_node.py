@@ -38,17 +38,18 @@ class PerNodeService(Terminals):
 
     def look_back(self, level: int, states: Ints, branches: Branches, below: Floats) -> Floats:
         """For each state and slot, how likely the slot's node is to end up (served, not served), from those `below`."""
-        rows = np.empty((len(states), 2 * self.rules.slots))
-        _look_back(self._rules_back, level, states.ravel(), branches, below, rows)
+        rows, scratch = np.empty((len(states), 2 * self.rules.slots)), np.empty((5, len(states)), np.int64)
+        _look_back(self._rules_back, level, states.ravel(), branches, below, rows, scratch)
         return rows
 
 
 @kernel
-def _look_back(rules: TerminalRules, level: int, states: Ints, branches: Branches, below: Floats, rows: Floats) -> None:
+def _look_back(
+    rules: TerminalRules, level: int, states: Ints, branches: Branches, below: Floats, rows: Floats, scratch: Ints
+) -> None:
     (arcs, weights, usable), (tail, head) = branches, rules.ends[level]
     staying = (rules.label_mask << 4) & ~(tail.leaves * (0xF0 << 4 * tail.slot) | head.leaves * (0xF0 << 4 * head.slot))
-    scratch, stride = np.empty((5, len(rows)), np.int64), int(weights.shape[1] > 1)
-    labels, down = scratch[:2], scratch[2:4]
+    labels, down, stride = scratch[:2], scratch[2:4], int(weights.shape[1] > 1)
     for branch in range(2):
         batch = Batch(labels[branch], scratch[4], down[branch], scratch[4])  # needs and outcomes do not matter here
         unpack(rules, states, batch)
