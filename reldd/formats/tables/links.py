@@ -177,6 +177,7 @@ def _ends(headings: list[str], body: list[Row], raw: RawNetwork) -> tuple[int, i
     elif not pairs:
         pairs = _unnamed_ends(headings, body, raw)
     if len(pairs) > 1:
+        pairs = [pair for pair in pairs if _may_be_ends(pair, body[:1000])] or pairs
         pairs = [pair for pair in pairs if not meaning(headings[pair[0]])] or pairs  # start and end are times then
         pairs = [pair for pair in pairs if tokens(headings[pair[0]]) == ("source",)] or pairs
     if pairs and all(_same_nodes(pairs[0], other, body) for other in pairs[1:]):
@@ -204,6 +205,12 @@ def _unnamed_ends(headings: list[str], body: list[Row], raw: RawNetwork) -> list
         ends = " and ".join(shown(headings[at]) for at in pairs[0])
         raw.note(None, f"{ends} were taken for the ends of each link; if not, give --source-column and --target-column")
     return pairs
+
+
+def _may_be_ends(pair: tuple[int, int], rows: list[Row]) -> bool:
+    """Whether any row has two different names in a pair of columns, where another pair may be unused or constant."""
+    ends = ({"".join(row.cells[column : column + 1]) for column in pair} for row in rows)
+    return any(len(names - {""}) == 2 for names in ends)
 
 
 def _same_nodes(one: tuple[int, int], other: tuple[int, int], body: list[Row]) -> bool:

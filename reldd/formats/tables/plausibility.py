@@ -36,7 +36,7 @@ def without_counts(rows: list[Row], raw: RawNetwork) -> list[Row]:
     if not all(re.fullmatch("[0-9]{1,9}", cell) for cell in first) or first[:-1] not in (first[:1], first[:1] * 2):
         return rows
     nodes, links = int(first[0]), int(first[-1])
-    if len(first) == 2 and nodes + links == len(rest) and _counts_up([row.cells[0] for row in rest[:nodes]], 3):
+    if len(first) == 2 and nodes + links == len(rest) and _are_nodes_of(rest[:nodes], rest[nodes:]):
         raise raw.error(
             place,
             f"this row seems to count {nodes} rows of nodes and {links} of links; keep only the links, or give "
@@ -46,9 +46,13 @@ def without_counts(rows: list[Row], raw: RawNetwork) -> list[Row]:
         return rows
     names = {cell for row in rest for cell in row.cells[:2]}
     fits_a_link = len(cells) == len(rest[0].cells)
-    if nodes < len(names) or (nodes > len(names) and fits_a_link and not _all_up_to(names, nodes)):
+    numbered = 2 * len(names) > nodes and all(_is_up_to(name, nodes) for name in names)
+    if nodes < len(names) or (nodes > len(names) and fits_a_link and not numbered):
         return rows
     if fits_a_link and first[0] != first[1] and not names.isdisjoint(first) and not raw.choices.header:
+        if not _hang_together(rest) and _hang_together(rows):
+            raw.note(place, "this row was read as a link; if it counts the nodes and links, give --header")
+            return rows
         raise raw.error(place, "this row could count the nodes and links, or be a link; give --header or --no-header")
     lacking = f", though {nodes - len(names)} of the nodes are in no link" if nodes > len(names) else ""
     if not raw.choices.header or lacking:
@@ -59,7 +63,11 @@ def without_counts(rows: list[Row], raw: RawNetwork) -> list[Row]:
 def check_row_numbers(columns: list[list[str]], raw: RawNetwork) -> None:
     """Refuse to take a column that numbers the rows for an end, where the next two make as good a network."""
     first, second, third = columns[:3]
-    if not _counts_up(first, 4) or any(map(eq, second, third)) or 2 * sum(map(eq, first[1:], second)) > len(first):
+    if not _counts_up(first, 4) or 100 * sum(map(eq, second, third)) > len(first):
+        return
+    is_chain = 2 * sum(map(eq, first[1:], second)) > len(first)
+    is_tree = all(_is_up_to(parent, int(child) - 1) for child, parent in zip(first, second, strict=True))
+    if is_chain or is_tree:  # whose links are often listed node by node
         return
     shared = overlap(set(second), set(third))
     if shared >= 0.3 and (len(columns) > 3 or len(first) >= 20):
@@ -107,9 +115,23 @@ def _counts_up(cells: Sequence[str], least: int) -> bool:
     return all(int(after) == int(before) + 1 for before, after in pairwise(cells))
 
 
-def _all_up_to(names: Set[str], count: int) -> bool:
-    """Whether the names are most of the numbers up to a count."""
-    return 2 * len(names) > count and all(re.fullmatch("[0-9]{1,9}", name) and int(name) <= count for name in names)
+def _are_nodes_of(nodes: list[Row], links: list[Row]) -> bool:
+    names = [row.cells[0] for row in nodes]
+    return (
+        _counts_up(names, 3)
+        and 2 * len(links) >= len(nodes)
+        and {cell for row in links for cell in row.cells[:2]} <= set(names)
+    )
+
+
+def _hang_together(links: list[Row]) -> bool:
+    import networkx as nx
+
+    return bool(nx.is_connected(nx.Graph((row.cells[0], row.cells[:2][-1]) for row in links)))
+
+
+def _is_up_to(name: str, most: int) -> bool:
+    return bool(re.fullmatch("[0-9]{1,9}", name)) and int(name) <= most
 
 
 def _are_numbers(cells: Set[str]) -> bool:

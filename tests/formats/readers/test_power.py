@@ -151,6 +151,12 @@ def test_a_psse_file_that_cannot_be_followed_is_refused(old, new, cause):
     assert cause in refusal(raw_case(33, True).replace(old, new))
 
 
+def test_a_psse_file_that_is_cut_short_is_refused_or_noted():
+    text = raw_case(33, True)
+    assert "ends early" in refusal(text[: text.index("1,3,4,'T'")])
+    assert "cut short" in read_noting(text[: text.index("'LINK'")])[1]
+
+
 PANDAPOWER = pandapower_json(
     bus={
         at: {"name": f"Bus {at}", "in_service": at != 5, "geo": json.dumps({"coordinates": [at, 7]})} for at in range(6)

@@ -27,6 +27,7 @@ TWO_LINKS = [("Köln", "b", 0.9), ("b", "c", 0.75)]
         'from,to,remark,p\nKöln,b,"two\n# lines, ""quoted""",0.9\nb,c,,0.75',
         "from,to,p\nKöln,b,0.9\n\ufefffrom,to,p\nb,c,0.75",
         "id,from_name,to_name,from_lat,to_lat,p\n1,Köln,b,5,6,0.9\n2,b,c,6,7,0.75",
+        "bus0,bus1,delay_from,delay_to,p\nKöln,b,0,0,0.9\nb,c,,,0.75",
         "Cable,Site,Peer,p\nL1,Köln,b,0.9\nL2,b,c,0.75",
         "#,from,to,p\n1,Köln,b,0.9\n2,b,c,0.75",
         "# source target q\nKöln b 0.1\nb c 0.25",

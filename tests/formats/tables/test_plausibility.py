@@ -37,6 +37,11 @@ def test_a_flag_settles_whether_the_first_row_counts():
     assert (read(text, header=True).size(), read(text, header=False).size()) == (3, 4)
 
 
+@pytest.mark.parametrize("text", ["4 2\n4 1\n2 3", "3 1\n4 2\n5 2\n6 3\n6 5", "1 0 2 9\n2 0 1 9\n3 1 2 9\n4 2 3 9"])
+def test_links_that_only_look_like_counts_or_row_numbers_are_links(text):
+    assert read(text).size() == len(text.split("\n"))
+
+
 def test_a_weighted_ring_is_not_mistaken_for_numbered_rows():
     assert list(read("1 2 4 9\n2 3 1 9\n3 4 2 9\n4 1 3 9").edges()) == [("1", "2"), ("1", "4"), ("2", "3"), ("3", "4")]
 

@@ -125,6 +125,7 @@ class _Reader:
         else:
             if "TRANSFORMER" not in done:
                 raise self.raw.ends_early("before the end of its transformers")
+            self.raw.note(None, "the file ends before its last sections, with no Q; check that it was not cut short")
         self.grid.finish()
 
     def section_after(self, previous: str, comment: str) -> str | None:
