@@ -16,6 +16,9 @@ from .api.questions import reliability as reliability
 from .api.subgraphs import sample_connected as sample_connected
 from .api.upgrades import Upgrade as Upgrade
 from .api.upgrades import best_new_links as best_new_links
+from .api.weak_points import importance as importance
+from .api.weak_points import likeliest_cuts as likeliest_cuts
+from .api.weak_points import min_cuts as min_cuts
 from .diagram.cuts import Failure as Failure
 from .diagram.importance import Importance as Importance
 from .diagram.objects import Diagram as Diagram
@@ -41,6 +44,7 @@ from .model.quantities import ServedClients as ServedClients
 from .model.quantities import UnservedClients as UnservedClients
 from .model.quantities import UselessServers as UselessServers
 from .model.results import Distribution as Distribution
+from .model.results import Mean as Mean
 from .model.results import Reachability as Reachability
 from .model.results import Result as Result
 

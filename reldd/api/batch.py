@@ -44,6 +44,7 @@ def reliabilities(
     samples: int | None = None,
     seed: int | None = None,
     executor: Any = None,
+    tolerance: float | None = None,
     max_memory: float | str | None = None,
     timeout: float | None = None,
     threads: int | None = None,
@@ -65,7 +66,7 @@ def reliabilities(
     """
     if isinstance(events, str | Mapping) or not isinstance(events, Iterable):
         raise InputError(f"events is {events!r}; write a list of events, or ask about one with reliability")
-    options = Options(method, settled(order), decomposition, epsilon, confidence, samples, seed)
+    options = Options(method, settled(order), decomposition, epsilon, confidence, samples, seed, tolerance=tolerance)
     choose_backend(backend, options)
     check_executor(executor)
     Budget(max_memory, timeout, threads)  # mistakes show before any work is sent
@@ -113,7 +114,7 @@ def _model(network: Network, dependencies: Dependencies, **probabilities: Probab
 def _answer(backend: str, options: Options, limits: tuple[Any, ...], question: tuple[int, Model, Event]) -> Result:
     index, model, event = question
     with _naming(index), Budget(*limits) as budget:
-        return choose_backend(backend, options).reliability(model, event, options, budget)
+        return choose_backend(backend, options).reliability(model, event, options, budget)._as_asked(options.tolerance)
 
 
 @contextmanager

@@ -15,6 +15,7 @@ from reldd.diagram.objects import Diagram, variables_of
 from reldd.diagram.variables import Variables
 from reldd.errors import InputError
 from reldd.frontier.ordering.choose import plan
+from reldd.frontier.ordering.plan import Plan
 from reldd.model.dependencies import Dependencies
 from reldd.model.events import Event, bind
 from reldd.model.hopeless import warn_if_hopeless
@@ -65,11 +66,16 @@ def compile(
             structure, nodes, order = _inherit(like, structure, nodes, order)
         warn_if_hopeless(network, event)
         chosen = plan(structure, event, np.full(len(network.nodes), bool(nodes)), order, budget, kept=True)
-        manager = new_manager(chosen, budget, combining=True) if like is None else like.bdd.bdd
-        builder = Builder(chosen, budget, method or default_method(chosen, budget), manager)
-        root, table = builder.build()
-        variables = Variables(structure, tuple(chosen.variables))
-        return Diagram(variables, event, root=root, table=table, method=builder.method, stats=builder.stats(table.size))
+        return build(chosen, budget, method, None if like is None else like.bdd.bdd)
+
+
+def build(chosen: Plan, budget: Budget, method: str | None = None, manager: Any = None) -> Diagram:
+    assert isinstance(chosen.statement, Event)
+    manager = new_manager(chosen, budget, combining=True) if manager is None else manager
+    builder = Builder(chosen, budget, method or default_method(chosen, budget), manager)
+    root, table = builder.build()
+    variables, stats = Variables(chosen.structure, tuple(chosen.variables)), builder.stats(table.size)
+    return Diagram(variables, chosen.statement, root=root, table=table, method=builder.method, stats=stats)
 
 
 def _inherit(like: Diagram, structure: Structure, nodes: bool, order: object) -> tuple[Structure, bool, Any]:

@@ -12,12 +12,13 @@ from typing import TYPE_CHECKING, Any
 from reldd.backends.options import Options
 from reldd.backends.registry import BACKENDS, choose_backend
 from reldd.errors import InputError, TooLargeError, UnsupportedError
+from reldd.model.bounds import Interval
 from reldd.model.dependencies import Dependencies
 from reldd.model.events import Event, bind
 from reldd.model.hopeless import warn_if_hopeless
 from reldd.model.network import Network
 from reldd.model.probabilities import Probabilities
-from reldd.model.results import Interval, Result
+from reldd.model.results import Result
 from reldd.model.structure import Model, Structure
 from reldd.runtime.budget import Budget
 from reldd.runtime.tabulate import html_table, text_table

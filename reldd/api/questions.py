@@ -5,16 +5,18 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
+from reldd.backends.auto import tables
 from reldd.backends.options import Options
 from reldd.backends.registry import choose_backend
 from reldd.errors import InputError
+from reldd.model.bounds import checked_tolerance
 from reldd.model.dependencies import Dependencies
 from reldd.model.events import Event, Journey, bind, some_nodes
 from reldd.model.hopeless import warn_if_hopeless
 from reldd.model.network import Network, settled
 from reldd.model.probabilities import Probabilities
 from reldd.model.quantities import Quantity, bind_quantity
-from reldd.model.results import Distribution, Reachability, Result
+from reldd.model.results import Distribution, Mean, Reachability, Result
 from reldd.model.structure import Structure
 from reldd.runtime.budget import Budget
 
@@ -40,6 +42,7 @@ def reliability(
     samples: int | None = None,
     seed: int | None = None,
     executor: Any = None,
+    tolerance: float | None = None,
     max_memory: float | str | None = None,
     timeout: float | None = None,
     threads: int | None = None,
@@ -51,9 +54,11 @@ def reliability(
     gives failure probabilities instead. With neither, the attributes `p` and `q` are used. `node_p` and `node_q` do the
     same for nodes, which by default never fail.
 
-    The answer is exact unless `backend="sampling"`, which takes `epsilon`, `confidence`, `samples`, `seed` and
-    `executor`. `order` lists the links for `"bdd"` and `"stream"`; `decomposition` is for `"treewidth"`. A question
-    that needs more than `max_memory` (bytes, or as in `"2GB"`) or `timeout` (seconds) raises `TooLargeError`.
+    The answer is exact unless you allow less. A `tolerance` allows certain bounds of that relative width, which reach
+    far larger networks. `backend="sampling"` gives an estimate, and takes `epsilon`, `confidence`, `samples`, `seed`
+    and `executor`. `order` lists the links for `"bdd"` and `"stream"`; `decomposition` is for `"treewidth"`. A question
+    that needs more than `max_memory` (bytes, or as in `"2GB"`) or `timeout` (seconds) raises `TooLargeError`, but with
+    a `tolerance` a timeout gives the bounds so far.
 
     >>> import networkx as nx, reldd
     >>> round(reldd.reliability(nx.cycle_graph(3), p=0.9).reliability, 12)
@@ -64,14 +69,14 @@ def reliability(
 
     The manual defines the events in docs/questions.md, and the methods, with their papers, in docs/backends.md.
     """
-    options = Options(method, settled(order), decomposition, epsilon, confidence, samples, seed, executor)
+    options = Options(method, settled(order), decomposition, epsilon, confidence, samples, seed, executor, tolerance)
     solver = choose_backend(backend, options)
     with Budget(max_memory, timeout, threads, progress) as budget:
         network = Network.of(G)
         event = bind(event, network)
         model = Structure.of(network, dependencies).failing(p, q, node_p, node_q)
         warn_if_hopeless(network, event)
-        return solver.reliability(model, event, options, budget)
+        return solver.reliability(model, event, options, budget)._as_asked(options.tolerance)
 
 
 def distribution(
@@ -92,6 +97,7 @@ def distribution(
     samples: int | None = None,
     seed: int | None = None,
     executor: Any = None,
+    tolerance: float | None = None,
     max_memory: float | str | None = None,
     timeout: float | None = None,
     threads: int | None = None,
@@ -106,7 +112,7 @@ def distribution(
     The quantities are those of Wolle, "A Framework for Network Reliability Problems on Graphs of Bounded Treewidth",
     section 5.1.
     """
-    options = Options(method, settled(order), decomposition, epsilon, confidence, samples, seed, executor)
+    options = Options(method, settled(order), decomposition, epsilon, confidence, samples, seed, executor, tolerance)
     solver = choose_backend(backend, options)
     with Budget(max_memory, timeout, threads, progress) as budget:
         network = Network.of(G)
@@ -133,6 +139,7 @@ def expectation(
     samples: int | None = None,
     seed: int | None = None,
     executor: Any = None,
+    tolerance: float | None = None,
     max_memory: float | str | None = None,
     timeout: float | None = None,
     threads: int | None = None,
@@ -149,13 +156,14 @@ def expectation(
     The method is that of Wolle, "A Framework for Network Reliability Problems on Graphs of Bounded Treewidth", section
     6.
     """
-    options = Options(method, settled(order), decomposition, epsilon, confidence, samples, seed, executor)
+    options = Options(method, settled(order), decomposition, epsilon, confidence, samples, seed, executor, tolerance)
     solver = choose_backend(backend, options)
     with Budget(max_memory, timeout, threads, progress) as budget:
         network = Network.of(G)
         quantity = bind_quantity(quantity, network)
         model = Structure.of(network, dependencies).failing(p, q, node_p, node_q)
-        return solver.expectation(model, quantity, options, budget)
+        mean = solver.expectation(model, quantity, options, budget)
+    return float(mean) if options.tolerance is None else mean if isinstance(mean, Mean) else Mean(mean)
 
 
 def reachability(
@@ -171,6 +179,8 @@ def reachability(
     start: Any = None,
     deadline: Any = None,
     time: str = "time",
+    backend: str = "auto",
+    tolerance: float | None = None,
     max_memory: float | str | None = None,
     timeout: float | None = None,
     threads: int | None = None,
@@ -189,16 +199,10 @@ def reachability(
         network = Network.of(G)
         origins = some_nodes(network, settled(sources), "sources")
         model = Structure.of(network, dependencies).failing(p, q, node_p, node_q)
-        if hops is not None:
-            from reldd.frontier.temporal_sweep import reached_by_journeys
-
-            rules = Journey(None, None, hops=hops, start=start, deadline=deadline, time=time)
-            return Reachability(network.nodes, reached_by_journeys(model, origins, rules, budget))
-        if start is not None or deadline is not None:
+        if hops is None and (start is not None or deadline is not None):
             raise InputError("start and deadline belong to journeys; add hops='multi' or hops='single'")
-        from reldd.frontier.reachability import reached_by_paths
-
-        return Reachability(network.nodes, reached_by_paths(model, origins, budget))
+        rules = None if hops is None else Journey(None, None, hops=hops, start=start, deadline=deadline, time=time)
+        return tables.reachability(model, origins, rules, backend, checked_tolerance(tolerance), budget)
 
 
 def delivery_curve(

@@ -16,6 +16,7 @@ from reldd.backends.options import Options
 from reldd.backends.registry import load_backend
 from reldd.errors import InputError, InputWarning, TooLargeError
 from reldd.frontier.ordering.choose import plan
+from reldd.model.bounds import EXACT
 from reldd.model.dependencies import Dependencies
 from reldd.model.events import Event, bind
 from reldd.model.network import Network
@@ -29,6 +30,7 @@ from reldd.runtime.budget import Budget
 from reldd.runtime.frames import is_series
 
 _MOST_CANCELLATION = 1e4
+_LONGEST_SUM = 5.0  # seconds for the same over a tree decomposition
 _MOST_STATES = 2e6  # of a diagram that is built only to get more digits
 
 
@@ -51,6 +53,7 @@ def best_new_links(
     node_p: Probabilities = None,
     node_q: Probabilities = None,
     dependencies: Dependencies = None,
+    tolerance: float | None = None,
     max_memory: float | str | None = None,
     timeout: float | None = None,
     threads: int | None = None,
@@ -77,17 +80,19 @@ def best_new_links(
             new_p, new_q = (None if isinstance(given, Mapping) or is_series(given) else given for given in (p, q))
         new_p, new_q = (dict(cast(Any, x)) if is_series(x) and hasattr(x, "index") else x for x in (new_p, new_q))
         additions = [(link, _alone(network, link, new_p, new_q)) for link in candidates]
-        before, upgrades, rough = auto.reliability(model, event, Options(), budget), [], 0
+        options = Options(tolerance=tolerance)
+        before, upgrades, rough = auto.reliability(model, event, options, budget), [], 0
         for link, addition in additions:
             grown = _with_link(model, addition)
-            gain, accurate = _difference(before, auto.reliability(grown, event, Options(), budget))
-            direct = gain if accurate else _direct_gain(grown, event, budget)
+            gain, accurate = _difference(before, auto.reliability(grown, event, options, budget))
+            sum_directly = _gain_over_tree if "pruned" in before.stats else _direct_gain
+            direct = gain if accurate or options.tolerance else sum_directly(grown, event, budget)
             upgrades.append(Upgrade(link, gain if direct is None else direct))
             rough += direct is None
     if rough:
         warnings.warn(
             f"{rough} of the gains are so small that they are good only to about 1e-12 of the unreliability, "
-            "since no diagram could be built to sum them directly",
+            "since it would take too long to sum them directly",
             InputWarning,
             stacklevel=2,
         )
@@ -155,3 +160,16 @@ def _direct_gain(model: Model, event: Event, budget: Budget) -> float | None:
         return None
     helps, harms = (evaluate(table, chosen.variables, model, budget)[0] for table in tables)
     return float(model.p[link] * (helps - harms))
+
+
+def _gain_over_tree(model: Model, event: Event, budget: Budget) -> float | None:
+    """The same from the last link's Birnbaum importance, on a network that needs pruning. None if that takes long."""
+    from reldd.backends.treewidth.importance import Importances
+    from reldd.backends.treewidth.question import Setting
+
+    link = model.structure.first_node - 1
+    if model.structure.groups:
+        return None
+    question = Importances(model, event, [link], "birnbaum", Setting(budget, _MOST_CANCELLATION * EXACT))
+    question.probe(_LONGEST_SUM)
+    return float(model.p[link] * question.solve()[0].value[0]) if question.forecast.seconds < _LONGEST_SUM else None

@@ -6,6 +6,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
+from reldd.model.bounds import checked_tolerance
+
 
 @dataclass(frozen=True)
 class Options:
@@ -19,3 +21,7 @@ class Options:
     samples: int | None = None
     seed: int | None = None
     executor: Any = None
+    tolerance: float | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "tolerance", checked_tolerance(self.tolerance))

@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Protocol, cast
 
 from reldd.errors import InputError, UnsupportedError
+from reldd.model.bounds import IfNeeded
 
 from .options import Options
 
@@ -36,16 +37,16 @@ class Entry:
 
 
 BACKENDS = {
-    "auto": Entry("auto.backend", options=("order",)),
-    "bdd": Entry("bdd", ("direct", "superset-bdd", "superset-zdd"), ("order",)),
-    "stream": Entry("stream", ("direct",), ("order",)),
-    "treewidth": Entry("treewidth.backend", ("partitions", "two-tree"), ("decomposition",)),
+    "auto": Entry("auto.backend", options=("order", "tolerance")),
+    "bdd": Entry("bdd", ("direct", "superset-bdd", "superset-zdd"), ("order", "tolerance")),
+    "stream": Entry("stream", ("direct",), ("order", "tolerance")),
+    "treewidth": Entry("treewidth.backend", ("partitions", "two-tree"), ("decomposition", "tolerance")),
     "sampling": Entry(
         "sampling.backend",
         ("cluster-popping", "monte-carlo", "rare-event"),
         ("epsilon", "confidence", "samples", "seed", "executor"),
     ),
-    "brute": Entry("brute"),
+    "brute": Entry("brute", options=("tolerance",)),
 }
 
 
@@ -69,7 +70,7 @@ def choose_backend(name: str, options: Options) -> Backend:
     if name == "auto" and options.decomposition is not None:
         name = "treewidth"
     for option, value in vars(options).items():
-        if value is not None and option not in ("method", *BACKENDS[name].options):
+        if value is not None and not isinstance(value, IfNeeded) and option not in ("method", *BACKENDS[name].options):
             owners = [repr(owner) for owner, entry in BACKENDS.items() if option in entry.options]
             raise InputError(f"backend {name!r} takes no {option}; leave it out, or use backend {' or '.join(owners)}")
     return load_backend(name)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import cast
 
 import numpy as np
 
@@ -13,18 +14,24 @@ from reldd.frontier.reachability import client_counts, service_probabilities
 from reldd.frontier.run import Run, with_enough_room
 from reldd.frontier.static.components import Closings
 from reldd.frontier.static.demand import GUESS_FROM, demand_of, shortest_count, verdicts_of
-from reldd.model.events import Event, Statement
+from reldd.model.bounds import IfNeeded, is_asked_for
+from reldd.model.events import Event, Journey, Statement
 from reldd.model.quantities import Comparison, Components, Quantity
-from reldd.model.results import Distribution, Result
+from reldd.model.results import Distribution, Reachability, Result
 from reldd.model.structure import Model
 from reldd.runtime.arrays import Floats
 from reldd.runtime.budget import Budget
 
 from .options import Options
+from .pruning import planning
+from .stream_pruned import SECONDS_PER_STATE, PrunedSearch, PrunedSweep
 
 
 def reliability(model: Model, event: Event, options: Options, budget: Budget) -> Result:
-    return solve(model, _plan(model, event, options, budget), budget)
+    chosen = _plan(model, event, options, budget)
+    if is_asked_for(options.tolerance):
+        return cast(Result, PrunedSearch(model, chosen, options.tolerance, budget).solve())
+    return solve(model, chosen, budget)
 
 
 def solve(model: Model, plan: Plan, budget: Budget) -> Result:
@@ -35,6 +42,8 @@ def solve(model: Model, plan: Plan, budget: Budget) -> Result:
 
 def distribution(model: Model, quantity: Quantity, options: Options, budget: Budget) -> Distribution:
     chosen = _plan(model, quantity, options, budget)
+    if is_asked_for(options.tolerance):
+        return cast(Distribution, PrunedSearch(model, chosen, options.tolerance, budget).solve())
     outcomes, states = _outcomes(model, chosen, budget)
     return Distribution(outcomes, backend="stream", stats=budget.stats(width=chosen.width, states=states))
 
@@ -50,8 +59,25 @@ def expectation(model: Model, quantity: Quantity, options: Options, budget: Budg
     return math.fsum(probabilities[list(demand.clients), 0 if demand.counts_served else 1])
 
 
+def reached_in_time(
+    model: Model, sources: tuple[int, ...], rules: Journey, tolerance: float | None, budget: Budget
+) -> Reachability:
+    from reldd.frontier.temporal_sweep import JourneysEverywhere
+
+    with planning(tolerance, budget):
+        sweep = JourneysEverywhere(model, sources, rules, budget)
+    seconds = SECONDS_PER_STATE * sweep.states
+    if is_asked_for(tolerance) or (
+        isinstance(tolerance, IfNeeded) and seconds > tolerance.exact_is_worth(budget.timeout)
+    ):
+        return PrunedSweep(model, sweep, tolerance, budget).solve()
+    return Reachability(model.network.nodes, sweep.exactly())
+
+
 def _plan(model: Model, statement: Statement, options: Options, budget: Budget) -> Plan:
-    return plan(model.structure, statement, model.unreliable_nodes, options.order, budget)
+    with planning(options.tolerance, budget):
+        patience = min(20.0, (budget.timeout or math.inf) / 4) if is_asked_for(options.tolerance) else 20.0
+        return plan(model.structure, statement, model.unreliable_nodes, options.order, budget, patience)
 
 
 def _outcomes(model: Model, plan: Plan, budget: Budget) -> tuple[Floats, int]:

@@ -5,10 +5,12 @@ from __future__ import annotations
 import argparse
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from reldd.errors import InputError
-from reldd.model.events import Connected, Event, Journey, Reaches, Served
+from reldd.model.events import Connected, Event, Journey, Reaches, Served, bind
+from reldd.model.hopeless import warn_if_hopeless
 from reldd.model.network import Network
 from reldd.model.quantities import ServedClients, bind_quantity, largest_value
 from reldd.model.structure import Model, Structure
@@ -39,9 +41,23 @@ class Question:
     event: Event
     words: str  # completes "the probability that ..."
 
-    def model(self) -> Model:
-        probabilities = dict(self.failures)
-        return Structure.of(Network.of(self.graph), probabilities.pop("dependencies", None)).failing(**probabilities)
+    @cached_property
+    def structure(self) -> Structure:
+        return Structure.of(Network.of(self.graph), self.failures.get("dependencies"))
+
+    @property
+    def nodes_fail(self) -> bool:
+        return "node_p" in self.failures or "node_q" in self.failures
+
+    def model(self, **links: Any) -> Model:
+        """`p` or `q` replaces the links' own probabilities."""
+        replaced = ("dependencies", "p", "q") if links else ("dependencies",)
+        return self.structure.failing(**links, **{name: x for name, x in self.failures.items() if name not in replaced})
+
+    def bound_event(self) -> Event:
+        event = bind(self.event, self.structure.network)
+        warn_if_hopeless(self.structure.network, event)
+        return event
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -6,14 +6,14 @@ import argparse
 from itertools import islice
 from typing import Any
 
+from reldd.api.cut_routes import Cuts
 from reldd.diagram import cuts
 from reldd.diagram.limits import Limits
-from reldd.diagram.objects import contents_of
 from reldd.errors import InputError
 from reldd.model.structure import Model
 from reldd.ops import zdd
 
-from . import asking, compiling, output, solving
+from . import asking, output, parts, solving
 
 _USUAL, _MOST = 20, 10_000  # cuts that are listed unasked, without and with --max-size
 
@@ -21,10 +21,10 @@ _USUAL, _MOST = 20, 10_000  # cuts that are listed unasked, without and with --m
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     asking.add_arguments(parser)
     group = parser.add_argument_group("cuts")
-    group.add_argument("--max-size", type=compiling.at_least_one, metavar="K", help="only cuts of at most K parts")
+    group.add_argument("--max-size", type=parts.at_least_one, metavar="K", help="only cuts of at most K parts")
     group.add_argument("--likeliest", action="store_true", help="likeliest first, in place of smallest first")
     top = f"list the first N cuts (default: {_USUAL}, or with --max-size {_MOST:,})"
-    group.add_argument("--top", type=compiling.at_least_one, metavar="N", help=top)
+    group.add_argument("--top", type=parts.at_least_one, metavar="N", help=top)
     solving.add_limits(parser)
     output.add_arguments(parser, csv=True)
 
@@ -32,30 +32,38 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     asked = asking.question(args)
     model = _model_if_any(asked, args)
+    count = args.top or (_MOST if args.max_size else _USUAL)
     with Limits(**solving.limits(args)) as budget:
-        diagram = contents_of(compiling.compiled(asked, args)[0])
-        variables, family = diagram.variables, cuts.minimal_sets(diagram, "cuts", args.max_size, budget)
-    if model is not None and args.likeliest:
-        ordered = (parts for parts, _ in cuts.likeliest(family, variables, model))
-    else:
-        ordered = (sorted(variables.parts[level] for level in levels) for levels in zdd.sets_by_size(family))
-    listed = list(islice(ordered, args.top or (_MOST if args.max_size else _USUAL)))
-    probabilities = [None if model is None else cuts.all_down(model, parts) for parts in listed]
+        search = Cuts(asked.structure, asked.bound_event(), asked.nodes_fail, budget)
+        max_size = args.max_size or search.size_in_reach()
+        variables, family = search.table(max_size)
+        if model is None or not args.likeliest:
+            ordered = (sorted(variables.parts[level] for level in levels) for levels in zdd.sets_by_size(family))
+        elif args.max_size:
+            ordered = (cut for cut, _ in cuts.likeliest(family, variables, model))
+        else:
+            ordered = (cut for cut, _ in search.likeliest(model, count))
+    listed = list(islice(ordered, count))
+    if max_size != args.max_size:
+        output.note(
+            f"note: only the cuts of size {max_size} or less are in easy reach here; --max-size counts larger ones"
+        )
+    probabilities = [None if model is None else cuts.all_down(model, cut) for cut in listed]
     sizes = zdd.count_sets_by_size(family)
     total = sum(sizes.values())
     if args.json:
         records = [
-            {"size": len(parts), "probability": q, "parts": [compiling.part_fields(variables, part) for part in parts]}
-            for parts, q in zip(listed, probabilities, strict=True)
+            {"size": len(cut), "probability": q, "parts": [parts.fields(variables, part) for part in cut]}
+            for cut, q in zip(listed, probabilities, strict=True)
         ]
-        counts = {"max_size": args.max_size, "count": total, "count_by_size": sizes}
+        counts = {"max_size": max_size, "count": total, "count_by_size": sizes}
         output.print_json({"question": asked.words, **counts, "cuts": records})
     else:
         columns: dict[str, list[Any]] = {"size": list(map(len, listed)), "probability": probabilities}
-        columns["parts"] = [" + ".join(map(variables.description, parts)) or "(none)" for parts in listed]
+        columns["parts"] = [" + ".join(map(variables.description, cut)) or "(none)" for cut in listed]
         if model is None:
             del columns["probability"]
-        within = f" of size {args.max_size} or less" if args.max_size else ""
+        within = f" of size {max_size} or less" if max_size else ""
         title = f'Minimal cuts{within} of "{asked.words}": {total:,}'
         output.print_table(title, list(columns), list(zip(*columns.values(), strict=True)), args.csv)
     if len(listed) < total:

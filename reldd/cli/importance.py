@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 import argparse
+from itertools import islice
 
-from reldd.diagram.importance import by_part
+from reldd.api.importance_routes import rank_parts
+from reldd.backends.auto import backend as auto
+from reldd.backends.options import Options
+from reldd.diagram.importance import entries_of
 from reldd.diagram.limits import Limits
-from reldd.diagram.objects import contents_of
-from reldd.diagram.variables import KINDS
+from reldd.diagram.variables import KINDS, Variables
 from reldd.errors import InputError
+from reldd.model.bounds import certain_digits
 from reldd.ops.importance import MEASURES
 from reldd.runtime.tabulate import csv_table
 
-from . import asking, compiling, output, solving
+from . import asking, output, parts, solving
 
 _ROWS_IN_A_TABLE = 20
 
@@ -23,7 +27,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--measure", choices=MEASURES, default="birnbaum", help="default: birnbaum")
     group.add_argument("--kind", choices=KINDS, help="only parts of this kind")
     top = f"only the first N parts (default: {_ROWS_IN_A_TABLE} in a table, and all with --json or --csv)"
-    group.add_argument("--top", type=compiling.at_least_one, metavar="N", help=top)
+    group.add_argument("--top", type=parts.at_least_one, metavar="N", help=top)
+    solving.add_tolerance(parser)
     solving.add_limits(parser)
     output.add_arguments(parser, csv=True)
 
@@ -35,23 +40,34 @@ def run(args: argparse.Namespace) -> int:
         raise InputError("no node can fail here; give --node-p or --node-q")
     if args.kind == "risk" and not model.structure.risks:
         raise InputError("there are no shared risks here; give --risks FILE")
+    event, tolerance = asked.bound_event(), solving.tolerance(args)
     with Limits(**solving.limits(args)) as budget:
-        diagram, probabilities = compiling.compiled(asked, args)
-        contents = contents_of(diagram)
-        values, variables = by_part(contents, model, args.measure, budget), contents.variables
-    parts = [part for part in sorted(values) if args.kind in (None, variables.kind_of(part))]
-    parts.sort(key=values.__getitem__, reverse=True)
-    shown = parts[: args.top or (None if args.json or args.csv else _ROWS_IN_A_TABLE)]
-    records = [compiling.part_fields(variables, x) | {"q": float(model.q[x]), "importance": values[x]} for x in shown]
-    if args.json:
-        result = diagram.probability(**probabilities)
-        answer = {"reliability": result.reliability, "unreliability": result.unreliability}
+        table = rank_parts(model, event, asked.nodes_fail, args.measure, args.kind, budget, tolerance=tolerance)
+        result = auto.reliability(model, event, Options(tolerance=tolerance), budget) if args.json else None
+    solving.note_bounds(args, table.exact, table.stats)
+    variables, top = (
+        Variables.of_all(model.structure, asked.nodes_fail),
+        None if args.json or args.csv else _ROWS_IN_A_TABLE,
+    )
+    shown = list(islice(entries_of(table), args.top or top))
+    records = [
+        parts.fields(variables, part) | {"q": float(model.q[part]), "importance": value, "low": low, "high": high}
+        for part, value, (low, high) in shown
+    ]
+    if result is not None:
+        answer: dict[str, object] = {"reliability": result.reliability, "unreliability": result.unreliability}
+        answer |= {
+            "unreliability_interval": result._as_asked(None).unreliability_interval,
+            "exact": table.exact and result.exact,
+        }
         output.print_json({"question": asked.words, **answer, "measure": args.measure, "parts": records})
     elif args.csv:
-        header = (*compiling.PART_COLUMNS, "q", "importance")
+        header = (*parts.COLUMNS, "q", "importance", *(() if table.exact else ("low", "high")))
         print(csv_table([[record.get(name, "") for name in header] for record in records], header), end="")
     else:
-        rows = [(variables.description(part), float(model.q[part]), f"{values[part]:.6g}") for part in shown]
-        title = f"The parts that matter most to whether {asked.words} ({len(shown):,} of {len(parts):,}):"
+        rows = [
+            (variables.description(part), float(model.q[part]), certain_digits(bounds, 6)) for part, _, bounds in shown
+        ]
+        title = f"The parts that matter most to whether {asked.words} ({len(shown):,} of {len(table):,}):"
         output.print_table(title, ("part", "q", args.measure), rows, csv=False)
     return 0

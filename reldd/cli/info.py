@@ -11,15 +11,17 @@ import networkx as nx
 
 from reldd.backends.auto.backend import forecast
 from reldd.backends.options import Options
-from reldd.model.events import bind
 from reldd.runtime.budget import Budget, in_units
 from reldd.runtime.tabulate import printable, text_table
 
 from . import asking, output, reading, solving
 
+_USUAL_Q = 1e-3
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     asking.add_arguments(parser)
+    solving.add_tolerance(parser)
     solving.add_limits(parser)
     output.add_arguments(parser)
 
@@ -57,11 +59,14 @@ def _shape(graph: nx.MultiGraph) -> dict[str, Any]:
 
 
 def _cost(asked: asking.Question, args: argparse.Namespace) -> dict[str, Any]:
+    assumed = {}
     if not {"p", "q"} & set(asked.failures) and not all("p" in data for *_, data in asked.graph.edges(data=True)):
-        asked = replace(asked, failures=asked.failures | {"q": 1e-6})  # the cost hardly depends on it
+        asked = replace(asked, failures=asked.failures | {"q": _USUAL_Q})
+        assumed = {"assumed_q": _USUAL_Q}  # the cost of pruning depends on it
     with Budget(**solving.limits(args)) as budget:
-        model = asked.model()
-        return forecast(model, bind(asked.event, model.network), Options(), budget)
+        return (
+            forecast(asked.model(), asked.bound_event(), Options(tolerance=solving.tolerance(args)), budget) | assumed
+        )
 
 
 def _print(facts: dict[str, Any]) -> None:
@@ -79,13 +84,15 @@ def _print(facts: dict[str, Any]) -> None:
         ("bridges", f"{facts['bridges']:,}"),
         ("", ""),
         ("question", facts["question"]),
+        *([("assumed", f"each link fails with probability {facts['assumed_q']:g}")] if "assumed_q" in facts else []),
         ("simplified", f"{left['nodes']:,} nodes and {left['links']:,} links are left, in {left['pieces']:,} piece(s)"),
         ("width", facts["width"]),
     ]
     print(text_table(rows), end="\n\n")
     routes = [
         (
-            route["backend"] + (f" ({route['join']} join)" if route["join"] else ""),
+            route["backend"]
+            + (f" ({route['join']}{' join' * (route['backend'] == 'treewidth')})" if route["join"] else ""),
             route["width"],
             "out of reach" if route["seconds"] is None else f"{route['seconds']:.2g} s",
             "" if route["memory"] is None else in_units(route["memory"]),
@@ -93,7 +100,10 @@ def _print(facts: dict[str, Any]) -> None:
         for route in facts["routes"]
     ]
     print(text_table(routes, ("backend", "width", "predicted time", "memory")), end="\n\n")
-    print(printable(f"auto {'takes ' + facts['backend'] if facts['backend'] else 'refuses'}: {facts['why']}"))
+    choice = (
+        f"takes {facts['backend']}{', for certain bounds' * (not facts['exact'])}" if facts["backend"] else "refuses"
+    )
+    print(printable(f"auto {choice}: {facts['why']}"))
 
 
 def _flattened(reading: Mapping[str, Any]) -> Iterator[tuple[str, str]]:

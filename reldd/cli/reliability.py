@@ -11,6 +11,7 @@ from reldd.api import questions
 from reldd.api.batch import reliabilities
 from reldd.backends.registry import BACKENDS
 from reldd.errors import InputError
+from reldd.model.bounds import certain_digits, complement, outward
 from reldd.model.events import Journey, Served
 from reldd.model.hopeless import HOPELESS
 from reldd.model.network import Network
@@ -30,6 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--distribution", action="store_true", help="of unserved clients with --servers, or else of components"
     )
     solving.add_backend(parser)
+    solving.add_tolerance(parser)
     solving.add_sampling(parser)
     solving.add_limits(parser)
     output.add_arguments(parser, csv=True)
@@ -37,7 +39,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     with executor_at(args.scheduler) as executor:
-        how = {**solving.backend(args), **solving.sampling(args), "executor": executor}
+        how = {
+            **solving.backend(args),
+            **solving.sampling(args),
+            "executor": executor,
+            "tolerance": solving.tolerance(args),
+        }
         (_per_node if args.per_node else _distribution if args.distribution else _one_number)(args, how)
     return 0
 
@@ -46,7 +53,7 @@ def _one_number(args: argparse.Namespace, how: dict[str, Any]) -> None:
     asked, started = asking.question(args), time.perf_counter()
     result = questions.reliability(asked.graph, asked.event, **asked.failures, **how, **solving.limits(args))
     seconds = time.perf_counter() - started
-    _note_early_stop(result.stats)
+    solving.note_bounds(args, result.exact, result.stats)
     fields = output.result_fields(result)
     if args.json:
         output.print_json({"question": asked.words, **fields, "seconds": seconds})
@@ -74,8 +81,10 @@ def _per_node(args: argparse.Namespace, how: dict[str, Any]) -> None:
     sources, shown = ([args.source], args.targets) if args.servers is None else asking.servers_and_clients(args, graph)
     nodes = list(graph) if shown is None else [network.nodes[node] for node in network.node_set(shown)]
     times = {"hops": args.hops, "start": args.start, "deadline": args.deadline}
-    if how["backend"] == "auto" and all(value is None for name, value in how.items() if name != "backend"):
-        reached = questions.reachability(graph, sources, **failures, **times, **solving.limits(args))
+    route = {name: how[name] for name in ("backend", "tolerance")}
+    in_one_pass = how["backend"] in ("auto", "stream") or (how["backend"] == "treewidth" and args.hops is None)
+    if in_one_pass and all(value is None for name, value in how.items() if name not in route):
+        reached = questions.reachability(graph, sources, **failures, **times, **route, **solving.limits(args))
     elif how["backend"] == "sampling" or how["method"] in BACKENDS["sampling"].methods:
         raise InputError("--per-node gives exact answers only; sample one node at a time with --targets or --clients")
     else:  # a question for each node, which any backend can answer and a cluster can share out
@@ -85,20 +94,33 @@ def _per_node(args: argparse.Namespace, how: dict[str, Any]) -> None:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", f".*{HOPELESS}")  # the table shows who is never reached
             results = reliabilities(graph, events, **failures, **how, **solving.limits(args))
-        reached = Reachability(nodes, ((result.reliability, result.unreliability) for result in results))
+        reached = Reachability._of_results(nodes, results)
+    solving.note_bounds(args, reached.exact, reached.stats)
     nodes.sort(key=lambda node: (-reached.unreached[node], reached[node]))
     words = f"each node is reached by {asking.listed(network, sources, 'or', 'servers')}"
     words += asking.journey_words(args) if args.hops else ""
     if args.json:
-        columns = {"reachability": reached, "unreached": reached.unreached}
-        output.print_json(
-            {"question": words} | {key: {node: of[node] for node in nodes} for key, of in columns.items()}
-        )
-    else:
-        name = str if args.csv else lambda node: network.label(network.node(node))
-        rows = [(name(node), reached[node], reached.unreached[node]) for node in nodes]
-        title = f"The probability that {words}, lowest first:"
-        output.print_table(title, ("node", "reached", "unreached"), rows, args.csv)
+        columns: dict[str, Any] = {
+            "reachability": reached,
+            "unreached": reached.unreached,
+            "intervals": reached.intervals,
+        }
+        tables = {key: {node: column[node] for node in nodes} for key, column in columns.items()}
+        output.print_json({"question": words, **tables, "exact": reached.exact})
+        return
+    header: tuple[str, ...] = ("node", "reached", "unreached")
+    name = str if args.csv else lambda node: network.label(network.node(node))
+    rows: list[tuple[Any, ...]] = [(name(node), reached[node], reached.unreached[node]) for node in nodes]
+    if not reached.exact and args.csv:
+        header = (*header, "unreached_low", "unreached_high")
+        rows = [(*row, *reached.intervals[node]) for row, node in zip(rows, nodes, strict=True)]
+    elif not reached.exact:
+        bounds = map(reached.intervals.__getitem__, nodes)
+        rows = [
+            (row[0], certain_digits(complement(each)), certain_digits(each))
+            for row, each in zip(rows, bounds, strict=True)
+        ]
+    output.print_table(f"The probability that {words}, lowest first:", header, rows, args.csv)
 
 
 def _distribution(args: argparse.Namespace, how: dict[str, Any]) -> None:
@@ -114,21 +136,26 @@ def _distribution(args: argparse.Namespace, how: dict[str, Any]) -> None:
     else:
         quantity, words = Components(), "components"
     found = questions.distribution(asked.graph, quantity, **asked.failures, **how, **solving.limits(args))
-    _note_early_stop(found.stats)
+    solving.note_bounds(args, found.exact, found.stats)
     if args.json:
         fields = {name: value for name, value in vars(found).items() if not name.startswith("_")}
-        output.print_json({"quantity": words, "distribution": dict(found), **fields})
+        output.print_json(
+            {"quantity": words, "distribution": dict(found), **fields} | ({"intervals": None} if found.exact else {})
+        )
         return
     header: tuple[str, ...] = (words, "probability")
     rows: list[tuple[Any, ...]] = list(found.items())
     title = f"The number of {words} has the mean {found.mean:.6g}:"
-    if found.intervals is not None:
+    if found.confidence == 1 and found.mean_interval and not args.csv:
+        rows = [
+            (value, certain_digits(found.intervals[value]))
+            for value, share in rows
+            if share >= found.intervals[value][1] / 2
+        ]
+        rest = max((high for value, (_, high) in found.intervals.items() if found[value] < high / 2), default=0)
+        rows += [("any other", f"at most {outward((0, rest), 2)[1]}")] if rest else []
+        title = f"The number of {words} has the mean {certain_digits(found.mean_interval, 6)}:"
+    elif not found.exact:
         header, rows = (*header, "low", "high"), [(*row, *found.intervals[row[0]]) for row in rows]
         title = f"{title[:-1]}, as estimated by sampling with intervals at confidence {found.confidence}:"
     output.print_table(title, header, rows, args.csv)
-
-
-def _note_early_stop(stats: dict[str, Any]) -> None:
-    reasons = {"timeout": "time ran out", "rarity": "the outcome is too rare for this method"}
-    if reason := reasons.get(stats.get("stopped_by", "")):
-        output.note(f"note: {reason}, so the interval is wider than --epsilon asks")

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from reldd.api import questions
 from reldd.errors import InputError
+from reldd.model.events import bind
 from reldd.report import Study, page
 from reldd.runtime.budget import Budget
 from reldd.runtime.files import replacing
@@ -16,6 +17,7 @@ from . import asking, output, solving
 from .cluster import executor_at
 
 _SECONDS, _MEMORY = 20.0, 2 * 10**9  # what a section may take, unless the user says
+_ANSWERS = 16  # about so many are behind its sections
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,6 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument("--title", help="what to call the network (default: the name of its file)")
     solving.add_backend(parser)
+    solving.add_tolerance(parser)
     solving.add_sampling(parser)
     solving.add_limits(parser)
 
@@ -36,10 +39,24 @@ def run(args: argparse.Namespace) -> int:
     _check_output(args)
     asked, limits = asking.question(args), solving.limits(args)
     with executor_at(args.scheduler) as executor:
-        how = {**solving.backend(args), **solving.sampling(args), "executor": executor}
+        how = {
+            **solving.backend(args),
+            **solving.sampling(args),
+            "executor": executor,
+            "tolerance": solving.tolerance(args),
+        }
         result = questions.reliability(asked.graph, asked.event, **asked.failures, **how, **limits)
+    solving.note_bounds(args, result.exact, result.stats)
     limits |= {"timeout": args.timeout or _SECONDS, "max_memory": args.max_memory or min(_MEMORY, Budget().max_memory)}
-    study = Study(asked.graph, asked.event, asked.words, asked.failures, asked.model(), result, limits)
+    study = Study(
+        bind(asked.event, asked.structure.network),
+        asked.words,
+        asked.failures,
+        asked.model(),
+        result,
+        solving.tolerance(args, _ANSWERS),
+        limits,
+    )
     html, gaps = page(study, args.title or ("the network" if args.file == "-" else Path(args.file).name))
     for gap in gaps:
         output.note(f"note: {gap}")

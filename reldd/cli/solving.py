@@ -7,8 +7,12 @@ import sys
 from typing import Any
 
 from reldd.backends.registry import BACKENDS
+from reldd.model.bounds import IfNeeded, checked_tolerance
 
+from .output import note
 from .parsing import count
+
+_USUAL = IfNeeded(1e-6)
 
 
 def add_limits(parser: argparse.ArgumentParser) -> None:
@@ -23,9 +27,40 @@ def limits(args: argparse.Namespace) -> dict[str, Any]:
     return {"max_memory": args.max_memory, "timeout": args.timeout, "threads": args.threads, "progress": progress}
 
 
+def add_tolerance(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument_group("certain bounds").add_argument(
+        "--tolerance",
+        type=float,
+        metavar="WIDTH",
+        help=f"their relative width; 0 asks for an exact answer (default: exact where affordable, else {_USUAL:g})",
+    )
+
+
+def tolerance(args: argparse.Namespace, answers: int = 1) -> float | None:
+    """For each of so many answers, which share the time that exactness is worth."""
+    return _USUAL.after(_USUAL.seconds / answers) if args.tolerance is None else checked_tolerance(args.tolerance)
+
+
+def note_bounds(args: argparse.Namespace, exact: bool, stats: dict[str, Any]) -> None:
+    """Say that an answer is not what was asked for, if so."""
+    reasons = {
+        "timeout": "time ran out",
+        "max_memory": "memory ran out",
+        "rarity": "the outcome is too rare for this method",
+    }
+    pruned = "pruned" in stats
+    if reason := reasons.get(stats.get("stopped_by", "")):
+        note(f"note: {reason}, so the interval is wider than --{'tolerance' if pruned else 'epsilon'} asks")
+    elif not exact and pruned and args.tolerance is None:
+        note(
+            f"note: an exact answer would take long, so these are certain bounds at a tolerance of {_USUAL:g}; "
+            "--tolerance asks for others, and --tolerance 0 for an exact answer"
+        )
+
+
 def add_backend(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("backend")
-    group.add_argument("--backend", choices=BACKENDS, default="auto", help="all but sampling are exact")
+    group.add_argument("--backend", choices=BACKENDS, default="auto", help="all but sampling are exact or certain")
     methods = dict.fromkeys(method for entry in BACKENDS.values() for method in entry.methods)
     group.add_argument("--method", choices=methods, metavar="METHOD", help=f"one of {', '.join(methods)}")
     group.add_argument("--decomposition", metavar="FILE", help="a tree decomposition in PACE's .td format")

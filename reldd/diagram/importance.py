@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from copy import copy
+from fractions import Fraction
 from functools import cached_property
 from itertools import islice
 from typing import Any
 
+import numpy as np
+
 from reldd.errors import InputError
+from reldd.model.bounds import Interval, certain_digits
 from reldd.model.structure import Model
-from reldd.ops.importance import MEASURES, importances, ratios
+from reldd.ops.importance import MEASURES, differences, finish, importances, ratios
 from reldd.ops.minimal import failed_cut_probabilities
 from reldd.ops.probability import evaluate
 from reldd.runtime.budget import Budget
@@ -25,12 +30,27 @@ class Importance(Mapping[Hashable, Any]):
     """A mapping from each link, node or shared risk to its importance by one `measure`, most important first.
 
     A part can be looked up by any name that the network knows it by, such as a link with its ends swapped.
+    `intervals` holds certain bounds by the same keys, which have no width if the table is `exact`.
     """
 
-    def __init__(self, variables: Variables, values: dict[int, Any], measure: str, kind: str | None) -> None:
-        self.measure = measure
+    def __init__(
+        self,
+        variables: Variables,
+        values: dict[int, Any],
+        measure: str,
+        kind: str | None,
+        intervals: dict[int, Interval] | None = None,
+        stats: dict[str, Any] | None = None,
+    ) -> None:
+        self.measure, self.exact, self.stats, self._intervals = measure, intervals is None, stats or {}, intervals
         self._variables, self._kinds = variables, KINDS if kind is None else (kind,)
         self._by_part = {part: values[part] for part in sorted(sorted(values), key=values.__getitem__, reverse=True)}
+
+    @cached_property
+    def intervals(self) -> Mapping[Hashable, Interval]:
+        bounds = copy(self)
+        bounds._by_part = {part: interval for part, _, interval in entries_of(self)}
+        return bounds
 
     def __getitem__(self, name: Hashable) -> Any:
         try:
@@ -50,8 +70,8 @@ class Importance(Mapping[Hashable, Any]):
         return repr(dict(zip(self._names, self._by_part.values(), strict=True)))
 
     def _repr_html_(self) -> str:
-        first = islice(self._by_part.items(), _ROWS_SHOWN)
-        rows = [(self._variables.label(part), f"{float(value):.6g}") for part, value in first]
+        first = islice(entries_of(self), _ROWS_SHOWN)
+        rows = [(self._variables.label(part), certain_digits(interval, 6)) for part, _, interval in first]
         more = [(f"and {len(self) - len(rows):,} more", "")] if len(self) > len(rows) else []
         return html_table(rows + more, header=("part", self.measure))
 
@@ -60,12 +80,16 @@ class Importance(Mapping[Hashable, Any]):
         return [self._variables.names[self._variables.levels[part]] for part in self._by_part]
 
 
+def entries_of(table: Importance) -> Iterator[tuple[int, Any, Interval]]:
+    """Each part's number, its importance and the bounds on that, most important first."""
+    for part, value in table._by_part.items():
+        yield part, value, (value, value) if table._intervals is None else table._intervals[part]
+
+
 def by_part(diagram: Contents, model: Model, measure: str, budget: Budget) -> dict[int, Any]:
     """By the parts' numbers, which unlike their names cannot clash."""
     table, variables, _ = diagram
-    if measure not in MEASURES:
-        raise InputError(f"there is no measure {measure!r}; choose from {', '.join(MEASURES)}")
-    variables.refuse_joints("importance")
+    check_measure(variables, measure)
     if measure == "fussell-vesely":
         cuts = minimal_sets(diagram, "cuts", None, budget)
         fails = evaluate(table, variables.array, model, budget)[1]
@@ -73,6 +97,26 @@ def by_part(diagram: Contents, model: Model, measure: str, budget: Budget) -> di
     else:
         values = importances(table, variables.array, model, measure, budget)
     return dict(zip(variables.parts, values, strict=True))
+
+
+def of_weighted_sum(
+    diagrams: Iterable[tuple[float, Contents]], parts: Sequence[int], model: Model, measure: str, budget: Budget
+) -> dict[int, Any]:
+    """For the weighted sum of some diagrams' unreliabilities."""
+    number = Fraction if model.fractions else float
+    total, needed = number(), np.full(model.structure.part_count, number())
+    for weight, (table, variables, _) in diagrams:
+        terms, fails, _ = differences(table, variables.array, model, measure, budget)
+        total += number(weight) * number(fails)
+        needed[variables.array] += [number(weight) * number(term) for term in terms]
+    q = np.array([fails for _, fails in model.fractions]) if model.fractions else model.q
+    return dict(zip(parts, finish(measure, needed[list(parts)], total, q[list(parts)]), strict=True))
+
+
+def check_measure(variables: Variables, measure: str) -> None:
+    if measure not in MEASURES:
+        raise InputError(f"there is no measure {measure!r}; choose from {', '.join(MEASURES)}")
+    variables.refuse_joints("importance")
 
 
 def check_kind(variables: Variables, kind: str | None) -> None:

@@ -28,6 +28,12 @@ class Variables:
     structure: Structure
     parts: tuple[int, ...]
 
+    @classmethod
+    def of_all(cls, structure: Structure, nodes: bool) -> Variables:
+        """The links, the shared risks and maybe the nodes, in the order of their numbers."""
+        others = range(structure.first_node if nodes else structure.first_risk, structure.part_count)
+        return cls(structure, (*range(structure.first_node), *others))
+
     @cached_property
     def array(self) -> Ints:
         return np.array(self.parts, np.int64)
@@ -107,7 +113,7 @@ class Variables:
 
     def refuse_joints(self, question: str) -> None:
         if self.structure.groups:
-            raise UnsupportedError(f"{question} needs independent parts; compile the diagram without its Joint")
+            raise UnsupportedError(f"{question} needs independent parts; ask it without the Joint")
 
     def check_same(self, other: Structure, has_nodes: bool) -> None:
         """Diagrams go together only if their variables mean the same."""

@@ -7,7 +7,6 @@ from functools import partial
 
 import numpy as np
 
-from reldd.model.quantities import ServedClients
 from reldd.model.structure import Model
 from reldd.runtime.arrays import Array, Floats
 from reldd.runtime.budget import Budget
@@ -16,7 +15,6 @@ from reldd.runtime.jit import kernel
 from .engine.schedule import Schedule
 from .engine.spec import DOWN, UP, WORKS
 from .factory import SpecMaker
-from .ordering.choose import plan
 from .ordering.plan import Plan
 from .run import Level, Run, with_enough_room
 from .static.clients import Guessing
@@ -27,16 +25,9 @@ from .static.per_node import Branches, PerNodeService
 _CELLS_IN_A_TASK = 1 << 18
 
 
-def reached_by_paths(model: Model, sources: tuple[int, ...], budget: Budget) -> Floats:
+def reached_by_paths(model: Model, plan: Plan, sources: tuple[int, ...], budget: Budget) -> Floats:
     """For each node, the probabilities that a source reaches it and that none does."""
-    everyone = tuple(range(len(model.network.nodes)))
-    chosen = plan(model.structure, ServedClients(sources, everyone) >= 1, model.unreliable_nodes, None, budget)
-    budget.advice = "allow more, or estimate single nodes with reldd.reliability(..., backend='sampling')"
-    # Directions and links that are certain can leave far fewer states than predicted.
-    if chosen.peak > 1e4 * budget.max_memory and not model.network.directed and (model.p * model.q)[chosen.links].all():
-        budget.width = chosen.width
-        budget.check(chosen.peak)
-    return service_probabilities(model, chosen, Demand(sources, everyone), budget)
+    return service_probabilities(model, plan, Demand(sources, tuple(range(len(model.network.nodes)))), budget)
 
 
 def service_probabilities(model: Model, plan: Plan, demand: Demand, budget: Budget) -> Floats:

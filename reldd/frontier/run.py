@@ -13,6 +13,7 @@ from reldd.runtime.arrays import Array, Floats, Ints
 from reldd.runtime.budget import Budget
 
 from .engine.dependencies import WithJoints, WithRisks
+from .engine.pruner import Pruner
 from .engine.search import Search
 from .engine.spec import BranchWeights, Record, Spec, StateOverflow, independent
 from .factory import SpecMaker
@@ -34,9 +35,19 @@ class Level:
 class Run:
     """One search for a plan, weighted by a model. With no model, it follows both branches of every variable."""
 
-    def __init__(self, plan: Plan, inner: Spec, model: Model | None, budget: Budget, guessing: bool = False) -> None:
+    def __init__(
+        self,
+        plan: Plan,
+        inner: Spec,
+        model: Model | None,
+        budget: Budget,
+        guessing: bool = False,
+        pruner: Pruner | None = None,
+    ) -> None:
         structure = plan.structure
-        self.plan, self.budget = plan, budget
+        self.plan, self.budget, self._pruner = plan, budget, pruner
+        if pruner:
+            pruner.restart()
         self.risks = WithRisks(inner, structure, plan.levels(guessing)) if structure.risks else None
         self.search = Search(*weighted(self.risks or inner, plan, model), budget)
         self.parts = self.search.spec.parts
@@ -52,6 +63,8 @@ class Run:
                 if not self.search.blocks:
                     return
                 yield level
+                if self._pruner:
+                    self._pruner.prune(self.search)
                 advance(share)
 
     def outcomes(self) -> Floats:

@@ -15,6 +15,7 @@ from reldd.model.timetable import timetable
 from reldd.runtime.arrays import Floats
 from reldd.runtime.budget import Budget
 
+from .engine.pruner import Pruner
 from .factory import SpecMaker
 from .ordering.plan import Plan
 from .ordering.temporal_plan import Planner
@@ -44,25 +45,44 @@ def deliveries_by_deadline(model: Model, journey: Journey, budget: Budget) -> di
     return curve
 
 
-def reached_by_journeys(model: Model, sources: tuple[int, ...], rules: Journey, budget: Budget) -> Floats:
+class JourneysEverywhere:
     """For each node, the probabilities that a journey from a source reaches it and that none does.
 
-    One sweep serves all nodes. But a search for one node can leave out much more, and is sometimes the only way.
+    One sweep along the `plan` serves all nodes. But a search for one node can leave out much more, and is sometimes
+    the only way to an exact answer.
     """
-    structure, network = model.structure, model.network
-    legs = timed_legs(network, timetable(network, rules), rules.hops)
-    everywhere = trip(legs, sources, None)
-    probabilities = np.tile([0.0, 1.0], (len(network.nodes), 1))
-    probabilities[list(sources)] = (1.0, 0.0)
-    with budget.stage("order"):
-        whole = Planner(structure, rules, [everywhere], model.unreliable_nodes, budget).in_time_order()
-        singly = _plans_for_each_node(model, rules, everywhere, whole.states, budget)
-    if singly is None:
-        for node, pair in _sweep(model, whole, everywhere, budget, _fates).items():
-            probabilities[node] = pair
-    for own, plan in singly or ():
-        probabilities[own.target] = _sweep(model, plan, own, budget, lambda run, _: run.outcomes())[::-1]
-    return probabilities
+
+    def __init__(self, model: Model, sources: tuple[int, ...], rules: Journey, budget: Budget) -> None:
+        self._model, self._budget, network = model, budget, model.network
+        self._everywhere = trip(timed_legs(network, timetable(network, rules), rules.hops), sources, None)
+        with budget.stage("order"):
+            self.plan = Planner(
+                model.structure, rules, [self._everywhere], model.unreliable_nodes, budget
+            ).in_time_order()
+            self._singly = _plans_for_each_node(model, rules, self._everywhere, self.plan.states, budget)
+        self.states = self.plan.states if self._singly is None else sum(plan.states for _, plan in self._singly)
+
+    def exactly(self) -> Floats:
+        if self._singly is None:
+            return self.in_one_sweep(None)[0]
+        probabilities = self._at_first()
+        for own, plan in self._singly:
+            probabilities[own.target] = _sweep(self._model, plan, own, self._budget, lambda run, _: run.outcomes())[
+                ::-1
+            ]
+        return probabilities
+
+    def in_one_sweep(self, pruner: Pruner | None) -> tuple[Floats, list[int]]:
+        """Also the nodes that it followed. The fate of the others is certain."""
+        probabilities = self._at_first()
+        fates = _sweep(self._model, self.plan, self._everywhere, self._budget, _fates, pruner)
+        probabilities[list(fates)] = np.reshape(list(fates.values()), (-1, 2))
+        return probabilities, list(fates)
+
+    def _at_first(self) -> Floats:
+        probabilities = np.tile([0.0, 1.0], (len(self._model.network.nodes), 1))
+        probabilities[list(self._everywhere.sources)] = (1.0, 0.0)
+        return probabilities
 
 
 def _plans_for_each_node(
@@ -81,10 +101,12 @@ def _plans_for_each_node(
     return plans if states < most_states else None
 
 
-def _sweep(model: Model, plan: Plan, own: Trip, budget: Budget, read: Callable[[Run, Any], T]) -> T:
+def _sweep(
+    model: Model, plan: Plan, own: Trip, budget: Budget, read: Callable[[Run, Any], T], pruner: Pruner | None = None
+) -> T:
     def attempt(maker: SpecMaker) -> T:
         spec = trip_spec(model.structure, maker.parts, own, maker.room)
-        return read(Run(plan, spec, model, budget), spec)
+        return read(Run(plan, spec, model, budget, pruner=pruner), spec)
 
     return with_enough_room(plan, attempt)
 
@@ -119,4 +141,7 @@ def _fates(run: Run, spec: Journeys) -> dict[int, Floats]:
                 for states, mass in run.search.blocks:
                     reached = bitslice.read(states, stage.stores, register)
                     fates[node] += mass[reached].sum(), mass[~reached].sum()
+    for level in range(run.search.level, len(run.parts)):  # pruning may have left no state to follow
+        if run.parts[level] in own_level:
+            fates |= {node: np.zeros(2) for node in spec.circuits.stage(own_level[run.parts[level]]).settled}
     return fates

@@ -31,6 +31,11 @@ def as_served(model: Model, event: Event) -> Served | None:
     return None
 
 
+def as_served_if_possible(model: Model, event: Event) -> Event:
+    served = as_served(model, event)
+    return event if served is None else served
+
+
 def is_monotone(event: Event, structure: Structure, unreliable_nodes: bool) -> bool:
     """Whether its form alone shows that no repair can make a bound event fail. False means only that it does not.
 
@@ -103,3 +108,14 @@ def flow_of(statement: Event | Quantity) -> tuple[tuple[int, ...], tuple[int, ..
     if isinstance(subject, Service) and not isinstance(subject, FewestClients):
         return subject.servers, subject.clients
     return None
+
+
+def as_sum_of_failures(quantity: Quantity, network: Network) -> list[tuple[int, Event]]:
+    """Weights and events, such that a bound quantity is the sum of the weights of the events that fail."""
+    if not largest_value(quantity, network):
+        return [(0, quantity <= 0)]
+    if isinstance(quantity, UnservedClients):
+        return [(1, Served(quantity.servers, (client,), surviving=quantity.surviving)) for client in quantity.clients]
+    if isinstance(quantity, ServedClients):
+        return [(1, ~Served(quantity.servers, (client,))) for client in quantity.clients]
+    return [(1, quantity <= value) for value in range(largest_value(quantity, network))]

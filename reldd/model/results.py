@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Iterable, Iterator, Mapping
-from dataclasses import KW_ONLY, dataclass, field
-from typing import Any
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import Any, Self
 
 from reldd.runtime.tabulate import html_table, text_table
 
-Interval = tuple[float, float]
+from .bounds import Bounds, Interval, certain_digits, down, is_asked_for, outward, up
+
+_CERTAIN = 1.0  # the confidence of bounds that are proven
 
 
 @dataclass(frozen=True, repr=False)
@@ -17,6 +19,7 @@ class Result:
     """The probability that an event holds and the probability that it does not, each summed directly.
 
     An estimate has `exact=False`, and `interval` and `unreliability_interval` hold the true values at `confidence`.
+    So do the bounds that a `tolerance` allows, whose confidence is 1.0: they are certain.
     `stats` says how the answer was reached: `width`, `states`, `nodes`, and `seconds` for each stage.
     """
 
@@ -35,6 +38,28 @@ class Result:
         for name in ("reliability", "unreliability"):
             if isinstance(value := getattr(self, name), float):  # rounding can carry a long sum just past 1
                 object.__setattr__(self, name, min(float(value), 1.0))
+
+    @classmethod
+    def _bounded(cls, bounds: Bounds, **route: Any) -> Result:
+        works, fails = zip(bounds.low.tolist(), bounds.high.tolist(), strict=True)
+        certain: dict[str, Any] = {"interval": works, "unreliability_interval": fails, "confidence": _CERTAIN}
+        return cls(bounds.value.item(0), bounds.value.item(1), exact=bounds.exact, **certain, **route)
+
+    @staticmethod
+    def _described(bounds: Bounds) -> str:
+        side = int(bounds.high[1] <= bounds.high[0])
+        ends = bounds.low.item(side), bounds.high.item(side)
+        low, high = outward(ends, 2 + len(certain_digits(ends).strip("0.").partition("e")[0].partition(" ")[0]))
+        return f"so far the {('reliability', 'unreliability')[side]} is certainly {low} to {high}"
+
+    def _as_asked(self, tolerance: float | None) -> Result:
+        """An exact result has intervals if a tolerance was asked for, and only then."""
+        if not self.exact or is_asked_for(tolerance) == (self.interval is not None):
+            return self
+        if self.interval is not None:
+            return replace(self, interval=None, unreliability_interval=None, confidence=None)
+        works, fails = (self.reliability,) * 2, (self.unreliability,) * 2
+        return replace(self, interval=works, unreliability_interval=fails, confidence=_CERTAIN)
 
     @property
     def nines(self) -> float:
@@ -61,16 +86,23 @@ class Result:
 
     def _rows(self) -> list[tuple[str, str]]:
         def shown(value: float, interval: Interval | None, digits: int) -> str:
-            if interval is None:
+            if interval is None or self.exact:
                 return f"{float(value):.12g}"
+            if self.confidence == _CERTAIN:
+                return certain_digits(interval)
             return f"{value:.{digits}g}  ({interval[0]:.{digits}g} to {interval[1]:.{digits}g})"
 
         route = self.backend if self.method is None else f"{self.backend}, {self.method}"
         kind = "exact" if self.exact else f"an estimate, with intervals at {100 * (self.confidence or 0):g}% confidence"
+        nines = f"{self.nines:.2f}"
+        if not self.exact and self.confidence == _CERTAIN and self.unreliability_interval:
+            kind = "certain bounds; every digit shown is certain"
+            most, least = (abs(math.log10(end)) if end else math.inf for end in self.unreliability_interval)
+            nines = nines if f"{least:.2f}" == f"{most:.2f}" else " to ".join(outward((least, most), 3))
         return [
             ("reliability", shown(self.reliability, self.interval, 5 + int(min(self.nines, 10)))),
             ("unreliability", shown(self.unreliability, self.unreliability_interval, 5)),
-            ("nines", f"{self.nines:.2f}"),
+            ("nines", nines),
             ("backend", f"{route} ({kind})"),
         ]
 
@@ -78,7 +110,8 @@ class Result:
 class Distribution(Mapping[int, float]):
     """A mapping from each value that a quantity can take to its probability. Any other value has probability 0.
 
-    An estimate has `exact=False`, and `intervals` and `mean_interval`, each of which holds at `confidence`.
+    An estimate has `exact=False`, and `intervals` and `mean_interval`, each of which holds at `confidence`. That
+    is 1.0 for the certain bounds that a `tolerance` allows. Exact probabilities have intervals of no width.
     """
 
     def __init__(
@@ -96,9 +129,18 @@ class Distribution(Mapping[int, float]):
         self.backend = backend
         self.stats = stats or {}
         self.exact = confidence is None
-        self.intervals = intervals
+        self.intervals = {value: (share, share) for value, share in self.items()} if intervals is None else intervals
         self.mean_interval = mean_interval
         self.confidence = confidence
+
+    @classmethod
+    def _bounded(cls, bounds: Bounds, **route: Any) -> Distribution:
+        if bounds.exact:
+            return cls(bounds.value.tolist(), **route)
+        low = math.fsum(value * share for value, share in enumerate(bounds.low.tolist()))
+        most = (len(bounds.low) - 1) * float((bounds.high - bounds.low).max() if bounds.high.min() < 1 else 1)
+        intervals, mean = dict(enumerate(bounds.intervals())), (float(down(low)), float(up(up(low + most))))
+        return cls(bounds.value.tolist(), intervals=intervals, mean_interval=mean, confidence=_CERTAIN, **route)
 
     def __getitem__(self, value: int) -> float:
         return self._probabilities.get(value, 0.0)
@@ -123,7 +165,8 @@ class Distribution(Mapping[int, float]):
 class Reachability(dict[Hashable, float]):
     """A mapping from each node to the probability that it is reached.
 
-    `unreached` maps each node to the probability that it is not, summed directly.
+    `unreached` maps each node to the probability that it is not, summed directly. `intervals` holds certain bounds on
+    those, which have no width if the table is `exact`. `stats` says how it was reached.
     """
 
     def __init__(self, nodes: Iterable[Hashable], chances: Iterable[tuple[float, float]]) -> None:
@@ -131,3 +174,40 @@ class Reachability(dict[Hashable, float]):
         self.unreached: dict[Hashable, float] = {}
         for node, (reached, unreached) in zip(nodes, chances, strict=True):
             self[node], self.unreached[node] = min(float(reached), 1.0), min(float(unreached), 1.0)
+        self.exact = True
+        self.intervals = {node: (unreached, unreached) for node, unreached in self.unreached.items()}
+        self.stats: dict[str, Any] = {}
+
+    @classmethod
+    def _bounded(cls, nodes: Sequence[Hashable], bounds: Bounds, stats: dict[str, Any]) -> Reachability:
+        table = cls(nodes, bounds.value.tolist())
+        table.exact, table.stats = bounds.exact, stats
+        table.intervals = dict(zip(nodes, bounds.intervals()[1::2], strict=True))
+        return table
+
+    @classmethod
+    def _of_results(cls, nodes: Sequence[Hashable], results: Sequence[Result]) -> Reachability:
+        table = cls(nodes, ((result.reliability, result.unreliability) for result in results))
+        for node, result in zip(nodes, results, strict=True):
+            if not result.exact and result.unreliability_interval:
+                table.exact, table.stats, table.intervals[node] = False, result.stats, result.unreliability_interval
+        return table
+
+
+class Mean(float):
+    """The mean of a quantity, where a `tolerance` was given: a float that certainly lies in its `interval`."""
+
+    exact: bool
+    interval: Interval
+    stats: dict[str, Any]
+
+    def __new__(cls, value: float) -> Self:
+        mean = super().__new__(cls, value)
+        mean.exact, mean.interval, mean.stats = True, (float(value), float(value)), {}
+        return mean
+
+    @classmethod
+    def _bounded(cls, bounds: Bounds, stats: dict[str, Any]) -> Mean:
+        mean = cls(bounds.value.item())
+        mean.exact, (mean.interval,), mean.stats = bounds.exact, bounds.intervals(), stats
+        return mean

@@ -51,6 +51,11 @@ class Structure:
         """The number, past all real parts, of a search's guess whether this node is served."""
         return self.part_count + node
 
+    @cached_property
+    def tied_links(self) -> set[int]:
+        """Those that are in a shared risk or a joint table."""
+        return {link for risk in self.risks for link in risk.links}.union(*(group.links for group in self.groups))
+
     def members(self, risk: Risk) -> tuple[int, ...]:
         """The parts that a risk takes down."""
         return (*risk.links, *map(self.node_part, risk.nodes))

@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -31,8 +31,21 @@ _PRECISIONS = (320, 1200)  # bits after the point; the second reaches below the 
 _MARGIN = 1 << 100  # a number of units that is far beyond all rounding errors together
 
 
+class Differences(NamedTuple):
+    """What a measure takes from a subtraction at each level, the unreliability, and each level's own q."""
+
+    needed: Array
+    fails: Any
+    q: Array
+
+
 def importances(table: NodeTable, variables: Ints, model: Model, measure: str, budget: Budget) -> list[Any]:
     """A measure other than Fussell-Vesely's for the part at each level."""
+    values = finish(measure, *differences(table, variables, model, measure, budget))
+    return values if model.fractions else [float(value) if value < 1e308 else math.inf for value in values]
+
+
+def differences(table: NodeTable, variables: Ints, model: Model, measure: str, budget: Budget) -> Differences:
     if model.fractions:
         q = [model.fractions[part][1] for part in variables]
         return _in_units(table, q, math.prod(each.denominator for each in q), measure, budget)[0]
@@ -44,7 +57,7 @@ def importances(table: NodeTable, variables: Ints, model: Model, measure: str, b
         values, settled = _in_units(table, q, 1 << bits, measure, budget, noise=_MARGIN)
         if settled:
             break
-    return [float(value) if value < 1e308 else math.inf for value in values]
+    return values
 
 
 def ratios(tops: Any, bottoms: Any, neutral: int) -> list[Any]:
@@ -58,7 +71,7 @@ def _needed(measure: str, birnbaum: Array, fails: Any, p: Array, q: Array) -> Ar
     return fails + p * birnbaum if measure == "raw" else fails - q * birnbaum if measure == "rrw" else birnbaum
 
 
-def _finish(measure: str, needed: Array, fails: Any, q: Array) -> list[Any]:
+def finish(measure: str, needed: Array, fails: Any, q: Array) -> list[Any]:
     if measure == "birnbaum":
         return list(needed.tolist())
     if measure == "criticality":
@@ -66,7 +79,7 @@ def _finish(measure: str, needed: Array, fails: Any, q: Array) -> list[Any]:
     return ratios(needed, fails, 1) if measure == "raw" else ratios(fails, needed, 1)
 
 
-def _in_floats(table: NodeTable, p: Floats, q: Floats, measure: str) -> list[float] | None:
+def _in_floats(table: NodeTable, p: Floats, q: Floats, measure: str) -> Differences | None:
     """None if too many digits cancel."""
     pairs, arrivals = pairs_below(table, p, q), np.zeros(len(table.level))
     arrivals[table.root], fails = 1, pairs[table.root, 1]
@@ -79,13 +92,13 @@ def _in_floats(table: NodeTable, p: Floats, q: Floats, measure: str) -> list[flo
 
     if not accurate():
         _sum_with_errors(Weighted.of(table, p, q), pairs[:, 1], np.zeros(len(pairs)), arrivals, birnbaum, terms)
-    return _finish(measure, _needed(measure, birnbaum, fails, p, q), fails, q) if accurate() else None
+    return Differences(_needed(measure, birnbaum, fails, p, q), fails, q) if accurate() else None
 
 
 def _in_units(
     table: NodeTable, q: Sequence[Fraction], unit: int, measure: str, budget: Budget, noise: int = 0
-) -> tuple[list[Any], bool]:
-    """The measure as fractions, in which up to `noise` units count as none. Also whether nothing was that small."""
+) -> tuple[Differences, bool]:
+    """As fractions, in which up to `noise` units count as none. Also whether nothing was that small."""
     failing, arrivals = failing_in_units(table, q, unit, budget, keep=True), np.zeros(len(table.level), object)
     arrivals[table.root] = unit
     birnbaum = np.full(len(q), Fraction(0))
@@ -103,7 +116,7 @@ def _in_units(
     lost = np.abs(needed) < least
     needed[lost] = Fraction(0)
     settled = not lost[table.widths > 0].any() and fails >= least
-    return _finish(measure, needed, fails if fails >= least else Fraction(0), down), settled
+    return Differences(needed, fails if fails >= least else Fraction(0), down), settled
 
 
 @kernel

@@ -36,8 +36,15 @@ def curve(
     ps, qs = (None if points is None else list(points) for points in (ps, qs))
     heights = diagram.curve(ps, qs=qs, unreliability=unreliability, **failures).astype(np.float64)
     across = np.array([probability_pair(x, of_failure=ps is None)[unreliability] for x in ps or qs or ()], np.float64)
+    return line(ax, across, heights, unreliability, label)
+
+
+def line(
+    ax: Axes, across: Floats, heights: Floats, unreliability: bool, label: str | None = None, marked: bool = False
+) -> Axes:
+    """The reliability against p, or the unreliability against q."""
     order = np.argsort(across)
-    ax.plot(across[order], heights[order], lw=2, label=label)
+    ax.plot(across[order], heights[order], lw=2, label=label, marker="o" if marked else None)
     if not unreliability:
         return tidy(ax, "p, the probability that a link works", "reliability")
     ax.set_xscale("log", nonpositive="mask")

@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import islice
 from typing import Any
 
 import numpy as np
 
-from reldd.api.questions import reachability
-from reldd.diagram import cuts, importance
-from reldd.diagram.objects import contents_of, variables_of
+from reldd.api.curves import diagram_in_reach, points_in_reach
+from reldd.api.cut_routes import Cuts
+from reldd.api.importance_routes import rank_parts
+from reldd.backends.auto import tables
+from reldd.backends.options import Options
+from reldd.diagram.importance import entries_of
 from reldd.errors import InputError, UnsupportedError
-from reldd.model.events import Connected, Journey, Reaches, Service, atoms, bind
+from reldd.model.bounds import IfNeeded, Interval, outward
+from reldd.model.events import Connected, Journey, Reaches, Service, atoms
 from reldd.model.quantities import Comparison
 from reldd.ops import zdd
 from reldd.plot import charts
@@ -24,6 +28,9 @@ from .markup import cards, figure, in_a_year, paragraph, percent, rounded, share
 from .study import Study
 
 _ROWS = 10
+_TABULATED = (0.1, 0.01, 1e-3, 1e-4, 1e-5)  # failure probabilities
+_SECONDS_FOR_A_DIAGRAM = 5.0
+_ENOUGH_TO_DRAW = IfNeeded(1e-5).after(0.1)
 
 
 def summary(study: Study) -> str:
@@ -48,8 +55,10 @@ def answer(study: Study) -> str:
         lead += " That never happens, or too rarely for a number to show."
     elif 0 < fails <= 0.5:
         lead += f" It fails about 1 time in {rounded(1 / fails)}."
-    if result.unreliability_interval is None:
+    if result.exact or result.unreliability_interval is None:
         how = "The answer is exact: it covers every combination of failures."
+    elif result.confidence == 1:
+        how = f"The unreliability is certainly {' to '.join(outward(result.unreliability_interval, 8))}."
     else:
         low, high = result.unreliability_interval
         how = (
@@ -64,16 +73,20 @@ def answer(study: Study) -> str:
 
 
 def weak_links(study: Study) -> str:
-    diagram, model = contents_of(study.diagram), study.model
+    model, variables = study.model, study.variables
     with study.budget("the importance") as budget:
-        shares = importance.by_part(diagram, model, "criticality", budget)
-        birnbaum = importance.by_part(diagram, model, "birnbaum", budget)
-    order = sorted((part for part in sorted(shares) if shares[part] > 0), key=lambda part: -_tied(shares[part]))
+        table = rank_parts(
+            model, study.event, variables.has_nodes, "criticality", None, budget, tolerance=study.tolerance
+        )
+    shares, fails = {part: value for part, value, _ in entries_of(table)}, float(study.result.unreliability)
+    tied = {part: _tied(value, table.exact) for part, value in shares.items()}
+    order = sorted((part for part in sorted(shares) if shares[part] > 0), key=lambda part: -tied[part])
     ranked = order[:_ROWS]
     if not ranked:
         return paragraph("No single part, made perfect, would lower the unreliability.")
-    variables, equals = diagram.variables, sum(_tied(shares[part]) == _tied(shares[ranked[0]]) for part in order) - 1
+    equals = sum(tied[part] == tied[ranked[0]] for part in order) - 1
     others = f"The same is true of {_counted(equals, 'other part')}." if equals else "No other part matters as much."
+    birnbaum = {part: shares[part] * fails / model.q[part] for part in ranked}
     rows = [(variables.description(x), f"{model.q[x]:.3g}", share(shares[x]), f"{birnbaum[x]:.3g}") for x in ranked]
     return (
         paragraph(
@@ -86,38 +99,43 @@ def weak_links(study: Study) -> str:
             lambda: "Darker parts matter more, and the numbers are those of the table." + _guesses(study),
         )
         + _ranking(rows, "part", "its chance to fail", "share of the unreliability", "Birnbaum importance")
+        + _certainty(table.exact, table.stats, (bounds for *_, bounds in entries_of(table)))
     )
 
 
 def likeliest_cuts(study: Study) -> str:
-    diagram, fails = contents_of(study.diagram), float(study.result.unreliability)
+    fails, variables = float(study.result.unreliability), study.variables
     with study.budget("the list of cuts") as budget:
+        search = Cuts(variables.structure, study.event, variables.has_nodes, budget)
         try:
-            family = cuts.minimal_sets(diagram, "cuts", None, budget)
+            max_size = search.size_in_reach()
+            family = search.table(max_size)[1]
         except InputError:
             raise UnsupportedError("a repair can make this event fail, so it has no minimal cuts") from None
-    found = list(islice(cuts.likeliest(family, diagram.variables, study.model), _ROWS))
+        found = search.likeliest(study.model, _ROWS)
     if not found:
         return paragraph("No failures that can happen make the event fail.")
     if not found[0][0]:
         return paragraph("The event fails even when every part works.")
     sizes = zdd.count_sets_by_size(family)
     smallest = [f"{_many(number)} of {_counted(size, 'part')}" for size, number in islice(sizes.items(), 3)]
-    described = diagram.variables.description
+    described = variables.description
     rows = [(" + ".join(map(described, parts)), f"{q:.3g}", share(q / fails) if fails else "") for parts, q in found]
+    counts = f"{_many(sum(sizes.values()))}: {', '.join(smallest)}{', and larger ones' * (len(sizes) > 3)}."
+    if max_size is not None:
+        counts = f"{', '.join(smallest) or f'none of {max_size} parts or fewer'}, and may have larger ones."
     return paragraph(
         "A cut is a set of parts that stops the network if they are all down, and has no part to spare. "
-        f"This network has {_many(sum(sizes.values()))}: {', '.join(smallest)}{', and larger ones' * (len(sizes) > 3)}."
+        f"This network has {counts}"
     ) + _ranking(rows, "parts that are down", "probability", "share of failures")
 
 
 def least_served(study: Study) -> str:
-    network, (sources, clients, origin, times) = study.model.network, _service(study)
-    with study.budget("reaching each node"):
-        names = [network.nodes[node] for node in sources]
-        reached = reachability(study.graph, names, **study.failures, **times, **study.limits)
+    network, (sources, clients, origin, rules) = study.model.network, _service(study)
+    with study.budget("reaching each node") as budget:
+        reached = tables.reachability(study.model, tuple(sources), rules, "auto", study.tolerance, budget)
     unreached = [reached.unreached[node] for node in network.nodes]
-    ranked = sorted(clients, key=lambda node: -_tied(unreached[node]))[:_ROWS]
+    ranked = sorted(clients, key=lambda node: -_tied(unreached[node], reached.exact))[:_ROWS]
     if not ranked or not unreached[ranked[0]]:
         return paragraph(f"No node that matters here can be cut off from {origin}.")
     rows = [
@@ -132,32 +150,45 @@ def least_served(study: Study) -> str:
             lambda: "Darker nodes are cut off more often from those marked by a blue square.",
         )
         + _ranking(rows, "node", "reached", "cut off")
+        + _certainty(reached.exact, reached.stats, reached.intervals.values())
     )
 
 
 def curve(study: Study) -> str:
-    diagram, fails = study.diagram, float(study.result.unreliability)
-    failures = {name: value for name, value in study.failures.items() if name.startswith("node")}
-    failures = failures if variables_of(diagram).has_nodes else {}
-    q = study.model.q[: study.model.structure.first_node]
-    lowest = min(1e-5, q[q > 0].min(initial=1) / 10)
+    model, fails, nodes = study.model, float(study.result.unreliability), study.variables.has_nodes
+    failures = {name: value for name, value in study.failures.items() if name.startswith("node") and nodes}
+    q = model.q[: model.structure.first_node]
+    lowest = max(1e-100, min(1e-5, q[q > 0].min(initial=1) / 10))
+    with study.budget("the curve") as budget:
+        budget.check()
+        diagram = diagram_in_reach(model, study.event, nodes, _SECONDS_FOR_A_DIAGRAM, budget)
+        if diagram is not None:
+            qs = np.unique([*_TABULATED, *np.geomspace(lowest, 1, 97), *np.linspace(0, 1, 161)[1:] ** 2])
+            works, lost = (diagram.curve(qs=qs, unreliability=side, **failures) for side in (False, True))
+        else:
+            qs = np.unique([*_TABULATED, *(3 * each for each in _TABULATED)])
+            models = [model.structure.failing(q=each, **failures) for each in qs]
+            found = dict(points_in_reach(models, study.event, Options(tolerance=_ENOUGH_TO_DRAW), budget)).values()
+            if not found:
+                raise budget.refusal("more time even at its most reliable point")
+            qs, (works, lost) = qs[: len(found)], np.array([(x.reliability, x.unreliability) for x in found], float).T
 
     def draw(sheet: Any) -> None:
         whole, tail = sheet.subplots(1, 2)
-        charts.curve(whole, diagram, None, None, failures, unreliability=False)
-        p, works = whole.lines[0].get_data()
-        start = p[np.argmax(works > works.max() / 1000)]  # a large network does nothing until p is close to 1
+        charts.line(whole, 1 - qs, works, unreliability=False, marked=diagram is None)
+        start = (1 - qs)[works >= works.max() / 1000].min()  # a large network does nothing until p is close to 1
         whole.set_xlim(start - 0.25 * (1 - start) if 0.5 < start < 1 else 0, 1)
-        charts.curve(tail, diagram, None, np.geomspace(max(lowest, 1e-100), 1, 97), failures, unreliability=True)
+        charts.line(tail, qs[qs >= lowest], lost[qs >= lowest], unreliability=True, marked=diagram is None)
         if fails:
             tail.axhline(fails, color=RED, lw=1, ls="--", label="the answer above")
             tail.legend(frameon=False, loc="lower right")
 
-    points = [0.1, 0.01, 1e-3, 1e-4, 1e-5]
-    failing = diagram.curve(qs=points, unreliability=True, **failures)
-    rows = zip(points, diagram.curve(qs=points, **failures), failing, strict=True)
+    rows = [row for row in zip(qs, works, lost, strict=True) if row[0] in _TABULATED][::-1]
+    reach = (
+        "" if diagram is not None else f" It is drawn down to {100 - 100 * qs[-1]:.6g}%, as far as is in easy reach."
+    )
     return (
-        paragraph("What if all links worked with the same probability? Everything else stays as it is.")
+        paragraph("What if all links worked with the same probability? Everything else stays as it is." + reach)
         + figure(lambda: (9, 3.5), draw, lambda: "The reliability, and on logarithmic axes the unreliability.")
         + html_table(
             [("", f"{100 - 100 * q:.6g}%", percent(works, lost), f"{lost:.3g}") for q, works, lost in rows],
@@ -166,22 +197,22 @@ def curve(study: Study) -> str:
     )
 
 
-def _service(study: Study) -> tuple[Sequence[int], Sequence[int], str, dict[str, Any]]:
+def _service(study: Study) -> tuple[Sequence[int], Sequence[int], str, Journey | None]:
     """The sources, the nodes that should be reached, the sources in words, and the rules of journeys."""
     network = study.model.network
-    atom = next(atoms(bind(study.event, network)))
+    atom = next(atoms(study.event))
     if isinstance(atom, Connected):
         degrees = np.bincount(np.append(network.tails, network.heads), minlength=len(network.nodes))
         hub = max(atom.terminals, key=degrees.__getitem__)
         kind = "node" if len(atom.terminals) == len(network.nodes) else "terminal"
-        return [hub], sorted({*atom.terminals} - {hub}), f"{network.label(hub)}, the {kind} with the most links", {}
+        return [hub], sorted({*atom.terminals} - {hub}), f"{network.label(hub)}, the {kind} with the most links", None
     if isinstance(atom, Reaches | Journey):
-        times = {name: getattr(atom, name) for name in ("hops", "start", "deadline") if isinstance(atom, Journey)}
-        return [atom.source], sorted({*range(len(network.nodes))} - {atom.source}), network.label(atom.source), times
+        rules = atom if isinstance(atom, Journey) else None
+        return [atom.source], sorted({*range(len(network.nodes))} - {atom.source}), network.label(atom.source), rules
     service = atom.quantity if isinstance(atom, Comparison) else atom
     assert isinstance(service, Service)
     origin = network.label(service.servers[0]) if len(service.servers) == 1 else f"all {len(service.servers)} servers"
-    return service.servers, service.clients, origin, {}
+    return service.servers, service.clients, origin, None
 
 
 def _ranking(rows: Sequence[Sequence[str]], *header: str) -> str:
@@ -196,9 +227,17 @@ def _guesses(study: Study) -> str:
     return "" if known.all() else placed
 
 
-def _tied(value: float) -> float:
-    """Equal where only rounding errors differ, so that equals keep the order of the file."""
-    return float(f"{value:.8g}")
+def _certainty(exact: bool, stats: dict[str, Any], intervals: Iterable[Interval]) -> str:
+    if exact:
+        return ""
+    width = outward((0, max(high - low for low, high in intervals)), 1)[1]
+    early = " Time or memory ran out before they could be narrowed further." * ("stopped_by" in stats)
+    return paragraph(f"Each of these is certain to within {width}.{early}", "aside")
+
+
+def _tied(value: float, exact: bool) -> float:
+    """Equal where only rounding or pruning makes them differ, so that equals keep the order of the file."""
+    return float(f"{float(value):.{8 if exact else 5}g}")
 
 
 def _many(number: int) -> str:

@@ -9,3 +9,4 @@ Array = NDArray[Any]
 Bools = NDArray[np.bool_]
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
+Record = Any  # one entry of a structured array, whose fields a kernel reads as attributes

@@ -25,6 +25,10 @@ R = TypeVar("R")
 _UNITS = {"": 0, "k": 1, "m": 2, "g": 3, "t": 4}
 
 
+class OverQuota(Exception):
+    """A trial run has turned out far larger than was forecast."""
+
+
 class Budget:
     """A context manager. Long loops call `check` at least every few tenths of a second.
 
@@ -45,11 +49,11 @@ class Budget:
         if threads is not None and not (isinstance(threads, Integral) and threads > 0):
             raise InputError(f"threads is {threads!r}; write a positive whole number")
         self.max_memory = _available_memory() // 2 if max_memory is None else _bytes(max_memory)
-        self.timeout = timeout
+        self.timeout: float | None = timeout
         self.threads = _available_cores() if threads is None else int(threads)
         self.width: int | None = None  # of the work in hand, for the message of a refusal
         self.seconds: dict[str, float] = {}
-        self._show_progress = progress
+        self._show_progress, self._hurried = progress, True
         self._deadline = math.inf if timeout is None else time.monotonic() + timeout
         self._pool: ThreadPoolExecutor | None = None
 
@@ -71,8 +75,35 @@ class Budget:
         """Stop if time is up, or if holding this many bytes would be too much."""
         if memory > self.max_memory:
             raise self.refusal(f"more than the {in_units(self.max_memory)} of memory allowed (max_memory)")
-        if time.monotonic() > self._deadline:
+        if self._hurried and time.monotonic() > self._deadline:
             raise self.refusal(f"more than the {self.timeout:g} s allowed (timeout)")
+
+    @contextmanager
+    def at_most(self, seconds: float) -> Iterator[None]:
+        """Bring the deadline forward for a while."""
+        before = self.timeout, self._deadline
+        if seconds < self.seconds_left:
+            self.timeout, self._deadline = seconds, time.monotonic() + seconds
+        try:
+            yield
+        finally:
+            self.timeout, self._deadline = before
+
+    @contextmanager
+    def unhurried(self) -> Iterator[None]:
+        """Let short work finish, though time may run out."""
+        before, self._hurried = self._hurried, False
+        try:
+            yield
+        finally:
+            self._hurried = before
+
+    def beyond_time(self, seconds: float) -> str:
+        return in_words(seconds) + ("" if self.timeout is None else f" (timeout is {self.timeout:g} s)")
+
+    def beyond_memory(self, memory: float) -> str:
+        need = f"about {in_units(memory)}" if memory < 1e15 else "over 1,000 TB"
+        return f"{need} of memory (max_memory is {in_units(self.max_memory)})"
 
     def refusal(self, need: str) -> TooLargeError:
         width = "" if self.width is None else f", of width {self.width},"
@@ -130,6 +161,15 @@ def in_units(size: float) -> str:
         if size >= 10**power:
             return f"{size / 10**power:.3g} {unit}"
     return f"{size:.0f} bytes"
+
+
+def in_words(seconds: float) -> str:
+    if seconds > 1e8:
+        return "years"
+    for unit, length in (("days", 86400), ("hours", 3600), ("minutes", 60), ("s", 1)):
+        if seconds >= 2 * length:
+            return f"about {seconds / length:,.0f} {unit}"
+    return f"about {max(1, 1000 * seconds):,.0f} ms"
 
 
 def _pop(waiting: list[T]) -> T | None:

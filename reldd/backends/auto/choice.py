@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Any
 
-from reldd.backends.options import Options
 from reldd.errors import TooLargeError
-from reldd.runtime.budget import Budget, in_units
+from reldd.runtime.budget import Budget, in_words
 
-from .routes import SECONDS_PER_LEVEL, Route, Task, fast_join_route, frontier_routes, safe_join_route
-from .simplify import Piece
+from .routes import SECONDS_PER_LEVEL, Route
 
 _CHEAP = 0.01  # seconds up to which a diagram is built, whatever else might be quicker
 _CHEAP_BESIDE_STREAM = 0.05  # the same where only frontier search will do
@@ -20,27 +20,41 @@ _LONGEST_ORDERING = 20.0  # seconds
 _QUICK_ORDERING = 0.002  # seconds
 _FEW_LINKS = 120  # with more, a diagram is not cheap in any order
 _MANY_LINKS = 1000  # from here on a decomposition is priced first, since it may make all ordering needless
+_TOO_WIDE_UNPRUNED = 17  # from this treewidth on, only pruning helps where links run both ways
+
+
+def _no_route(rival: float) -> None:
+    return None
+
+
+@dataclass(frozen=True)
+class Ways:
+    """How to price each kind of route for a network of so many `links`.
+
+    `frontier` takes the seconds that it may spend on an order. The others take those of the best route so far, and
+    keep their planning short beside them. Pricing the `pruned` route takes about `planning` seconds. A `restriction`
+    says why only frontier search will do, and `advice` what to do if nothing will.
+    """
+
+    links: int
+    advice: str
+    frontier: Callable[[float], list[Route]]
+    fast_join: Callable[[float], Route | None] = _no_route
+    safe_join: Callable[[float], Route | None] = _no_route
+    pruned: Callable[[float], Route | None] = _no_route
+    planning: float = 0.0
+    restriction: str | None = None
+    cheap: float | None = None  # seconds up to which frontier search is taken without pricing the rest
+    directed: bool = False
 
 
 class Choice:
-    """The `routes` for one piece, best first.
+    """The `routes` for one piece, best first. A `survey` also prices routes that cannot win."""
 
-    A `restriction` says why only frontier search will do. A `survey` also prices routes that cannot win.
-    """
-
-    def __init__(
-        self,
-        piece: Piece[Any],
-        task: Task,
-        restriction: str | None,
-        options: Options,
-        budget: Budget,
-        survey: bool = False,
-    ) -> None:
-        self.piece, self.restriction = piece, restriction
-        self._task, self._options, self._budget, self._survey = task, options, budget, survey
+    def __init__(self, ways: Ways, budget: Budget, survey: bool = False) -> None:
+        self._ways, self._budget, self._survey = ways, budget, survey
         self._setbacks: list[str] = []
-        self.routes = self._ranked(fast_join=task == "reliability")
+        self.routes = self._ranked()
         self._untried = self.routes.copy()
 
     @property
@@ -53,25 +67,27 @@ class Choice:
         if best is None:
             reason = f"an exact answer would need {self._shortfall()}"
         elif self._is_cheap(best):
-            reason = "the diagram is small"
+            reason = "the diagram is small" if best.backend == "bdd" else "the search is small"
         else:
-            reason = f"{best.name} should take {_duration(best.seconds)} at width {best.width}"
+            reason = f"{best.name} should take {in_words(best.seconds)} at width {best.width}"
             for rival in self._untried:
                 if rival is not best:
-                    reason += f", {rival.name} {_duration(rival.seconds)} at width {rival.width}"
-        return "; ".join(filter(None, [self.restriction, *self._setbacks, reason]))
+                    reason += f", {rival.name} {in_words(rival.seconds)} at width {rival.width}"
+        return "; ".join(filter(None, [self._ways.restriction, *self._setbacks, reason]))
 
     def refuse_if_hopeless(self) -> None:
-        if self.best is None:
-            raise TooLargeError(
-                f"an exact answer to this question, of width {min(route.width for route in self.routes)}, would need "
-                f"{self._shortfall()}",
-                f"estimate it with reldd.{self._task}(G, ..., backend='sampling') "
-                "(--backend sampling), or name an exact backend to try anyway",
-            )
+        if self.best is not None:
+            return
+        nearest = min(self.routes, key=lambda route: route.seconds)
+        if nearest.refinement is not None and nearest.refinement.shortfall:
+            raise nearest.refinement.refusal(nearest.refinement.shortfall, self._ways.advice)
+        width = min(route.width for route in self.routes)
+        need = f"an exact answer to this question, of width {width}, would need {self._shortfall()}"
+        pruned = next((route.refinement for route in self.routes if route.refinement), None)
+        raise TooLargeError(need, self._ways.advice) if pruned is None else pruned.refusal(need, self._ways.advice)
 
-    def answer(self) -> tuple[Any, dict[str, Any]]:
-        """Take the best route, and after a setback the next that may fit. Give its answer, and notes for `stats`."""
+    def answer(self) -> tuple[Any, Route, dict[str, Any]]:
+        """Take the best route, and after a setback the next that may fit. Give its answer, itself and notes."""
         while True:
             self.refuse_if_hopeless()
             route, why = self.best, self.why
@@ -80,64 +96,72 @@ class Choice:
             try:
                 answer = route.run()
             except (TooLargeError, MemoryError):
-                doomed = {route.name, "bdd"} if route.backend == "stream" else {route.name}  # bdd keeps every level
-                self._untried = [other for other in self._untried if other.name not in doomed]
-                if self._budget.seconds_left <= 0 or self.best is None:
+                if not self._recover(route):
                     raise
-                self._setbacks.append(f"{route.name} ran out of memory")
                 continue
             if answer is not None:
-                return answer, {"why": why, "routes": [route.summary() for route in self.routes]}
+                return answer, route, {"why": why, "routes": [route.summary() for route in self.routes]}
             self._setbacks.append("the fast join's error bound was too loose")
-            self.routes = self._ranked(fast_join=False)
+            self._ways = replace(self._ways, fast_join=_no_route)
+            self.routes = self._ranked()
             self._untried = self.routes.copy()
 
-    def _ranked(self, fast_join: bool) -> list[Route]:
-        routes = self._frontier(_LONGEST_ORDERING) if self.restriction else self._priced(fast_join)
+    def _recover(self, failed: Route) -> bool:
+        """Whether another route is left."""
+        also_doomed = "bdd" if failed.name == "stream" else None  # it keeps every level
+        self._untried = [route for route in self._untried if route is not failed and route.name != also_doomed]
+        if self._budget.seconds_left <= 0:
+            self._untried = [route for route in self._untried if route.refinement and route.refinement.has_bounds]
+        reason = "time" if self._budget.seconds_left <= 0 else "memory" if failed.join != "pruned" else "reach"
+        self._setbacks.append(f"{failed.name} ran out of {reason}")
+        return self.best is not None
+
+    def _ranked(self) -> list[Route]:
+        routes = self._ways.frontier(_LONGEST_ORDERING) if self._ways.restriction else self._priced()
         limit = self._budget.max_memory
-        return sorted(routes, key=lambda route: (route.memory > limit, not self._is_cheap(route), route.seconds))
 
-    def _priced(self, fast_join: bool) -> list[Route]:
+        def too_large(route: Route) -> bool:
+            return route.memory > limit and not (route.refinement and route.refinement.has_bounds)
+
+        return sorted(routes, key=lambda route: (too_large(route), not self._is_cheap(route), route.rank))
+
+    def _priced(self) -> list[Route]:
         """Each kind of planning gets time in proportion to the quickest route known so far."""
-        links = len(self.piece.model.network.links)
-        frontier = self._frontier(_QUICK_ORDERING * (links < _FEW_LINKS)) if links < _MANY_LINKS or self._survey else []
-        small = any(map(self._is_cheap, frontier))
-        if small and not self._survey:
+        ways, links = self._ways, self._ways.links
+        frontier = ways.frontier(_QUICK_ORDERING * (links < _FEW_LINKS)) if links < _MANY_LINKS or self._survey else []
+        if any(map(self._is_cheap, frontier)) and not self._survey:
             return frontier
-        trees = []
-        if fast_join and (fast := fast_join_route(self.piece, self._quickest(frontier), self._budget)):
-            trees.append(fast)
-        rival = self._quickest(frontier + trees)
-        if not trees or (rival > _WORTH_THE_SAFE_JOIN + SECONDS_PER_LEVEL * links and trees[0].seconds < math.inf):
-            trees.append(safe_join_route(self.piece, self._task, rival, self._budget))
-        rival = self._quickest(frontier + trees)
-        if rival > max(_WORTH_A_BETTER_ORDER, SECONDS_PER_LEVEL * links):
-            frontier = self._frontier(min(_LONGEST_ORDERING, rival / 8))
+        fast = ways.fast_join(min(self._quickest(frontier), ways.planning or math.inf))
+        pruned = ways.pruned(self._quickest([*frontier, fast]))
+        narrow = pruned is None or pruned.width < _TOO_WIDE_UNPRUNED or not pruned.may_fit(self._budget)
+        rival = self._quickest([*frontier, fast, pruned])
+        if fast and narrow and 0 < ways.planning < rival / 4:  # its decomposition was sought in a hurry
+            fast = ways.fast_join(rival)
+            rival = self._quickest([*frontier, fast, pruned])
+        trees = [fast, pruned]
+        if narrow and (
+            not fast or (rival > _WORTH_THE_SAFE_JOIN + SECONDS_PER_LEVEL * links and fast.seconds < math.inf)
+        ):
+            trees.append(ways.safe_join(rival))
+        rival = self._quickest([*frontier, *trees])
+        rank = min((route.rank for route in [*frontier, *trees] if route), default=math.inf)
+        if (narrow or ways.directed) and max(rank, rival) > max(_WORTH_A_BETTER_ORDER, SECONDS_PER_LEVEL * links):
+            frontier = ways.frontier(min(_LONGEST_ORDERING, max(rival / 8, min(rank, 2) / 8)))
         elif self._survey and links >= _FEW_LINKS:  # to show what naming a frontier backend would cost
-            frontier = self._frontier(_WORTH_A_BETTER_ORDER)
-        return frontier + trees
+            frontier = ways.frontier(_WORTH_A_BETTER_ORDER)
+        return [route for route in (*frontier, *trees) if route is not None]
 
-    def _frontier(self, patience: float) -> list[Route]:
-        return frontier_routes(self.piece, self._task, self._options, patience, self._budget)
-
-    def _quickest(self, routes: list[Route]) -> float:
-        return min((route.seconds for route in routes if route.memory <= self._budget.max_memory), default=math.inf)
+    def _quickest(self, routes: list[Any]) -> float:
+        fitting = (route for route in routes if route is not None and route.memory <= self._budget.max_memory)
+        return float(min((route.seconds for route in fitting), default=math.inf))
 
     def _is_cheap(self, route: Route) -> bool:
-        return route.backend == "bdd" and route.seconds <= (_CHEAP_BESIDE_STREAM if self.restriction else _CHEAP)
+        if self._ways.cheap is not None:
+            return route.backend != "treewidth" and route.refinement is None and route.seconds <= self._ways.cheap
+        return route.backend == "bdd" and route.seconds <= (_CHEAP_BESIDE_STREAM if self._ways.restriction else _CHEAP)
 
     def _shortfall(self) -> str:
         route, budget = min(self.routes, key=lambda route: route.seconds), self._budget
         if route.least * route.memory > budget.max_memory:
-            need = f"about {in_units(route.memory)}" if route.memory < 1e15 else "over 1,000 TB"
-            return f"{need} of memory (max_memory is {in_units(budget.max_memory)})"
-        return _duration(route.seconds) + ("" if budget.timeout is None else f" (timeout is {budget.timeout:g} s)")
-
-
-def _duration(seconds: float) -> str:
-    if seconds > 1e8:
-        return "years"
-    for unit, length in (("days", 86400), ("hours", 3600), ("minutes", 60), ("s", 1)):
-        if seconds >= 2 * length:
-            return f"about {seconds / length:,.0f} {unit}"
-    return f"about {max(1, 1000 * seconds):,.0f} ms"
+            return budget.beyond_memory(route.memory)
+        return budget.beyond_time(route.seconds)

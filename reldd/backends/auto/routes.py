@@ -1,4 +1,4 @@
-"""The exact ways to answer a question, each with its predicted cost.
+"""The ways to answer a question, each with its predicted cost.
 
 The seconds and bytes for a state, a level and a variable are round figures, with no recorded fit. Those for a state are
 of the size that the grids in docs/performance.md show. To check them, compare `stats["routes"]` with
@@ -9,20 +9,23 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, Literal
 
 from reldd.backends.options import Options
+from reldd.backends.pruning import Refinement
 from reldd.model.analysis import as_served
 from reldd.model.events import Connected, Event, has_journey
-from reldd.model.quantities import FewestClients, largest_value
+from reldd.model.quantities import FewestClients, Quantity, largest_value
+from reldd.model.structure import Model
 from reldd.ops import cudd
 from reldd.runtime.budget import Budget
 
 from .simplify import Piece
 
 if TYPE_CHECKING:
+    from reldd.backends.treewidth.question import Setting
     from reldd.frontier.ordering.plan import Plan
 
 Task = Literal["reliability", "distribution", "expectation"]
@@ -34,13 +37,15 @@ _BYTES_PER_STATE = 100
 _MARGIN = 8  # how far a prediction must be over a limit to be believed
 _ALWAYS_TRIED = 2.0  # seconds: to fail costs less than to refuse wrongly
 _HOPELESS = 2e4  # seconds, unless a timeout says otherwise
+_LONGEST_PROBE = 2.0  # seconds
 
 
 @dataclass(frozen=True)
 class Route:
     """`run` gives the answer, or None if rounding has made it withhold one.
 
-    Even with luck, the route will need the share `least` of its predicted seconds and bytes.
+    Even with luck, the route will need the share `least` of its predicted seconds and bytes. A route that may prune
+    has a `refinement`, and answers the whole question, not a piece of it.
     """
 
     backend: str
@@ -50,12 +55,21 @@ class Route:
     least: float
     run: Callable[[], Any]
     join: str | None = None
+    refinement: Refinement[Any] | None = None
 
     @property
     def name(self) -> str:
+        if self.backend == "stream" and self.join:
+            return f"{self.join} stream"
         return self.backend if self.join is None else f"{self.backend} with the {self.join} join"
 
+    @property
+    def rank(self) -> float:
+        return self.seconds if self.refinement is None else self.refinement.rank
+
     def may_fit(self, budget: Budget) -> bool:
+        if self.refinement is not None:
+            return self.refinement.shortfall is None
         in_time = self.least * self.seconds <= (_HOPELESS if budget.timeout is None else 2 * budget.seconds_left)
         in_memory = self.least * self.memory <= budget.max_memory
         return self.seconds <= _ALWAYS_TRIED or not self.least or (in_time and in_memory)
@@ -66,7 +80,26 @@ class Route:
         return {"backend": self.backend, "join": self.join, "width": self.width, **rounded}
 
 
-def frontier_routes(piece: Piece[Any], task: Task, options: Options, patience: float, budget: Budget) -> list[Route]:
+def search_routes(
+    model: Model, statement: Event | Quantity, found: Plan, run: Callable[[str], Any]
+) -> tuple[Route, Route]:
+    """`stream` and `bdd` along a plan. `run` takes the name of either."""
+    levels = int(found.needed.sum() + found.unreliable.sum()) + len(model.structure.risks)
+    if isinstance(statement, Event) and as_served(model, statement) is not None:
+        everyone = isinstance(statement, Connected) and len(statement.terminals) == len(model.network.nodes)
+        per_state, least = (2e-8, 3 / _MARGIN) if everyone else (3e-8, 1 / _MARGIN)
+    elif has_journey(statement):
+        per_state, least = 2e-7, 0.0
+    else:  # counts and directions can leave far fewer states than predicted, but hardly under two for each node
+        per_state, least = 2e-7, min(1.0, 2.0 ** min(found.width, 200) / found.peak) / _MARGIN
+    seconds = per_state * found.states + SECONDS_PER_LEVEL * levels
+    stream = Route("stream", found.width, seconds, _BYTES_PER_STATE * found.peak, least, partial(run, "stream"))
+    seconds = _SECONDS_PER_DIAGRAM_STATE * found.diagram_states + _SECONDS_PER_VARIABLE * levels
+    memory = cudd.BYTES_FOR_A_NODE * found.diagram_states
+    return stream, Route("bdd", found.width, seconds, memory, least, partial(run, "bdd"))
+
+
+def frontier_routes(piece: Piece[Any], task: Task, options: Options, budget: Budget, patience: float) -> list[Route]:
     """`stream`, and `bdd` where it can be had, along the best order found in about `patience` seconds."""
     from reldd.frontier.ordering.choose import plan
 
@@ -76,31 +109,24 @@ def frontier_routes(piece: Piece[Any], task: Task, options: Options, patience: f
     found = plan(
         model.structure, searched, model.unreliable_nodes, options.order, budget, patience, kept=bool(model.fractions)
     )
-    levels = int(found.needed.sum() + model.unreliable_nodes.sum()) + len(model.structure.risks)
-    if isinstance(statement, Event) and as_served(model, statement) is not None:
-        everyone = isinstance(statement, Connected) and len(statement.terminals) == len(model.network.nodes)
-        per_state, least = (2e-8, 3 / _MARGIN) if everyone else (3e-8, 1 / _MARGIN)
-    elif has_journey(statement):
-        per_state, least = 2e-7, 0.0
-    else:  # counts and directions can leave far fewer states than predicted, but hardly under two for each node
-        per_state, least = 2e-7, min(1.0, 2.0 ** min(found.width, 200) / found.peak) / _MARGIN
+    stream, diagram = search_routes(model, statement, found, partial(_search, piece, task, found, budget))
+    routes = [stream]
+    if task != "expectation" and cudd.available():
+        diagrams = 1 if isinstance(statement, Event) else largest_value(statement, model.network) + 1
+        diagram = replace(diagram, seconds=diagrams * diagram.seconds)
+        if model.fractions and task == "reliability":
+            routes = [diagram]
+        elif len(found.levels()) <= cudd.MOST_LEVELS:
+            routes.append(diagram)
+    only_search = has_journey(statement) or options.order is not None or options.method is not None
+    if only_search and options.tolerance is not None and task != "expectation" and stream.seconds > _ALWAYS_TRIED:
+        from reldd.backends.stream_pruned import PrunedSearch
 
-    def route(backend: str, seconds: float, memory: float) -> Route:
-        run = partial(_search, backend, piece, task, found, budget)
-        return Route(backend, found.width, seconds, memory, least, run)
-
-    stream = route("stream", per_state * found.states + SECONDS_PER_LEVEL * levels, _BYTES_PER_STATE * found.peak)
-    if task == "expectation" or not cudd.available():
-        return [stream]
-    diagrams = 1 if isinstance(statement, Event) else largest_value(statement, model.network) + 1
-    seconds = diagrams * (_SECONDS_PER_DIAGRAM_STATE * found.diagram_states + _SECONDS_PER_VARIABLE * levels)
-    diagram = route("bdd", seconds, cudd.BYTES_FOR_A_NODE * found.diagram_states)
-    if model.fractions and task == "reliability":
-        return [diagram]
-    return [stream, diagram] if levels <= cudd.MOST_LEVELS else [stream]
+        routes.append(refined_route("stream", PrunedSearch(model, found, options.tolerance, budget), stream.seconds))
+    return routes
 
 
-def fast_join_route(piece: Piece[Event], rival: float, budget: Budget) -> Route | None:
+def fast_join_route(piece: Piece[Event], budget: Budget, rival: float) -> Route | None:
     """The search for a decomposition is kept short beside the `rival` route's seconds."""
     from reldd.backends.treewidth.backend import fast_plan, solve_fast
 
@@ -110,17 +136,31 @@ def fast_join_route(piece: Piece[Event], rival: float, budget: Budget) -> Route 
     return Route("treewidth", found.width, found.seconds, found.memory, 1, partial(solve_fast, found, budget), "fast")
 
 
-def safe_join_route(piece: Piece[Any], task: Task, rival: float, budget: Budget) -> Route:
-    from reldd.backends.treewidth.backend import average, solve_safely, tabulate
-    from reldd.backends.treewidth.states import StatePlan
+def safe_join_route(piece: Piece[Any], task: Task, budget: Budget, rival: float) -> Route:
+    from reldd.backends.treewidth.question import Setting
 
-    found = StatePlan(piece.model, piece.statement, None, budget, rival, mean=task == "expectation")
-    solve = {"reliability": solve_safely, "distribution": tabulate, "expectation": average}[task]
-    run = partial(solve, found, budget)
-    return Route("treewidth", found.width, found.seconds, found.memory, 1 / _MARGIN, run, "safe")
+    question = tree_question(piece, task, Setting(budget, rival=rival, pruning=False))
+    return Route("treewidth", question.width, *question.unpruned, 1 / _MARGIN, question.solve_unpruned, "safe")
 
 
-def _search(backend: str, piece: Piece[Any], task: Task, found: Plan, budget: Budget) -> Any:
+def tree_question(piece: Piece[Any], task: Task, setting: Setting) -> Refinement[Any]:
+    from reldd.backends.treewidth.outcomes import Probability, Shares
+
+    if task == "expectation":
+        from reldd.backends.treewidth.service import Average
+
+        return Average(piece.model, piece.statement, setting)
+    return (Probability if task == "reliability" else Shares)(piece.model, piece.statement, setting)
+
+
+def refined_route(backend: str, question: Refinement[Any], rival: float) -> Route:
+    """Priced by trial runs, which are kept short beside the `rival` route's seconds."""
+    question.probe(min(_LONGEST_PROBE, rival / 4))
+    join = "pruned" if question.prunes else "safe" if backend == "treewidth" else None
+    return Route(backend, question.width, *question.forecast, 1, question.solve, join, question)
+
+
+def _search(piece: Piece[Any], task: Task, found: Plan, budget: Budget, backend: str) -> Any:
     if backend == "stream":  # each is slow to load, and most runs need only one
         from reldd.backends.stream import distribution, expectation, solve
     else:

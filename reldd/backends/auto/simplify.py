@@ -176,7 +176,7 @@ def _marginal(group: Group, kept: dict[int, int]) -> Group:
 
 def _links(model: Model) -> Iterator[tuple[int, int, Edge]]:
     network, structure = model.network, model.structure
-    tied = {link for risk in structure.risks for link in risk.links}.union(*(group.links for group in structure.groups))
+    tied = structure.tied_links
     pairs = zip(model.p.tolist(), model.q.tolist(), strict=True)
     rows = zip(network.tails.tolist(), network.heads.tolist(), network.one_way.tolist(), pairs, strict=False)
     for link, (tail, head, one_way, pq) in enumerate(rows):

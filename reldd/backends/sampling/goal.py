@@ -9,7 +9,8 @@ from typing import Any
 
 from reldd.backends.options import Options
 from reldd.errors import InputError, whole_number
-from reldd.model.results import Interval, Result
+from reldd.model.bounds import Interval
+from reldd.model.results import Result
 from reldd.runtime.budget import Budget
 from reldd.runtime.workers import check_executor
 

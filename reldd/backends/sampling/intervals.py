@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
-from reldd.model.results import Interval
+from reldd.model.bounds import Interval
 from reldd.runtime.arrays import Ints
 
 _SLACK = 1e-10  # how far, relatively, a quantile may lie from where its distribution function puts it

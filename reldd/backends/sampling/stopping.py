@@ -17,7 +17,7 @@ from typing import Protocol, TypeVar
 
 import numpy as np
 
-from reldd.model.results import Interval
+from reldd.model.bounds import Interval
 from reldd.runtime.arrays import Array
 from reldd.runtime.budget import Budget
 from reldd.runtime.user_warning import warn

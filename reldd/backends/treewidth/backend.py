@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 from reldd.backends.options import Options
+from reldd.backends.pruning import RARE, planning, typical_rarity
 from reldd.errors import UnsupportedError
 from reldd.model.analysis import as_served
+from reldd.model.bounds import is_asked_for
 from reldd.model.events import Event
 from reldd.model.quantities import Quantity
 from reldd.model.results import Distribution, Result
@@ -15,30 +16,42 @@ from reldd.model.structure import Model
 from reldd.runtime.budget import Budget
 
 from .decomposition import Tree
+from .outcomes import Probability, Shares
 from .potts import PottsPlan
-from .states import StatePlan
+from .question import Setting
 
-_HOPELESS_SECONDS = 1e8
+_QUICK = 1.0  # seconds up to which it does not matter which join is quicker
+_HOPELESS = 2e4  # seconds
 
 
 def reliability(model: Model, event: Event, options: Options, budget: Budget) -> Result:
-    given = _given(model, options)
+    setting = _setting(model, options, budget)
     if options.method == "two-tree":
         return _by_two_tree(model, event, budget)
-    fast = fast_plan(model, event, given, budget)
-    if fast and fast.memory <= budget.max_memory and (result := solve_fast(fast, budget)):
-        return result
-    return solve_safely(StatePlan(model, event, given, budget), budget)
+    with planning(options.tolerance, budget):
+        fast = fast_plan(model, event, setting.given, budget, _QUICK if typical_rarity(model) <= RARE else math.inf)
+    seconds = fast.seconds if fast and fast.memory <= budget.max_memory else math.inf
+    safe = None
+    if seconds > _QUICK or is_asked_for(options.tolerance):
+        safe = Probability(model, event, setting)
+        safe.probe(min(_QUICK, seconds))
+    if safe is None or seconds < safe.rank > _QUICK:
+        in_time = seconds < (_HOPELESS if budget.timeout is None else budget.seconds_left)
+        if fast and (in_time or safe is None) and (result := solve_fast(fast, budget)):
+            return result
+    return (safe or Probability(model, event, setting)).solve()
 
 
 def distribution(model: Model, quantity: Quantity, options: Options, budget: Budget) -> Distribution:
     _refuse_two_tree(options)
-    return tabulate(StatePlan(model, quantity, _given(model, options), budget), budget)
+    return Shares(model, quantity, _setting(model, options, budget)).solve()
 
 
 def expectation(model: Model, quantity: Quantity, options: Options, budget: Budget) -> float:
+    from .service import Average
+
     _refuse_two_tree(options)
-    return average(StatePlan(model, quantity, _given(model, options), budget, mean=True), budget)
+    return Average(model, quantity, _setting(model, options, budget)).solve()
 
 
 def fast_plan(
@@ -53,46 +66,20 @@ def fast_plan(
 
 def solve_fast(plan: PottsPlan, budget: Budget) -> Result | None:
     """The result, unless rounding may have spoilt it."""
-    _begin(plan, budget)
+    budget.width = plan.width
     answer = plan.solve(budget)
     if answer is None:
         return None
-    stats = _stats(plan, budget) | {"error_bound": answer[2]}
+    stats = budget.stats(width=plan.width, states=plan.states, join="fast", error_bound=answer[2])
     return Result(answer[0], answer[1], backend="treewidth", method="partitions", stats=stats)
 
 
-def solve_safely(plan: StatePlan, budget: Budget) -> Result:
-    _begin(plan, budget)
-    fails, works = plan.shares(budget)
-    return Result(works, fails, backend="treewidth", method="partitions", stats=_stats(plan, budget))
-
-
-def tabulate(plan: StatePlan, budget: Budget) -> Distribution:
-    _begin(plan, budget)
-    return Distribution(plan.shares(budget), backend="treewidth", stats=_stats(plan, budget))
-
-
-def average(plan: StatePlan, budget: Budget) -> float:
-    _begin(plan, budget)
-    return plan.mean(budget)
-
-
-def _begin(plan: PottsPlan | StatePlan, budget: Budget) -> None:
-    budget.width = plan.width
-    if plan.seconds > _HOPELESS_SECONDS:
-        raise budget.refusal("years over the best tree decomposition found")
-
-
-def _stats(plan: PottsPlan | StatePlan, budget: Budget) -> dict[str, Any]:
-    return budget.stats(width=plan.width, states=plan.states, join="fast" if isinstance(plan, PottsPlan) else "safe")
-
-
-def _given(model: Model, options: Options) -> Tree | None:
+def _setting(model: Model, options: Options, budget: Budget) -> Setting:
     if options.decomposition is None:
-        return None
+        return Setting(budget, options.tolerance)
     from .user_decomposition import read_decomposition
 
-    return read_decomposition(options.decomposition, model.network)
+    return Setting(budget, options.tolerance, read_decomposition(options.decomposition, model.network))
 
 
 def _by_two_tree(model: Model, event: Event, budget: Budget) -> Result:

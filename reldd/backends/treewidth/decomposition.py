@@ -13,8 +13,9 @@ import numpy as np
 from reldd.runtime.arrays import Ints
 from reldd.runtime.budget import Budget
 
-WIDEST = 30  # a set of a bag's vertices must fit a 32-bit word
+WIDEST = 30  # for a full table
 _MOST_TRIES = 48
+_FEW_BAGS = 50
 _SECONDS_PER_EDGE = 3e-6  # to find and price one decomposition
 _WORTH_FLOWCUTTER = 0.2  # seconds: it often does best, and costs about ten other tries
 _TOO_WIDE_TO_MEND = 20  # no further try would make such a decomposition usable
@@ -32,7 +33,10 @@ class Tree:
 
 @dataclass(frozen=True, eq=False)
 class Graph:
-    """Vertices `0..size-1`, and edges between those that must share a bag. Those in `last` go last, in that order."""
+    """Vertices `0..size-1`, and edges between those that must share a bag. Those in `last` go last, in that order.
+
+    With none, the last bag is one that leaves about equal work on each side, for threads to share.
+    """
 
     size: int
     edges: Ints  # a row for each
@@ -67,7 +71,12 @@ class Cheapest:
 
 
 def cheapest(
-    graph: Graph, price: Callable[[Elimination], float], given: Tree | None, budget: Budget, rival: float
+    graph: Graph,
+    price: Callable[[Elimination], float],
+    given: Tree | None,
+    budget: Budget,
+    rival: float,
+    widest: int = WIDEST,
 ) -> Cheapest:
     """Try decompositions until that has cost a fair share of the best one's price, or of a `rival` route's.
 
@@ -76,19 +85,18 @@ def cheapest(
     best = Cheapest(graph.size)
     effort = _SECONDS_PER_EDGE * (graph.size + len(graph.edges))
     with budget.stage("decompose"):
-        found_by_search = _candidates(graph, lambda: min(best.seconds, rival) > _WORTH_FLOWCUTTER)
+        found_by_search = _candidates(graph, widest, lambda: min(best.seconds, rival) > _WORTH_FLOWCUTTER)
         for tries, (width, tree) in enumerate(found_by_search if given is None else [(0, given)], start=1):
             found = Cheapest(width)
             if tree is not None:
                 elimination = eliminate(graph, _order(graph, tree))
                 found = Cheapest(elimination.width)
-                if found.width <= WIDEST:
+                if found.width <= widest:
                     found = Cheapest(found.width, price(elimination), elimination)
             best = min(best, found, key=lambda choice: (choice.seconds, choice.width))
             budget.check()
-            if min(best.seconds, rival) < 4 * tries * effort or best.width > (
-                WIDEST if tries < 3 else _TOO_WIDE_TO_MEND
-            ):
+            too_wide = best.width > (widest if tries < 3 else _TOO_WIDE_TO_MEND)
+            if too_wide or min(best.seconds, rival) < 4 * tries * effort:
                 break
     return best
 
@@ -123,6 +131,8 @@ def _order(graph: Graph, tree: Tree) -> Ints:
     worth[list(graph.last)] = 0.5 ** np.arange(len(graph.last))
     # The top is a bag that holds the last vertices, or as many of the earlier of them as any bag does.
     places, parents = _depth_first(tree, np.argsort(np.bincount(homes, worth[members], len(tree.bags)), kind="stable"))
+    if not graph.last and len(tree.bags) > _FEW_BAGS:
+        places, parents = _depth_first(tree, np.append(np.arange(len(places)), _centre(tree, places, parents)))
     tops = np.full(graph.size, np.inf)
     np.minimum.at(tops, members, places[homes])
 
@@ -161,13 +171,24 @@ def _depth_first(tree: Tree, starts: Ints) -> tuple[Ints, list[int]]:
     return places, parents
 
 
+def _centre(tree: Tree, places: Ints, parents: list[int]) -> int:
+    """The lowest bag that has over half of its tree's work at or below it."""
+    work = np.zeros(len(parents))
+    work[places] = np.fromiter(map(len, tree.bags), np.float64) ** 3
+    below = work.tolist()
+    for place in range(len(parents) - 1, 0, -1):
+        below[parents[place]] += below[place]
+    of_bags = np.array(below)[places]
+    return int(np.argmin(np.where(of_bags > of_bags.max() / 2, of_bags, np.inf)))
+
+
 def _meeting(one: int, other: int, parents: list[int]) -> int:
     while one != other:
         one, other = min(one, other), parents[max(one, other)]
     return one
 
 
-def _candidates(graph: Graph, costly: Callable[[], bool]) -> Iterator[tuple[int, Tree | None]]:
+def _candidates(graph: Graph, widest: int, costly: Callable[[], bool]) -> Iterator[tuple[int, Tree | None]]:
     """Widths, each with its decomposition unless that is too wide to be worth reading."""
     # A last vertex next to most others will be in most bags anyway, and would only slow the search down.
     hubs = [vertex for vertex in graph.last if (graph.edges == vertex).sum() > max(graph.size // 2, 100)]
@@ -176,7 +197,7 @@ def _candidates(graph: Graph, costly: Callable[[], bool]) -> Iterator[tuple[int,
     try:
         import goatd
     except ImportError:
-        yield from _networkx_candidates(edges)
+        yield from _networkx_candidates(edges, widest)
         return
     plain = goatd.Graph(graph.size, edges)
     # Only a graph that is far too wide meets this deadline, and goatd cannot be interrupted.
@@ -187,10 +208,10 @@ def _candidates(graph: Graph, costly: Callable[[], bool]) -> Iterator[tuple[int,
         else:
             order = "mindegree" if attempt % 8 == 1 else "minfill"
             found = goatd.decompose(plain, order=order, seed=attempt, ties="sample", budget_ms=deadline)
-        yield found.treewidth, Tree(found.bags, found.edges) if found.treewidth <= WIDEST else None
+        yield found.treewidth, Tree(found.bags, found.edges) if found.treewidth <= widest else None
 
 
-def _networkx_candidates(edges: list[Edge]) -> Iterator[tuple[int, Tree | None]]:
+def _networkx_candidates(edges: list[Edge], widest: int) -> Iterator[tuple[int, Tree | None]]:
     import networkx as nx
 
     plain = nx.Graph(edges)
@@ -198,5 +219,5 @@ def _networkx_candidates(edges: list[Edge]) -> Iterator[tuple[int, Tree | None]]
         width, found = heuristic(plain)
         number = {bag: i for i, bag in enumerate(found)}
         yield width, Tree([sorted(bag) for bag in found], [(number[one], number[other]) for one, other in found.edges])
-        if width > WIDEST or len(plain) > 2000:  # min-fill takes quadratic time there
+        if width > widest or len(plain) > 2000:  # min-fill takes quadratic time there
             return

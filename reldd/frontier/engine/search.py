@@ -46,7 +46,7 @@ class Search:
         if not self.blocks:
             self._totals[0, 0, ~spec.root[0]] = 1
         self._words = len(spec.root)
-        self._used = 0
+        self._used, self._shard_starts = 0, [0, 0]
         self._keys, self._states = np.empty((2, 0), np.int64)
         self._weights, self._mass = np.empty((2, 0))
 
@@ -54,6 +54,12 @@ class Search:
     def totals(self) -> Floats:
         """The probability of each outcome so far."""
         return np.asarray(self._totals.sum(axis=(0, 1)))
+
+    @property
+    def longest_sum(self) -> int:
+        """No state of this level has more parents."""
+        merged = self._shard_starts[-1] - self._shard_starts[0] - sum(len(block.mass) for block in self.blocks)
+        return min(merged + 1, max(end - start for start, end in pairwise(self._shard_starts)))
 
     def advance(self, record: bool = False) -> Array:
         """Go down one level.
@@ -112,6 +118,7 @@ class Search:
         """Make the new blocks, each from a run of shards, and return those runs."""
         before = bounds[0].tolist() if len(bounds) == 1 else (bounds.sum(axis=0) - bounds[:, 0].sum()).tolist()
         shards = len(before) - 3
+        self._shard_starts = before[: shards + 1]
         count = -(-shards // _SHARDS_IN_A_BLOCK)
         count += count % 2 * (count > 1)  # an even number suits two threads
         groups = list(pairwise(shards * group // count for group in range(count + 1)))

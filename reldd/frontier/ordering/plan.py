@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -42,6 +42,10 @@ class Plan:
         """The part that each level of the search decides. When `guessing`, each node has a level and then a guess."""
         needed = self.needed.tolist()
         return [part for part in self._sequence(guessing) if part >= len(needed) or needed[part]]
+
+    def about(self, statement: Statement) -> Plan:
+        """The same order for another statement that needs the same links."""
+        return replace(self, statement=statement)
 
     def is_fixed(self, part: int) -> bool:
         """Whether this is a node that cannot fail on its own. It may still have a level, which only goes `UP`."""

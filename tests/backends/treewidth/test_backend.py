@@ -8,7 +8,7 @@ import pytest
 
 import reldd
 from reldd import Components, Connected, FewestClients, Joint, Reaches, Served, SharedRisk, UnservedClients
-from reldd.backends.treewidth import potts, state_tables
+from reldd.backends.treewidth import potts
 from tests.support import (
     assert_same,
     close,
@@ -107,7 +107,6 @@ def test_work_cut_into_small_calls_and_threads_gives_the_same_answer(monkeypatch
     graph, event = nx.grid_2d_graph(4, 4), Connected([(0, 0), (3, 3)])
     whole = by_treewidth(graph, event, p=0.8)
     monkeypatch.setattr(potts, "_PRODUCTS_PER_CALL", 100)
-    monkeypatch.setattr(state_tables, "_ROWS_PER_CALL", 16)
     assert by_treewidth(graph, event, p=0.8, threads=3) == whole
     assert_same(by_safe_join(graph, event, p=0.8), whole)
 

@@ -21,8 +21,11 @@ from reldd.model.quantities import (
     UselessServers,
     largest_value,
 )
+from reldd.runtime.arrays import Bools, Ints
 
 Gains = tuple[int, int, int]
+
+_FEW_CLIENTS = 32  # with more, few tables hold none of them
 
 
 class Kind(IntEnum):
@@ -45,11 +48,22 @@ class Counter:
     gains: Gains
     owner: int | None = None
 
-    def gains_of(self, node: int) -> Gains:
-        failed, reached, unreached = self.gains if node in self.counted else (0, 0, 0)
+    @property
+    def guesses(self) -> bool:
+        return self.kind in (Kind.REACHED, Kind.REACHING)
+
+    def count_in(self, word: int, cap: int) -> int:
+        return cap - word if self.kind == Kind.FEWEST else word
+
+    def gains_by_node(self, nodes: int) -> Ints:
+        """For each node the three gains, and a fourth of 0 for when it shows nothing."""
+        gains = np.zeros((nodes, 4), np.int64)
+        gains[list(self.counted), :3] = self.gains
         if self.kind == Kind.COMPONENTS:
-            return failed, 1, 0  # whichever node is the last of a component counts it
-        return len(self.counted) if node == self.owner else failed, reached, unreached
+            gains[:, 1] = 1  # whichever node is the last of a component counts it
+        if self.owner is not None:
+            gains[self.owner, 0] = len(self.counted)
+        return gains
 
 
 Counts = Mapping[Counter, int]
@@ -57,18 +71,55 @@ Reading = Callable[[Counts], int]
 
 
 class Counters:
-    """The counters that a statement needs, each with the cap at which it may stop, and how to `read` them."""
+    """The counters that a statement needs, each with the cap at which it may stop, and how to `read` them.
 
-    def __init__(self, statement: Event | Quantity, network: Network) -> None:
+    With `worst_rows`, pruned rows may be replaced by a worse one. With `few_first`, a quantity is counted in the way
+    that is small where little has failed.
+    """
+
+    def __init__(
+        self, statement: Event | Quantity, network: Network, *, worst_rows: bool = False, few_first: bool = False
+    ) -> None:
         self.caps: dict[Counter, int] = {}
         self.directed = bool(network.one_way.any())
         self._network = network
-        if isinstance(statement, Quantity):
+        if isinstance(statement, ServedClients) and few_first:
+            self.largest = len(statement.clients)
+            unserved = self._quantity(UnservedClients(statement.servers, statement.clients), self.largest)
+            self.read: Reading = lambda counts: self.largest - unserved(counts)
+        elif isinstance(statement, Quantity):
             self.largest = largest_value(statement, network)
             self.read = self._quantity(statement, self.largest)
         else:
             self.largest = 1
             self.read = self._event(statement)
+        first, cap = next(iter(self.caps.items()))
+        plain = isinstance(statement, Served | Connected) or (isinstance(statement, Reaches) and statement.every)
+        self.ends_at_cap = plain and cap > 0  # there is one counter, and the event fails when that is full
+        few = len(first.counted) <= _FEW_CLIENTS and isinstance(statement, Served) and not statement.surviving
+        self.has_worst_rows = worst_rows and few and not self.directed
+        self.is_sum = len(self.caps) == 1 and first.kind != Kind.FEWEST  # of what each node adds
+        self.counted_nodes = first.counted
+
+    @property
+    def longest_sum(self) -> Counter | None:
+        """The counter with the highest cap, of those whose counts add up."""
+        return max((each for each in self.caps if each.kind != Kind.FEWEST), key=self.caps.__getitem__, default=None)
+
+    @property
+    def vital(self) -> Bools:
+        """The nodes whose failure makes the event fail."""
+        first, cap = next(iter(self.caps.items()))
+        return self.ends_at_cap & (first.gains_by_node(len(self._network.nodes))[:, 0] >= cap)
+
+    @property
+    def sources(self) -> Bools:
+        """The nodes that every counter takes as reached while they work, so that a path need not pass through them."""
+        marked = [
+            frozenset() if counter.kind == Kind.FEWEST else counter.marks[0 if counter.guesses else -1]
+            for counter in self.caps
+        ]
+        return np.isin(np.arange(len(self._network.nodes)), list(frozenset.intersection(*marked)))
 
     def _event(self, event: Event) -> Reading:
         match event:

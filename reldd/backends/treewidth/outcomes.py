@@ -1,0 +1,118 @@
+"""The probability of an event, and the distribution of a quantity, by the safe join."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from reldd.backends.pruning import Cost, Trial
+from reldd.model.analysis import as_served_if_possible, flow_of
+from reldd.model.bounds import Bounds, down, two_sided, up
+from reldd.model.events import Event, Reaches, Served
+from reldd.model.quantities import Quantity
+from reldd.model.results import Distribution, Result
+from reldd.model.structure import Model
+from reldd.runtime.arrays import Floats
+
+from .question import Setting, TreeQuestion, summed
+from .shortcuts import reached_at_best_and_worst, with_opposites_merged
+from .states.costs import SECONDS_PER_PRODUCT
+from .states.counters import Counters
+from .states.plan import unaccounted
+
+T = TypeVar("T")
+
+_COUNTED_IN_ROWS = 2  # a count with a higher cap would multiply the rows, so it goes into their weights
+_SURE, _DOUBTFUL = range(2)
+
+
+class _Outcomes(TreeQuestion[T]):
+    def __init__(self, model: Model, counters: Counters, setting: Setting) -> None:
+        principal = counters.longest_sum
+        if principal is not None and counters.caps[principal] <= _COUNTED_IN_ROWS:
+            principal = None
+        terms = 1 if principal is None else counters.caps[principal] + 1
+        super().__init__(model, counters, principal, setting, terms)
+
+    def _found(self, threshold: float, quota: float, expected: float) -> tuple[Floats, float, float, Trial]:
+        """The weight found for each value, surely and in doubt; the most that is missing, in all and from value 1."""
+        plan = self.plan
+        run = plan.run(threshold, quota, expected, record=plan.principal is not None)
+        trial, rounding, hope = self.trial(run), run.rounding, run.hope
+        terms = defaultdict[tuple[int, int], list[float]](list)
+        if plan.principal is None:
+            doubt = plan.compiled.rules.doubt
+            for value, row, weight in zip(plan.root_values(run), run.headers, run.weights.tolist(), strict=True):
+                terms[int(value), int(doubt >= 0 and row[doubt])] += weight
+        else:
+            from .states.circuit import Circuit
+            from .states.polynomials import Polynomials
+
+            gains = plan.compiled.program.gains[:, list(plan.counters.caps).index(plan.principal)]
+            circuit, cap = Circuit(plan.compiled, run, self.budget), plan.counters.caps[plan.principal]
+            counted = Polynomials(circuit, plan.weights, gains, cap, threshold)
+            for row, counts in enumerate(plan.root_counts(run)):
+                for power, weight in counted.terms(row):
+                    terms[int(plan.counters.read(counts | {plan.principal: power})), _SURE] += weight
+            cost = Cost(trial.cost.seconds + SECONDS_PER_PRODUCT * counted.products, counted.memory + run.memory)
+            heaviest = max(trial.heaviest, threshold * bool(counted.lost))
+            trial = replace(trial, lost=trial.lost + counted.lost, heaviest=heaviest, cost=cost)
+            rounding, hope = rounding + counted.rounding, math.inf
+        found = np.zeros((plan.counters.largest + 1, 2))
+        for place, parts in terms.items():
+            found[place] = math.fsum(parts)
+        total = summed([part for (_, doubt), parts in terms.items() if not doubt for part in parts])
+        missing = float(unaccounted(total, rounding, trial.lost))
+        return found, missing, min(hope, missing), trial
+
+
+class Probability(_Outcomes[Result]):
+    def __init__(self, model: Model, event: Event, setting: Setting) -> None:
+        model = with_opposites_merged(model) if model.network.one_way.any() and flow_of(event) else model
+        self._event = as_served_if_possible(model, event)
+        super().__init__(model, Counters(self._event, model.network, worst_rows=True), setting)
+
+    def attempt(self, threshold: float, quota: float, expected: float) -> Trial:
+        found, missing, hope, trial = self._found(threshold, quota, expected)
+        (fails, may_fail), (works, also_works) = found.tolist()
+        # A scenario that works with a worst row in it works for sure, but that row weighs too much.
+        bounds = two_sided(
+            (down(works), up(works + also_works + may_fail + hope)), (down(fails), up(fails + may_fail + missing))
+        )
+        if not bounds.low.all() and not bounds.exact and (verdict := self._foregone()) is not None:
+            certain = np.array([verdict, not verdict], np.float64)
+            bounds = Bounds.each(certain, certain)
+        return replace(trial, bounds=bounds, lost=trial.lost + may_fail + also_works * (not may_fail))
+
+    def answer(self, bounds: Bounds, stats: dict[str, Any]) -> Result:
+        return Result._bounded(bounds, backend="treewidth", method="partitions", stats=stats)
+
+    def describe(self, bounds: Bounds) -> str:
+        return Result._described(bounds)
+
+    def _foregone(self) -> bool | None:
+        """The outcome, if no failure can change it."""
+        event = self._event
+        if not isinstance(event, Served | Reaches) or (flow := flow_of(event)) is None:
+            return None
+        enough = any if isinstance(event, Reaches) and not event.every else all
+        best, worst = (enough(side[list(flow[1])]) for side in reached_at_best_and_worst(self.plan.model, flow[0]))
+        return True if worst else None if best or (isinstance(event, Served) and event.surviving) else False
+
+
+class Shares(_Outcomes[Distribution]):
+    def __init__(self, model: Model, quantity: Quantity, setting: Setting) -> None:
+        model = with_opposites_merged(model) if model.network.one_way.any() and flow_of(quantity) else model
+        super().__init__(model, Counters(quantity, model.network, few_first=True), setting)
+
+    def attempt(self, threshold: float, quota: float, expected: float) -> Trial:
+        found, missing, _, trial = self._found(threshold, quota, expected)
+        shares = found[:, _SURE]
+        return replace(trial, bounds=Bounds.table(down(shares), shares, np.minimum(1, up(shares + missing))))
+
+    def answer(self, bounds: Bounds, stats: dict[str, Any]) -> Distribution:
+        return Distribution._bounded(bounds, backend="treewidth", stats=stats)

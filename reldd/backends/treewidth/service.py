@@ -1,0 +1,96 @@
+"""Every node's service, and the mean of a quantity, from passes over the circuit of the safe join."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from reldd.backends.pruning import Trial
+from reldd.model.analysis import flow_of
+from reldd.model.bounds import Bounds, down, outward, up
+from reldd.model.quantities import Quantity, UnservedClients
+from reldd.model.results import Mean, Reachability
+from reldd.model.structure import Model
+from reldd.runtime.arrays import Bools, Floats
+
+from .question import Setting, TreeQuestion, summed
+from .shortcuts import reached_at_best_and_worst, with_opposites_merged
+from .states.circuit import Circuit
+from .states.counters import Counters
+from .states.plan import StatePlan, unaccounted
+from .states.rows import FAILED, REACHED, UNREACHED
+
+
+class EachNode(TreeQuestion[Reachability]):
+    """Each node is counted as it is forgotten, and the pass back down weighs what it showed there."""
+
+    alternative = "estimate single nodes with reldd.reliability(..., backend='sampling')"
+
+    def __init__(self, model: Model, sources: tuple[int, ...], setting: Setting) -> None:
+        model = with_opposites_merged(model) if model.network.one_way.any() else model
+        counters = Counters(UnservedClients(sources, tuple(range(len(model.network.nodes)))), model.network)
+        self._sources = sources
+        super().__init__(model, counters, counters.longest_sum, setting)
+
+    def attempt(self, threshold: float, quota: float, expected: float) -> Trial:
+        run = self.plan.run(threshold, quota, expected, record=True)
+        circuit = Circuit(self.plan.compiled, run, self.budget)
+        inside = circuit.up(self.plan.weights)
+        shown = circuit.down(inside, np.ones(len(run.headers)), 0).by_case[:, 0].reshape(-1, 4)
+        missing = unaccounted(summed(run.weights.ravel().tolist()), run.rounding, run.lost)
+        found = np.column_stack([shown[:, REACHED], shown[:, FAILED] + shown[:, UNREACHED]])
+        low, high = down(found), np.minimum(1, up(found + missing))
+        best, worst = self._extremes
+        low[~best] = high[~best] = 0, 1
+        low[worst] = high[worst] = 1, 0
+        # Most of what was pruned reaches any one node.
+        value = np.clip(found + np.array([missing, 0]), low, high)
+        return self.trial(run, Bounds(low, value, high, float(low[:, 1].max())))
+
+    def answer(self, bounds: Bounds, stats: dict[str, Any]) -> Reachability:
+        return Reachability._bounded(self.plan.model.network.nodes, bounds, stats | {"backend": "treewidth"})
+
+    @cached_property
+    def _extremes(self) -> tuple[Bools, Bools]:
+        return reached_at_best_and_worst(self.plan.model, self._sources)
+
+
+class Moments(NamedTuple):
+    """How a pass over the circuit finds a mean: in dual numbers if the quantity is a sum of `gains` over the nodes."""
+
+    weights: Floats
+    gains: Floats | None
+
+    @classmethod
+    def of(cls, plan: StatePlan, weights: Floats) -> Moments:
+        if plan.principal is None:
+            return cls(weights, None)
+        return cls(np.pad(weights, ((0, 0), (0, 2))), plan.compiled.program.gains[:, 0].astype(np.float64))
+
+
+class Average(TreeQuestion[float]):
+    def __init__(self, model: Model, quantity: Quantity, setting: Setting) -> None:
+        model = with_opposites_merged(model) if model.network.one_way.any() and flow_of(quantity) else model
+        counters = Counters(quantity, model.network)
+        super().__init__(model, counters, counters.longest_sum if counters.is_sum else None, setting)
+
+    def attempt(self, threshold: float, quota: float, expected: float) -> Trial:
+        plan = self.plan
+        run = plan.run(threshold, quota, expected, record=plan.principal is not None)
+        if plan.principal is None:
+            mean = math.fsum(plan.root_values(run) * run.weights[:, 0])
+        else:
+            circuit = Circuit(plan.compiled, run, self.budget)
+            mean = math.fsum(circuit.last(circuit.up(*Moments.of(plan, plan.weights)))[:, 2])
+        missing = unaccounted(summed(run.weights.ravel().tolist()), run.rounding, run.lost)
+        low, high = np.array([[down(mean)], [up(mean + plan.counters.largest * missing)]])
+        return self.trial(run, Bounds.each(low, high) if run.lost else Bounds(low, np.array([mean]), high, low))
+
+    def answer(self, bounds: Bounds, stats: dict[str, Any]) -> float:
+        return Mean._bounded(bounds, stats)
+
+    def describe(self, bounds: Bounds) -> str:
+        return "so far the mean is certainly {} to {}".format(*outward((bounds.low[0], bounds.high[0]), 6))
