@@ -16,7 +16,7 @@ _Lines = Iterable[tuple[int, list[str]]]
 
 
 def read(text: str, raw: RawNetwork) -> None:
-    lines = ((line, fields) for line, fields in worded_lines(text.lower(), "#") if fields[0][0] not in "c%")
+    lines = ((line, fields) for line, fields in worded_lines(text.lower(), "#") if fields[0][:1] not in ("c", "%"))
     line, first = next(lines, (0, []))
     if not first:
         raise raw.ends_early("before its line 'p tw NODES LINKS'")

@@ -248,6 +248,7 @@ def test_every_problem_line_and_banner_gives_the_same_path(text, directed, termi
         ("*Vertices 2\n*Edges\n1 3", "line 3"),
         ("p tw 3 2\n1 2", "after 1 of the 2 links"),
         ("s td 1 2 2\nb 1 1 2", "tree decomposition"),
+        ('p tw 2 1\n"" 2', "line 2: expected a whole number"),
         ("p cnf 2 1\n1 -2 0", "Boolean formula"),
         ("%%MatrixMarket matrix coordinate pattern symmetric\n2 1\n3 2", "line 2: expected the size"),
     ],
