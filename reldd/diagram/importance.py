@@ -6,27 +6,24 @@ from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from copy import copy
 from fractions import Fraction
 from functools import cached_property
-from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from reldd.errors import InputError
-from reldd.model.bounds import Interval, certain_digits
+from reldd.model.bounds import Interval
 from reldd.model.structure import Model
+from reldd.model.tabular import Figure, Table, Tabular
 from reldd.ops.importance import MEASURES, differences, finish, importances, ratios
 from reldd.ops.minimal import failed_cut_probabilities
 from reldd.ops.probability import evaluate
 from reldd.runtime.budget import Budget
-from reldd.runtime.tabulate import html_table
 
 from .cuts import minimal_sets
 from .variables import KINDS, Contents, Variables
 
-_ROWS_SHOWN = 20
 
-
-class Importance(Mapping[Hashable, Any]):
+class Importance(Tabular, Mapping[Hashable, Any]):
     """A mapping from each link, node or shared risk to its importance by one `measure`, most important first.
 
     A part can be looked up by any name that the network knows it by, such as a link with its ends swapped.
@@ -69,11 +66,10 @@ class Importance(Mapping[Hashable, Any]):
     def __repr__(self) -> str:
         return repr(dict(zip(self._names, self._by_part.values(), strict=True)))
 
-    def _repr_html_(self) -> str:
-        first = islice(entries_of(self), _ROWS_SHOWN)
-        rows = [(self._variables.label(part), certain_digits(interval, 6)) for part, _, interval in first]
-        more = [(f"and {len(self) - len(rows):,} more", "")] if len(self) > len(rows) else []
-        return html_table(rows + more, header=("part", self.measure))
+    def _table(self) -> Table:
+        label, kind = self._variables.label, self._variables.kind_of
+        rows = [(label(part), kind(part), Figure(value, interval)) for part, value, interval in entries_of(self)]
+        return Table(("part", "kind", self.measure), rows)
 
     @cached_property
     def _names(self) -> list[Hashable]:

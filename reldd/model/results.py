@@ -9,13 +9,14 @@ from typing import Any, Self
 
 from reldd.runtime.tabulate import html_table, text_table
 
-from .bounds import Bounds, Interval, certain_digits, down, is_asked_for, outward, up
+from .bounds import Bounds, Interval, certain_digits, complement, down, is_asked_for, outward, up
+from .tabular import Figure, Table, Tabular, cell_text
 
 _CERTAIN = 1.0  # the confidence of bounds that are proven
 
 
 @dataclass(frozen=True, repr=False)
-class Result:
+class Result(Tabular):
     """The probability that an event holds and the probability that it does not, each summed directly.
 
     An estimate has `exact=False`, and `interval` and `unreliability_interval` hold the true values at `confidence`.
@@ -84,6 +85,11 @@ class Result:
     def _repr_html_(self) -> str:
         return html_table(self._rows())
 
+    def _table(self) -> Table:
+        works, fails = Figure(self.reliability, self.interval), Figure(self.unreliability, self.unreliability_interval)
+        columns = ("reliability", "unreliability", "nines", "exact", "backend")
+        return Table(columns, [(works, fails, self.nines, self.exact, self.backend)], indexed=False)
+
     def _rows(self) -> list[tuple[str, str]]:
         def shown(value: float, interval: Interval | None, digits: int) -> str:
             if interval is None or self.exact:
@@ -107,7 +113,7 @@ class Result:
         ]
 
 
-class Distribution(Mapping[int, float]):
+class Distribution(Tabular, Mapping[int, float]):
     """A mapping from each value that a quantity can take to its probability. Any other value has probability 0.
 
     An estimate has `exact=False`, and `intervals` and `mean_interval`, each of which holds at `confidence`. That
@@ -157,12 +163,15 @@ class Distribution(Mapping[int, float]):
     def __repr__(self) -> str:
         return f"Distribution({self._probabilities!r}, mean={self.mean!r})"
 
+    def _table(self) -> Table:
+        rows = [(value, Figure(share, self.intervals.get(value))) for value, share in self.items()]
+        return Table(("value", "probability"), rows)
+
     def _repr_html_(self) -> str:
-        rows = [*((str(value), f"{share:.6g}") for value, share in self.items()), ("mean", f"{self.mean:.6g}")]
-        return html_table(rows, header=("value", "probability"))
+        return super()._repr_html_() + html_table([("mean", cell_text(Figure(self.mean, self.mean_interval)))])
 
 
-class Reachability(dict[Hashable, float]):
+class Reachability(Tabular, dict[Hashable, float]):
     """A mapping from each node to the probability that it is reached.
 
     `unreached` maps each node to the probability that it is not, summed directly. `intervals` holds certain bounds on
@@ -177,6 +186,15 @@ class Reachability(dict[Hashable, float]):
         self.exact = True
         self.intervals = {node: (unreached, unreached) for node, unreached in self.unreached.items()}
         self.stats: dict[str, Any] = {}
+
+    def _table(self) -> Table:
+        """The nodes that are least often reached come first."""
+        rows = []
+        for node in sorted(self, key=self.unreached.__getitem__, reverse=True):
+            low, high = interval = self.intervals[node]
+            reached = Figure(self[node], None if low == high else complement(interval))
+            rows.append((node, reached, Figure(self.unreached[node], interval)))
+        return Table(("node", "reached", "unreached"), rows)
 
     @classmethod
     def _bounded(cls, nodes: Sequence[Hashable], bounds: Bounds, stats: dict[str, Any]) -> Reachability:

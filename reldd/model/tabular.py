@@ -1,0 +1,83 @@
+"""How a result shows as a table in Jupyter, and becomes a pandas DataFrame."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from numbers import Integral, Real
+from typing import Any, NamedTuple
+
+from reldd.errors import UnsupportedError
+from reldd.runtime.tabulate import html_table
+
+from .bounds import Interval, certain_digits
+
+_ROWS_SHOWN = 20
+_DIGITS = 6
+
+
+class Figure(NamedTuple):
+    """A cell that holds a number and the certain bounds on it, if it has any."""
+
+    value: Any
+    interval: Interval | None = None
+
+    @property
+    def bounds(self) -> Interval:
+        return self.interval or (self.value, self.value)
+
+
+class Table(NamedTuple):
+    """Rows of plain values and `Figure`s. If it is `indexed`, the first column says what each row is about."""
+
+    columns: Sequence[str]
+    rows: Sequence[Sequence[object]]
+    indexed: bool = True
+
+
+class Tabular:
+    """A result that gives its `_table`, and so shows in Jupyter and has `to_frame`."""
+
+    def _table(self) -> Table:
+        raise NotImplementedError
+
+    def to_frame(self) -> Any:
+        """The whole result as a pandas DataFrame.
+
+        A column `x` that is not exact is followed by its bounds, `x_low` and `x_high`.
+        """
+        try:
+            import pandas as pd
+        except ImportError:
+            raise UnsupportedError("to_frame() needs pandas; install it with: pip install pandas") from None
+        table = self._table()
+        columns: dict[str, list[Any]] = {}
+        for position, name in enumerate(table.columns):
+            cells = [row[position] for row in table.rows]
+            figures = [cell if isinstance(cell, Figure) else Figure(cell) for cell in cells]
+            columns[name] = [figure.value for figure in figures]
+            if any(figure.interval and figure.interval[0] != figure.interval[1] for figure in figures):
+                columns[f"{name}_low"] = [figure.bounds[0] for figure in figures]
+                columns[f"{name}_high"] = [figure.bounds[1] for figure in figures]
+        if not table.indexed:
+            return pd.DataFrame(columns)
+        first = table.columns[0]
+        index = pd.Index(columns.pop(first), name=first, tupleize_cols=False)
+        return pd.DataFrame(columns, index=index)
+
+    def _repr_html_(self) -> str:
+        table = self._table()
+        rows = [[cell_text(cell) for cell in row] for row in table.rows[:_ROWS_SHOWN]]
+        if not table.indexed and len(rows) == 1:
+            return html_table(zip(table.columns, rows[0], strict=True))
+        if more := len(table.rows) - len(rows):
+            rows.append([f"and {more:,} more", *[""] * (len(table.columns) - 1)])
+        return html_table(rows, header=table.columns)
+
+
+def cell_text(cell: object) -> str:
+    """A cell as a person reads it. Of a bounded number that is only the certain digits."""
+    if isinstance(cell, Figure):
+        return certain_digits(cell.bounds, _DIGITS)
+    if isinstance(cell, Real) and not isinstance(cell, Integral):
+        return f"{float(cell):.{_DIGITS}g}"
+    return "" if cell is None else str(cell)
