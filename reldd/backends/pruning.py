@@ -57,13 +57,14 @@ class Refinement(ABC, Generic[T]):
     """A question that can be answered at any threshold. With no `tolerance` the answer has to be exact."""
 
     alternative = "estimate it with backend='sampling' (--backend sampling)"
+    exact_unpruned = True  # which it is not where digits can cancel
 
     def __init__(self, model: Model, tolerance: float | None, unpruned: Cost, width: int, budget: Budget) -> None:
         self.tolerance, self.unpruned, self.width, self.budget = tolerance, unpruned, width, budget
         self._rarity = min(0.1, max(typical_rarity(model), 1e-100))
         self._first = min(1e-4, math.pow(self._rarity, 2.5))  # keeps any two failures close together, and no three
         self._trials: list[Trial] = []
-        self._threshold = self._spent = self._least_work_power = 0.0
+        self._threshold = self.spent = self._least_work_power = 0.0
         self._pace = 1.0  # seconds on the clock for each that is estimated
         self._content = is_asked_for(tolerance)  # with less than an exact answer
         self._best_effort = self._content and budget.timeout is not None
@@ -81,9 +82,9 @@ class Refinement(ABC, Generic[T]):
 
     @property
     def forecast(self) -> Cost:
-        """Of the last run, by the trials so far."""
+        """Of the last run, if that is still to come, by the trials so far."""
         if self._done:
-            return self._trials[-1].cost._replace(seconds=self._trials[-1].cost.seconds / 100)  # it has been paid
+            return Cost(0.0, self._trials[-1].cost.memory)
         return self._cost(self._target(self.goal)) if self._trials else self.unpruned
 
     @property
@@ -115,7 +116,7 @@ class Refinement(ABC, Generic[T]):
         if cost.memory > 2 * budget.max_memory:
             return f"{need} {budget.beyond_memory(cost.memory)}"
         hidden = self._trials and self._trials[-1].bounds.excess(self.goal) == math.inf
-        if hidden and self._spent > 2 * _LOOK_CLOSER and budget.timeout is None:
+        if hidden and self.spent > 2 * _LOOK_CLOSER and budget.timeout is None:
             return f"{need} more than can be forecast, since part of it cannot yet be told from 0"
         return None
 
@@ -133,7 +134,7 @@ class Refinement(ABC, Generic[T]):
                 self._try(self._first, Cost(_QUICK, 0))
         while not self._done and not self._stuck and not self._best_effort:
             threshold = self._next()
-            if self._spent + self._cost(threshold).seconds > patience:
+            if self.spent + self._cost(threshold).seconds > patience:
                 break
             self._try(threshold, self._cost(threshold))
 
@@ -190,14 +191,14 @@ class Refinement(ABC, Generic[T]):
                         return limit
                     threshold = max(threshold, self._after_growth(growths[limit]))
             self._try(threshold, self._cost(threshold))
-        return None
+        return "precision" if self._trials[-1].bounds.excess(self.goal) > 1 else None
 
     def _try(self, threshold: float, cost: Cost) -> None:
         quota, started = _OVERRUN * cost.seconds + _QUICK if threshold else math.inf, time.perf_counter()
         try:
             trial = self.attempt(threshold, quota, cost.seconds)
         except OverQuota:
-            self._spent += quota
+            self.spent += quota
             if not self._trials:
                 self._first = math.sqrt(self._first)
                 return
@@ -207,7 +208,7 @@ class Refinement(ABC, Generic[T]):
             return
         if self._trials:  # the first may have waited for the compiler
             self._pace = (time.perf_counter() - started) / trial.cost.seconds
-        self._threshold, self._spent = threshold, self._spent + trial.cost.seconds
+        self._threshold, self.spent = threshold, self.spent + trial.cost.seconds
         self._trials.append(trial)
 
     @property
@@ -217,10 +218,10 @@ class Refinement(ABC, Generic[T]):
             return self.tolerance
         if not self._trials:
             return None
-        seconds = min(self.tolerance.seconds - self._spent, (self.budget.timeout or math.inf) / 2)
+        seconds = min(self.tolerance.seconds - self.spent, (self.budget.timeout or math.inf) / 2)
         limit = Cost(seconds, self.budget.max_memory / 2)
         last = self._trials[-1]
-        affordable = last.lost and _within(self._cost(self._target(None)), limit)
+        affordable = not self._stuck and _within(self._cost(self._target(None)), limit)
         return None if affordable or last.bounds.exact else float(self.tolerance)
 
     @property
@@ -228,12 +229,20 @@ class Refinement(ABC, Generic[T]):
         if not self._trials:
             return False
         last = self._trials[-1]
-        return last.bounds.excess(self.goal) <= 1 or (not last.lost and self.goal is not None)
+        return last.bounds.excess(self.goal) <= 1 or (self._stuck and self.goal is not None)
 
     @property
     def _stuck(self) -> bool:
-        """Nothing was pruned, and rounding still hides some digits."""
-        return not self._trials[-1].lost
+        """Rounding hides some digits, which no lower threshold would show."""
+        return not self._trials[-1].lost or (self._stalled and not self.exact_unpruned)
+
+    @property
+    def _stalled(self) -> bool:
+        """The last run pruned far less than the one before, and its bounds were no narrower."""
+        if len(self._trials) < 2:
+            return False
+        before, last = (each.bounds.excess(self.tolerance if self._content else None) for each in self._trials[-2:])
+        return self._trials[-1].lost < min(1e-9, self._trials[-2].lost / 100) and before / 2 < last < math.inf
 
     @property
     def _powers(self) -> tuple[float, float]:
@@ -252,7 +261,7 @@ class Refinement(ABC, Generic[T]):
     def _target(self, goal: float | None) -> float:
         """The threshold that should reach a goal, which is 0 if to prune would save little."""
         last = self._trials[-1]
-        if not last.lost:
+        if not last.lost or self._stalled:
             return 0.0
         excess = last.bounds.excess(goal)
         if excess == math.inf:  # part of the answer is still hidden in what was pruned

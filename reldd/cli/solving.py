@@ -46,6 +46,7 @@ def note_bounds(args: argparse.Namespace, exact: bool, stats: dict[str, Any]) ->
     reasons = {
         "timeout": "time ran out",
         "max_memory": "memory ran out",
+        "precision": "rounding hides the rest",
         "rarity": "the outcome is too rare for this method",
     }
     pruned = "pruned" in stats

@@ -16,6 +16,7 @@ from reldd.runtime.budget import Budget
 WIDEST = 30  # for a full table
 _MOST_TRIES = 48
 _FEW_BAGS = 50
+_OUTCLASSED = 200  # times a rival's seconds, which further tries would not make up
 _SECONDS_PER_EDGE = 3e-6  # to find and price one decomposition
 _WORTH_FLOWCUTTER = 0.2  # seconds: it often does best, and costs about ten other tries
 _TOO_WIDE_TO_MEND = 20  # no further try would make such a decomposition usable
@@ -96,7 +97,11 @@ def cheapest(
             best = min(best, found, key=lambda choice: (choice.seconds, choice.width))
             budget.check()
             too_wide = best.width > (widest if tries < 3 else _TOO_WIDE_TO_MEND)
-            if too_wide or min(best.seconds, rival) < 4 * tries * effort:
+            if (
+                too_wide
+                or (tries > 1 and best.seconds > _OUTCLASSED * rival)
+                or min(best.seconds, rival) < 4 * tries * effort
+            ):
                 break
     return best
 

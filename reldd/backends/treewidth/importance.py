@@ -40,7 +40,7 @@ class Span(NamedTuple):
 class Importances(TreeQuestion[tuple[Bounds, dict[str, Any]]]):
     """One measure for some `parts`. A quantity's mean stands in place of the unreliability."""
 
-    alternative = "allow more"
+    alternative, exact_unpruned = "allow more", False
 
     def __init__(
         self,

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from .program import Compiled
 
 _ROWS_IN_CACHE = 2e4
+_WIDEST_UNPRUNED = 16
 WIDEST = 61  # the slots of a bag and one more are the bits of a word
 
 
@@ -56,7 +57,9 @@ class StatePlan:
 
         found = cheapest(Graph(self.factors.vertices, self.factors.edges()), price, given, budget, rival, WIDEST)
         self.width, self._elimination = found.width, found.elimination
-        self.unpruned = costs.predict(found.elimination) if found.elimination else Cost(math.inf, math.inf)
+        self.unpruned = Cost(math.inf, math.inf)
+        if found.elimination and not (pruning and found.width > _WIDEST_UNPRUNED):
+            self.unpruned = costs.predict(found.elimination)
 
     @property
     def is_usable(self) -> bool:

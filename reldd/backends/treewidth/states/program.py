@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import heapq
+from bisect import insort
 from collections import defaultdict
 from itertools import chain
 from typing import NamedTuple
@@ -124,7 +124,7 @@ def _leaves(factors: Factors, outcomes: Outcomes, bits: Ints, marks: Ints, rules
 
 
 class _Node(NamedTuple):
-    """A table in the tree of joins. The first two fields order a heap, so that small tables are joined first."""
+    """A table in the tree of joins. Tables sort by their first two fields."""
 
     width: int
     number: int
@@ -148,11 +148,9 @@ def _instructions(
         while len(tables) < 2:
             tables.append(unit._replace(number=len(factors.kinds) + len(made)))
             made.append((tables[-1], (-1,) * (2 + len(JOIN_FIELDS))))
-        heapq.heapify(tables)
+        tables.sort()
         while len(tables) > 1:
-            one, other = heapq.heappop(tables), heapq.heappop(tables)
-            if one.cost < other.cost:
-                one, other = other, one
+            one, other = _next_pair(tables)
             gone = 0 if tables else bit
             node = vertex if gone and vertex < factors.nodes else -1
             slots, down, known = (one.slots | other.slots) & ~gone, one.down | other.down, one.known | other.known
@@ -162,10 +160,25 @@ def _instructions(
             table = _Node(slots.bit_count(), number, slots, down & ~gone, known & ~gone, counting, size, cost)
             fields = step, down & ~known, one.down & other.down, gone.bit_length() - 1, node, not (down or counting)
             made.append((table, (one.number, other.number, *fields)))
-            heapq.heappush(tables, table)
+            insort(tables, table)
         if vertex >= 0:
             waiting[(elimination.scopes[step] or [len(order)])[-1]] += tables
     return _in_postorder(made, starts)
+
+
+def _next_pair(tables: list[_Node]) -> tuple[_Node, _Node]:
+    """Take the narrowest of some sorted tables, and the one that it widens least; the costlier first.
+
+    Rows merge where two tables overlap, and only multiply where they do not.
+    """
+    one, best, fewest = tables.pop(0), 0, 64
+    for place in range(len(tables)) if len(tables) < 64 else (*range(48), *range(-16, 0)):
+        if (more := (one.slots & ~tables[place].slots).bit_count()) < fewest:
+            best, fewest = place, more
+            if not more:
+                break
+    other = tables.pop(best)
+    return (one, other) if one.cost >= other.cost else (other, one)
 
 
 def _leaves_by_step(factors: Factors, elimination: Elimination, bits: Ints) -> defaultdict[int, list[_Node]]:
