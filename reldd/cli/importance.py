@@ -10,9 +10,10 @@ from reldd.backends.auto import backend as auto
 from reldd.backends.options import Options
 from reldd.diagram.importance import entries_of
 from reldd.diagram.limits import Limits
-from reldd.diagram.variables import KINDS, Variables
+from reldd.diagram.variables import Variables
 from reldd.errors import InputError
 from reldd.model.bounds import certain_digits
+from reldd.model.structure import KINDS
 from reldd.ops.importance import MEASURES
 from reldd.runtime.tabulate import csv_table
 

@@ -15,7 +15,8 @@ def fields(variables: Variables, part: int) -> dict[str, Any]:
     kind, name = variables.kind_of(part), variables.structure.name_of(part)
     known = {"kind": kind, "name": variables.label(part)}
     if kind == "link" and isinstance(name, tuple):
-        return known | dict(zip(COLUMNS[3:], name, strict=False))
+        own = variables.structure.network.link_data[part].get("id")
+        return known | ({} if own is None else {"id": own}) | dict(zip(COLUMNS[3:], name, strict=False))
     return known | {"id": name}
 
 

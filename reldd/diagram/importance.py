@@ -12,21 +12,22 @@ import numpy as np
 
 from reldd.errors import InputError
 from reldd.model.bounds import Interval
-from reldd.model.structure import Model
-from reldd.model.tabular import Figure, Table, Tabular
+from reldd.model.structure import KINDS, Model
+from reldd.model.tabular import Figure, Table
 from reldd.ops.importance import MEASURES, differences, finish, importances, ratios
 from reldd.ops.minimal import failed_cut_probabilities
 from reldd.ops.probability import evaluate
 from reldd.runtime.budget import Budget
 
 from .cuts import minimal_sets
-from .variables import KINDS, Contents, Variables
+from .part_table import PartTable
+from .variables import Contents, Variables
 
 
-class Importance(Tabular, Mapping[Hashable, Any]):
+class Importance(PartTable[Any]):
     """A mapping from each link, node or shared risk to its importance by one `measure`, most important first.
 
-    A part can be looked up by any name that the network knows it by, such as a link with its ends swapped.
+    A part can be looked up by any name that the network knows it by, such as a link's id or its ends swapped.
     `intervals` holds certain bounds by the same keys, which have no width if the table is `exact`.
     """
 
@@ -40,8 +41,8 @@ class Importance(Tabular, Mapping[Hashable, Any]):
         stats: dict[str, Any] | None = None,
     ) -> None:
         self.measure, self.exact, self.stats, self._intervals = measure, intervals is None, stats or {}, intervals
-        self._variables, self._kinds = variables, KINDS if kind is None else (kind,)
-        self._by_part = {part: values[part] for part in sorted(sorted(values), key=values.__getitem__, reverse=True)}
+        order = sorted(sorted(values), key=values.__getitem__, reverse=True)
+        super().__init__(variables, {part: values[part] for part in order}, kind)
 
     @cached_property
     def intervals(self) -> Mapping[Hashable, Interval]:
@@ -49,31 +50,9 @@ class Importance(Tabular, Mapping[Hashable, Any]):
         bounds._by_part = {part: interval for part, _, interval in entries_of(self)}
         return bounds
 
-    def __getitem__(self, name: Hashable) -> Any:
-        try:
-            return self._by_part[self._variables.part(name, self._kinds)]
-        except InputError as error:
-            raise KeyError(str(error)) from None
-        except KeyError:
-            raise KeyError(name) from None
-
-    def __iter__(self) -> Iterator[Hashable]:
-        return iter(self._names)
-
-    def __len__(self) -> int:
-        return len(self._by_part)
-
-    def __repr__(self) -> str:
-        return repr(dict(zip(self._names, self._by_part.values(), strict=True)))
-
     def _table(self) -> Table:
-        label, kind = self._variables.label, self._variables.kind_of
-        rows = [(label(part), kind(part), Figure(value, interval)) for part, value, interval in entries_of(self)]
-        return Table(("part", "kind", self.measure), rows)
-
-    @cached_property
-    def _names(self) -> list[Hashable]:
-        return [self._variables.names[self._variables.levels[part]] for part in self._by_part]
+        rows = [(*self._about(part), Figure(value, interval)) for part, value, interval in entries_of(self)]
+        return Table((*self._ABOUT, self.measure), rows)
 
 
 def entries_of(table: Importance) -> Iterator[tuple[int, Any, Interval]]:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections import Counter, defaultdict
-from collections.abc import Hashable, Iterable
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,11 +14,10 @@ import numpy as np
 from reldd.errors import InputError, UnsupportedError
 from reldd.model.events import Event
 from reldd.model.probabilities import Probabilities
-from reldd.model.structure import Model, Structure
+from reldd.model.structure import KINDS, Model, Structure
 from reldd.ops.node_table import NodeTable
 from reldd.runtime.arrays import Ints
-
-KINDS = ("link", "node", "risk")
+from reldd.runtime.user_warning import warn
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,34 +60,40 @@ class Variables:
         return next((parts for parts in self._by_name.values() if len(parts) > 1), [])
 
     def kind_of(self, part: int) -> str:
-        return KINDS[(part >= self.structure.first_node) + (part >= self.structure.first_risk)]
+        return self.structure.kind_of(part)
 
     def label(self, part: int) -> str:
-        """What to call a part in front of a person."""
-        network, kind = self.structure.network, self.kind_of(part)
-        if kind == "node":
-            return network.label(part - self.structure.first_node)
-        if kind == "risk":
-            return str(self.structure.name_of(part))
-        tail, head = int(network.tails[part]), int(network.heads[part])
-        text = f"{network.label(tail)} {'→' if network.one_way[part] else '–'} {network.label(head)}"
-        return f"{text} [{network.links[part][-1]}]" if self._parallels[self._ends(part)] > 1 else text
+        return self.structure.label(part)
 
     def description(self, part: int) -> str:
-        """Its label, with its kind unless it is a link."""
-        return self.label(part) if self.kind_of(part) == "link" else f"{self.kind_of(part)} {self.label(part)}"
+        return self.structure.description(part)
 
-    def part(self, name: object, kinds: Iterable[str] = KINDS) -> int:
-        """The part with a variable that is called so, or else that the network knows by this name."""
-        exact = self._by_name.get(name, []) if _hashable(name) else []
+    def part(self, name: object, kinds: Iterable[str] = KINDS, say: Callable[[str], None] = warn) -> int:
+        """The part with a variable that is called so, or else that the network knows by this name.
+
+        A node or a risk goes before a link that has its name as an id, and `say` is told so.
+        """
+        network, exact = self.structure.network, self._by_name.get(name, []) if _hashable(name) else []
         found = [part for part in exact if self.kind_of(part) in kinds]
         if len(found) > 1:
             raise InputError(f"{name!r} is the name of a {' and of a '.join(map(self.kind_of, found))}; rename one")
-        if found:
+        if found and isinstance(name, tuple):
             return found[0]
-        if isinstance(name, tuple | list) and not (_hashable(name) and name in self.structure.network.nodes):
-            return self.structure.network.link(name)
-        node = self.structure.network.node(name)
+        if isinstance(name, tuple | list) and not (_hashable(name) and name in network.nodes):
+            return network.link(name)
+        known = [x for x in self.structure.parts_called(name) if x in self.levels and self.kind_of(x) in kinds]
+        links = [part for part in known if self.kind_of(part) == "link"]
+        found = found or [part for part in known if part not in links]
+        if len(found) == 1 and links:
+            kind = self.kind_of(found[0])
+            say(f"{name!r} names a {kind} and a link, and the {kind} is taken; write '{kind} {name}' or 'link {name}'")
+        if len(found or links) == 1:
+            return (found or links)[0]
+        if known:
+            raise InputError(f"{name!r} could mean any of {', '.join(map(self.description, known[:8]))}; name one")
+        if not network.nodes_called(name) and network.link_names.examples() and not self.has_nodes:
+            return network.link(name)
+        node = network.node(name)
         if not self.has_nodes:
             raise InputError(f"node {name!r} cannot fail in this diagram; compile it with nodes=True")
         return self.structure.node_part(node)
@@ -132,15 +137,6 @@ class Variables:
         for part in sorted(self.parts):
             parts[self.structure.name_of(part)].append(part)
         return dict(parts)
-
-    @cached_property
-    def _parallels(self) -> Counter[tuple[int, ...]]:
-        return Counter(map(self._ends, range(self.structure.first_node)))
-
-    def _ends(self, link: int) -> tuple[int, ...]:
-        network = self.structure.network
-        ends = int(network.tails[link]), int(network.heads[link])
-        return ends if network.directed else tuple(sorted(ends))
 
 
 class Contents(NamedTuple):

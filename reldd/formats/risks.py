@@ -27,7 +27,6 @@ _HEADINGS = {
     **dict.fromkeys(("node", "nodes", "nodeid"), "nodes"),
     "key": "key",
 }
-_BETWEEN_ENDS = re.compile(r"\s*(?:<->|->|--|[-–,:/])\s*|\s+")
 
 
 @dataclass
@@ -148,20 +147,12 @@ class _Members:
         text = str(item)
         if text in self.by_name:
             return self.by_name[text]
-        cuts = [(text[: gap.start()], text[gap.end() :]) for gap in _BETWEEN_ENDS.finditer(text[:500])]
-        fitting = [ends for ends in cuts if all(map(self.is_node, ends))] or (cuts if len(cuts) == 1 else [])
+        fitting = self.network.ends_spelled(text)
         if len(fitting) != 1:
             raise InputError(
                 f"{shown(text)} is neither a link's id nor plainly its two ends; use columns source, target"
             )
         return [self.between(fitting[0])]
-
-    def is_node(self, name: str) -> bool:
-        try:
-            self.network.node(name)
-        except InputError:
-            return False
-        return True
 
 
 def _items(cell: Any) -> list[Any]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import re
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -16,6 +17,8 @@ from reldd.runtime.arrays import Bools, Ints
 from reldd.runtime.frames import is_frame
 from reldd.runtime.gc_pause import collector_paused
 
+from .link_names import LinkNames
+
 if TYPE_CHECKING:
     import networkx as nx
 
@@ -23,6 +26,7 @@ Link = tuple[Hashable, ...]
 
 _FLAGS = {"true": True, "yes": True, "1": True, "1.0": True}
 _FLAGS |= {"false": False, "no": False, "0": False, "0.0": False, "none": False, "": False}
+_BETWEEN_ENDS = re.compile(r"\s*(?:<->|->|--|[-–→,:/])\s*|\s+")
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +79,7 @@ class Network:
 
     def node(self, name: object) -> int:
         """The number of the node that is `name`, or else has it as its `str`, or else as its label."""
-        found = self._nodes_called(name)
+        found = self.nodes_called(name)
         if len(found) == 1:
             return found[0]
         if found:
@@ -96,16 +100,23 @@ class Network:
         return tuple(sorted({self.node(name) for name in names}))
 
     def link(self, name: object) -> int:
-        """The number of the link `(u, v)` or `(u, v, key)`."""
+        """The number of the link `(u, v)` or `(u, v, key)`, or of the one that has this id or name."""
         found = self.links_called(name)
         if len(found) > 1:
-            raise InputError(
-                f"{name!r} could mean any of the parallel links {self._some(found)}; name one with its key"
-            )
+            which = "parallel links" if len({*map(self._ends, found)}) == 1 else "links"
+            how = "with its key" if isinstance(name, tuple | list | np.ndarray) else "by its ends"
+            raise InputError(f"{name!r} could mean any of the {which} {self._some(found)}; name one {how}")
         return found[0]
 
     def links_called(self, name: object) -> list[int]:
         """The numbers of all the links that a name could mean: at least one."""
+        if not isinstance(name, tuple | list | np.ndarray):
+            if found := self.link_names.called(name):
+                return found
+            if near := self.link_names.like(name):
+                raise InputError(f"the network has no link {name!r}; did you mean {' or '.join(map(repr, near))}?")
+            if known := ", ".join(map(repr, self.link_names.examples())):
+                raise InputError(f"the network has no link {name!r}; write (u, v), or a link's id, such as {known}")
         if not isinstance(name, tuple | list | np.ndarray) or len(name) not in (2, 3):
             raise InputError(f"{name!r} is not a link; write (u, v), or (u, v, key) in a multigraph")
         try:
@@ -122,6 +133,20 @@ class Network:
             )
         return found
 
+    def ends_spelled(self, text: str) -> list[tuple[str, str]]:
+        """The ways to read a text such as Oslo-Rome as two nodes; or else its two halves, if it plainly has two."""
+        cuts = [(text[: gap.start()], text[gap.end() :]) for gap in _BETWEEN_ENDS.finditer(text[:500])]
+        return [ends for ends in cuts if all(map(self.nodes_called, ends))] or (cuts if len(cuts) == 1 else [])
+
+    def link_label(self, link: int) -> str:
+        """What to call a link in front of a person: by its own id and name if it has any, and by its ends."""
+        tail, head = int(self.tails[link]), int(self.heads[link])
+        ends = f"{self.label(tail)} {'→' if self.one_way[link] else '–'} {self.label(head)}"
+        beside = [other for other in self._by_ends[self._ends(link)] if not self.directed or self.tails[other] == tail]
+        if len(beside) > 1 and not self.link_names.is_told_apart(link):
+            ends += f" [{self.links[link][-1]}]"
+        return f"{own} ({ends})" if (own := self.link_names.own(link)) else ends
+
     def label(self, node: int) -> str:
         """What to call a node in front of a person."""
         name, label = str(self.nodes[node]), self.node_data[node].get("label")
@@ -129,11 +154,20 @@ class Network:
             return name
         return str(label) if len(self._by_label[str(label)]) == 1 else f"{label} ({name})"
 
+    def nodes_called(self, name: object) -> list[int]:
+        """The numbers of all the nodes that a name could mean, if any."""
+        return _look_up(self._numbers, name) or self._by_text.get(str(name)) or self._by_label.get(str(name), [])
+
+    @cached_property
+    def link_names(self) -> LinkNames:
+        return LinkNames(self.link_data)
+
     def _some(self, links: list[int]) -> str:
         return ", ".join(repr(self.links[link]) for link in links[:8])
 
-    def _nodes_called(self, name: object) -> list[int]:
-        return _look_up(self._numbers, name) or self._by_text.get(str(name)) or self._by_label.get(str(name), [])
+    def _ends(self, link: int) -> tuple[int, int]:
+        tail, head = int(self.tails[link]), int(self.heads[link])
+        return min(tail, head), max(tail, head)
 
     @cached_property
     def _numbers(self) -> dict[Hashable, int]:

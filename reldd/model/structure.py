@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Hashable
 from dataclasses import dataclass
 from fractions import Fraction
@@ -14,6 +15,8 @@ from reldd.runtime.arrays import Bools, Floats
 from .dependencies import Dependencies, Group, Risk, bind_dependencies
 from .network import Network
 from .probabilities import Probabilities, ProbabilityPair, link_probabilities, node_probabilities
+
+KINDS = ("link", "node", "risk")
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +69,38 @@ class Structure:
         if part < self.first_risk:
             return self.network.nodes[part - self.first_node]
         return self.risks[part - self.first_risk].name
+
+    def kind_of(self, part: int) -> str:
+        return KINDS[(part >= self.first_node) + (part >= self.first_risk)]
+
+    def label(self, part: int) -> str:
+        """What to call a part in front of a person."""
+        if part < self.first_node:
+            return self.network.link_label(part)
+        return self.network.label(part - self.first_node) if part < self.first_risk else str(self.name_of(part))
+
+    def description(self, part: int) -> str:
+        """Its label and what it is, as in "pump 335 (60 → 61)". A link that has only its ends needs no noun."""
+        if part >= self.first_node:
+            return f"{self.kind_of(part)} {self.label(part)}"
+        own, noun = self.network.link_names.own(part), self.network.link_names.noun(part)
+        return f"{noun} {self.label(part)}" if own and not own.lower().startswith(noun.lower()) else self.label(part)
+
+    def parts_called(self, name: object) -> list[int]:
+        """All the parts that an id or name could mean. A word in front narrows that, as in "node 15" or "pipe:15"."""
+        network = self.network
+
+        def plainly(name: object) -> list[int]:
+            risks = (part for part, risk in enumerate(self.risks, self.first_risk) if str(risk.name) == str(name))
+            return [*network.link_names.called(name), *map(self.node_part, network.nodes_called(name)), *risks]
+
+        def nouns(part: int) -> tuple[str, ...]:
+            return ("link", network.link_names.noun(part).lower()) if part < self.first_node else (self.kind_of(part),)
+
+        if (found := plainly(name)) or not isinstance(name, str):
+            return found
+        splits = ((name[: gap.start()].lower(), name[gap.end() :]) for gap in re.finditer(r": *| +", name[:100]))
+        return [part for noun, rest in splits for part in plainly(rest) if noun in nouns(part)]
 
     def failing(
         self,
