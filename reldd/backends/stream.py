@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import cast
 
 import numpy as np
@@ -54,7 +55,7 @@ def expectation(model: Model, quantity: Quantity, options: Options, budget: Budg
     if isinstance(quantity, Components):
         return _mean_components(model, _plan(model, quantity >= 1, options, budget), quantity, budget)
     if demand is None:
-        return distribution(model, quantity, options, budget).mean
+        return distribution(model, quantity, replace(options, tolerance=None), budget).mean
     probabilities = service_probabilities(model, _plan(model, quantity >= 1, options, budget), demand, budget)
     return math.fsum(probabilities[list(demand.clients), 0 if demand.counts_served else 1])
 

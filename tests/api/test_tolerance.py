@@ -107,6 +107,12 @@ def test_dropping_light_states_bounds_journeys(hops):
         assert all(overlap(bounded.intervals[node], [everyone.unreached[node]] * 2) for node in contacts)
 
 
+def test_a_mean_from_frontier_search_is_exact_at_any_tolerance():
+    graph, quantity = nx.petersen_graph(), reldd.FewestClients([0, 5])
+    mean = reldd.expectation(graph, quantity, q=0.01, backend="stream", tolerance=0.5)
+    assert (mean.exact, mean) == (True, close(reldd.expectation(graph, quantity, q=0.01, backend="treewidth")))
+
+
 def test_a_tolerance_is_not_for_sampling():
     with pytest.raises(InputError, match="takes no tolerance"):
         reldd.reliability(WIDE, q=0.1, backend="sampling", tolerance=0.1)
