@@ -11,7 +11,7 @@ import numpy as np
 from reldd.backends.bdd import Builder, default_method, new_manager
 from reldd.backends.options import Options
 from reldd.backends.registry import choose_backend
-from reldd.diagram.objects import Diagram, variables_of
+from reldd.diagram.objects import Diagram, manager_of, variables_of
 from reldd.diagram.variables import Variables
 from reldd.errors import InputError
 from reldd.frontier.ordering.choose import plan
@@ -21,7 +21,7 @@ from reldd.model.events import Event, bind
 from reldd.model.hopeless import warn_if_hopeless
 from reldd.model.network import Network, settled
 from reldd.model.structure import Structure
-from reldd.ops import cudd
+from reldd.ops.managers import Manager
 from reldd.runtime.budget import Budget
 
 if TYPE_CHECKING:
@@ -55,7 +55,6 @@ def compile(
     (38, 0.59375)
     """
     choose_backend("bdd", Options(method))
-    cudd.require()
     with Budget(max_memory, timeout, threads, progress) as budget:
         budget.advice = "allow more, or ask reldd.reliability, which can answer without keeping a diagram"
         network = Network.of(G)
@@ -66,12 +65,12 @@ def compile(
             structure, nodes, order = _inherit(like, structure, nodes, order)
         warn_if_hopeless(network, event)
         chosen = plan(structure, event, np.full(len(network.nodes), bool(nodes)), order, budget, kept=True)
-        return build(chosen, budget, method, None if like is None else like.bdd.bdd)
+        return build(chosen, budget, method, None if like is None else manager_of(like))
 
 
-def build(chosen: Plan, budget: Budget, method: str | None = None, manager: Any = None) -> Diagram:
+def build(chosen: Plan, budget: Budget, method: str | None = None, manager: Manager | None = None) -> Diagram:
     assert isinstance(chosen.statement, Event)
-    manager = new_manager(chosen, budget, combining=True) if manager is None else manager
+    manager = new_manager(chosen, budget, combining=True, kept=True) if manager is None else manager
     builder = Builder(chosen, budget, method or default_method(chosen, budget), manager)
     root, table = builder.build()
     variables, stats = Variables(chosen.structure, tuple(chosen.variables)), builder.stats(table.size)
@@ -91,7 +90,7 @@ def _inherit(like: Diagram, structure: Structure, nodes: bool, order: object) ->
 
 
 def load(path: str | os.PathLike[str], *, max_memory: float | str | None = None) -> Diagram:
-    """The diagram that `Diagram.save` wrote. Nothing in the file is ever run, and CUDD is not needed.
+    """The diagram that `Diagram.save` wrote. Nothing in the file is ever run.
 
     A file that is damaged, or that needs a newer reldd, raises `InputError`. One that would take more than
     `max_memory` raises `TooLargeError`. The format is defined in docs/saved-diagrams.md.

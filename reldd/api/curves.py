@@ -12,7 +12,7 @@ from reldd.errors import TooLargeError
 from reldd.model.events import Event, has_journey
 from reldd.model.results import Result
 from reldd.model.structure import Model
-from reldd.ops import cudd
+from reldd.ops import managers
 from reldd.runtime.budget import Budget
 
 from .compiler import build
@@ -23,7 +23,7 @@ _SECONDS_PER_POINT = 5.0  # where only the points in reach are wanted
 
 def diagram_in_reach(model: Model, event: Event, nodes: bool, seconds: float, budget: Budget) -> Diagram | None:
     """The event's diagram, unless it should take more than so many seconds, or turns out too large."""
-    if not cudd.available() or model.structure.part_count > 2 * cudd.MOST_LEVELS:
+    if model.structure.part_count > 2 * managers.MOST_LEVELS:
         return None
     priced = diagram_routes(model, event, nodes, lambda found: build(found, budget), budget)
     (route,) = priced(_QUICK_ORDERING)

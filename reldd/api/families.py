@@ -17,7 +17,6 @@ from reldd.frontier.ordering.temporal import across_network, along_time, complet
 from reldd.model.events import Event, Journey, Reaches, bind
 from reldd.model.network import Network
 from reldd.model.structure import Structure
-from reldd.ops import cudd
 from reldd.runtime.arrays import Ints
 from reldd.runtime.budget import Budget
 
@@ -87,7 +86,6 @@ def journeys(
 
 
 def _family(network: Network, event: Event, order: Iterable[Any] | None, budget: Budget) -> Family:
-    cudd.require()
     structure, trip = Structure(network), trip_of(event, network)
     assert trip.target is not None
     needed, sturdy = np.zeros(len(network.links), np.bool_), np.zeros(len(network.nodes), np.bool_)
@@ -104,6 +102,6 @@ def _family(network: Network, event: Event, order: Iterable[Any] | None, budget:
             orders = [along_time(network, trip.ticks, trip.sources)] if len(set(trip.ticks.values())) > 1 else []
             orders.append(across_network(network, trip.ticks, trip.sources[0], trip.target, budget, _PATIENCE))
             plans = [plan(completed(network, links)) for links in orders]
-    chosen, root, table, states = search_family(trip, plans, budget)
+    chosen, root, table, states = search_family(trip, plans, budget, kept=True)
     stats = budget.stats(width=chosen.width, states=states, nodes=table.size)
     return Family(Variables(structure, tuple(chosen.variables)), table, event, root=root, stats=stats)

@@ -23,7 +23,7 @@ from reldd.model.network import Network
 from reldd.model.probabilities import Probabilities, link_probabilities
 from reldd.model.results import Result
 from reldd.model.structure import Model, Structure
-from reldd.ops import cudd
+from reldd.ops.managers import Root
 from reldd.ops.node_table import read_back
 from reldd.ops.probability import evaluate
 from reldd.runtime.budget import Budget
@@ -144,17 +144,18 @@ def _with_link(model: Model, addition: Model) -> Model:
 
 
 def _direct_gain(model: Model, event: Event, budget: Budget) -> float | None:
-    """The gain from the last link, summed over just the states in which it decides. None without a diagram."""
+    """The gain from the last link, summed over just the states in which it decides. None if that is too large."""
     chosen = plan(model.structure, event, model.unreliable_nodes, None, budget, patience=1)
     link = model.structure.first_node - 1
-    if not cudd.available() or chosen.diagram_states > _MOST_STATES:
+    if chosen.diagram_states > _MOST_STATES:
         return None
     try:
-        root, _ = Builder(chosen, budget, manager=new_manager(chosen, budget, combining=True)).build()
-        with cudd.making_nodes(budget):
-            name = cudd.variable_name(chosen.variables.index(link))
-            up, down = (root.bdd.let({name: works}, root) for works in (True, False))
-            tables = [read_back(decides, budget) for decides in (up & ~down, down & ~up)]
+        (manager, node), _ = Builder(chosen, budget, manager=new_manager(chosen, budget, combining=True)).build()
+        with manager.making_nodes(budget):
+            level = chosen.variables.index(link)
+            up, down = (manager.restricted(node, {level: works}, budget) for works in (True, False))
+            decides = [manager.combined("diff", *pair, budget) for pair in ((up, down), (down, up))]
+        tables = [read_back(Root(manager, node), len(chosen.variables), budget) for node in decides]
     except TooLargeError:
         budget.check()
         return None

@@ -1,10 +1,9 @@
-"""The `bdd` backend: the search emits nodes into CUDD, and a bottom-up pass gives the probability."""
+"""The `bdd` backend: the search emits nodes into a manager, and a bottom-up pass gives the probability."""
 
 from __future__ import annotations
 
-import operator
 from dataclasses import fields
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
 from typing import Any
 
 import numpy as np
@@ -19,8 +18,9 @@ from reldd.model.events import And, Event, Journey, Junction, Not, Statement
 from reldd.model.quantities import Quantity
 from reldd.model.results import Distribution, Result
 from reldd.model.structure import Model
-from reldd.ops import cudd
+from reldd.ops import managers
 from reldd.ops.emit import emit, emit_table
+from reldd.ops.managers import Manager, Node, Root
 from reldd.ops.node_table import NodeTable, read_back
 from reldd.ops.probability import evaluate
 from reldd.ops.superset import supersets_as_bdd, supersets_as_zdd
@@ -30,7 +30,6 @@ from .options import Options
 
 
 def reliability(model: Model, event: Event, options: Options, budget: Budget) -> Result:
-    cudd.require()
     chosen = plan(model.structure, event, model.unreliable_nodes, options.order, budget)
     return solve(model, chosen, budget, options.method or default_method(chosen, budget))
 
@@ -47,7 +46,6 @@ def distribution(model: Model, quantity: Quantity, options: Options, budget: Bud
     """One search, and a diagram for each value."""
     if options.method not in (None, "direct"):
         raise UnsupportedError("the superset methods count nothing; use method='direct', or leave the method out")
-    cudd.require()
     builder = Builder(
         plan(model.structure, quantity, model.unreliable_nodes, options.order, budget), budget, options.method
     )
@@ -79,37 +77,39 @@ def default_method(plan: Plan, budget: Budget) -> str:
     return cheaper_method(plan, budget)
 
 
-def new_manager(plan: Plan, budget: Budget, combining: bool) -> Any:
-    return cudd.new_bdd(len(plan.variables), budget, min(16 * plan.diagram_states, 2**20) if combining else 0)
+def new_manager(plan: Plan, budget: Budget, combining: bool, kept: bool = False) -> Manager:
+    pairs = min(16 * plan.diagram_states, 2**20) if combining else 0
+    return managers.new_bdd(len(plan.variables), budget, pairs, kept=kept)
 
 
 class Builder:
     """Builds diagrams over a plan's variables, in a new manager or in one that has those variables already."""
 
-    def __init__(self, plan: Plan, budget: Budget, method: str | None = None, manager: Any = None) -> None:
-        cudd.check_depth(len(plan.levels()))
+    def __init__(self, plan: Plan, budget: Budget, method: str | None = None, manager: Manager | None = None) -> None:
+        managers.check_depth(len(plan.levels()))
         self.plan, self.budget, self.method = plan, budget, method or "direct"
         if manager is None:
             manager = new_manager(plan, budget, combining=isinstance(plan.statement, Junction | Not))
         self.manager = manager
         self._states = self._family_nodes = 0
 
-    def build(self) -> tuple[cudd.Node, NodeTable]:
+    def build(self) -> tuple[Root, NodeTable]:
         assert isinstance(self.plan.statement, Event)
         node, table = self._diagram(self.plan.statement)
-        return node, table or read_back(node, self.budget)
+        root = Root(self.manager, node)
+        return root, table or read_back(root, len(self.plan.variables), self.budget)
 
     def table(self) -> NodeTable:
         """All that the bottom-up pass needs. It can read the ZDD of Method Z as it is."""
         assert isinstance(self.plan.statement, Event)
         event = self._restated(self.plan.statement)
-        in_cudd = self.method == "direct" or isinstance(event, Junction | Not)
-        return self.build()[1] if in_cudd else self._supersets(event)
+        in_manager = self.method == "direct" or isinstance(event, Junction | Not)
+        return self.build()[1] if in_manager else self._supersets(event)
 
     def search(self, statement: Statement) -> Record:
         def attempt(maker: SpecMaker) -> Record:
             run = Run(self.plan, maker.spec(statement), None, self.budget)
-            arcs = run.arcs(cudd.BYTES_FOR_A_NODE // 2)  # many states turn out to be the same node
+            arcs = run.arcs(managers.BYTES_FOR_A_NODE // 2)  # many states turn out to be the same node
             self._states += run.search.visited
             return run.record(arcs)
 
@@ -117,9 +117,11 @@ class Builder:
 
     def stats(self, nodes: int) -> dict[str, Any]:
         family = {} if self.method == "direct" else {"family_nodes": self._family_nodes}
-        return self.budget.stats(width=self.plan.width, states=self._states, nodes=nodes, **family)
+        return self.budget.stats(
+            width=self.plan.width, states=self._states, nodes=nodes, manager=managers.name(), **family
+        )
 
-    def _diagram(self, event: Event) -> tuple[cudd.Node, NodeTable | None]:
+    def _diagram(self, event: Event) -> tuple[Node, NodeTable | None]:
         """An event's BDD, with its table where that comes for free."""
         event = self._restated(event)
         if isinstance(event, Not):
@@ -127,8 +129,9 @@ class Builder:
             return ~node, table and table.negated()
         if isinstance(event, Junction):
             operands = [self._diagram(operand)[0] for operand in event.operands]
-            with self.budget.stage("combine"), cudd.making_nodes(self.budget):
-                return reduce(operator.and_ if isinstance(event, And) else operator.or_, operands), None
+            combined = partial(self.manager.combined, "and" if isinstance(event, And) else "or", budget=self.budget)
+            with self.budget.stage("combine"), self.manager.making_nodes(self.budget):
+                return reduce(combined, operands), None
         if self.method == "direct":
             return emit(self.manager, self.search(event), self.budget)
         return emit_table(self.manager, self._supersets(event), self.budget), None

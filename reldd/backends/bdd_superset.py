@@ -27,7 +27,7 @@ from reldd.frontier.temporal.pruning import journey_trip, path_trip
 from reldd.frontier.temporal.stres import trivial_spec
 from reldd.model.events import And, Connected, Event, Journey, Junction, Not, Or, Reaches
 from reldd.model.network import Network
-from reldd.ops import cudd
+from reldd.ops import managers
 from reldd.ops.emit import emit
 from reldd.ops.node_table import NodeTable
 from reldd.runtime.arrays import Array
@@ -69,7 +69,7 @@ def cheaper_method(plan: Plan, budget: Budget) -> str:
     if plan.diagram_states > _WORTH_A_TRIAL:
         trip = trip_of(plan.statement, plan.structure.network)
         if not trip.is_in_time_order(plan.levels()):
-            allowance = cudd.BYTES_FOR_A_NODE // 2 * min(plan.diagram_states / 2, _LONGEST_TRIAL)
+            allowance = managers.BYTES_FOR_A_NODE // 2 * min(plan.diagram_states / 2, _LONGEST_TRIAL)
             with suppress(TooLargeError), Budget(min(allowance, budget.max_memory), threads=1) as trial:
                 if _superset_cost(search_family(trip, [plan], trial).table) < plan.diagram_states:
                     return "superset-bdd"
@@ -88,12 +88,12 @@ def _superset_cost(family: NodeTable) -> float:
 
 class Found(NamedTuple):
     plan: Plan
-    root: cudd.Node
+    root: managers.Root
     table: NodeTable
     states: int
 
 
-def search_family(trip: Trip, plans: Sequence[Plan], budget: Budget) -> Found:
+def search_family(trip: Trip, plans: Sequence[Plan], budget: Budget, kept: bool = False) -> Found:
     """The ZDD of a trip's journeys. The plans' searches take turns, state for state, until one of them is done.
 
     Where nodes and shared risks have variables, a journey comes with every choice of those that lets it through.
@@ -101,16 +101,17 @@ def search_family(trip: Trip, plans: Sequence[Plan], budget: Budget) -> Found:
     runs: dict[Run, list[Array]] = {Run(plan, _spec(trip, plan), None, budget): [] for plan in plans}
     with budget.stage("search", sum(len(run.parts) for run in runs)) as advance:
         while (run := min(runs, key=lambda run: (bool(run.search.blocks), run.search.visited))).search.blocks:
-            run.search.kept_bytes = cudd.BYTES_FOR_A_NODE // 2 * sum(each.search.visited for each in runs)
+            run.search.kept_bytes = managers.BYTES_FOR_A_NODE // 2 * sum(each.search.visited for each in runs)
             runs[run].append(run.search.advance(record=True))
             advance(1)
     budget.width = run.plan.width
     record = run.record(runs[run])
-    manager = cudd.new_zdd((level for level in record.levels if level is not None), budget)
-    return Found(run.plan, *emit(manager, record, budget), run.search.visited)
+    manager = managers.new_zdd((level for level in record.levels if level is not None), budget, kept=kept)
+    node, table = emit(manager, record, budget)
+    return Found(run.plan, managers.Root(manager, node), table, run.search.visited)
 
 
 def _spec(trip: Trip, plan: Plan) -> Spec:
     parts = [part for part in plan.levels() if part < plan.structure.first_risk]
-    cudd.check_depth(len(parts))
+    managers.check_depth(len(parts))
     return trivial_spec(plan.structure, parts, trip) or JourneyFamily(plan.structure, trip, parts)

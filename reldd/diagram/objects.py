@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import operator
 import os
-from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping
+from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping
 from functools import cached_property
 from itertools import islice
-from typing import Any, NoReturn, TypeAlias, overload
+from typing import Any, Literal, NoReturn, TypeAlias, overload
 
 import numpy as np
 
@@ -16,9 +15,10 @@ from reldd.model import derived
 from reldd.model.events import Event
 from reldd.model.probabilities import Probabilities
 from reldd.model.results import Result
-from reldd.ops import cudd, zdd
+from reldd.ops import managers, zdd
 from reldd.ops.counting import count
 from reldd.ops.emit import emit_table
+from reldd.ops.managers import Manager, Node, Root
 from reldd.ops.node_table import FALSE, NodeTable, read_back
 from reldd.ops.probability import evaluate
 from reldd.ops.superset import supersets_as_bdd, supersets_as_zdd
@@ -50,24 +50,20 @@ class Diagram:
         layout: Variables,
         event: Event,
         *,
-        root: cudd.Node = None,
+        root: Root | None = None,
         table: NodeTable | None = None,
         method: str | None = None,
         stats: dict[str, Any] | None = None,
     ) -> None:
-        """Takes a CUDD node or a table, and makes the other when it is needed."""
+        """Takes a root in a manager or a table, and makes the other when it is needed."""
         self._variables, self._event, self._method = layout, event, method
         self._root, self._known_table = root, table
-        self.stats = stats or {}
+        self.stats = (stats or {}) | {"manager": managers.name()}
 
     @property
     def bdd(self) -> Any:
-        """The `dd.cudd` function. Its variable `x3` is true when `variables[3]` works."""
-        if self._root is None:
-            budget, table = Budget(), self._table
-            cudd.check_depth(int(np.count_nonzero(table.widths)))
-            self._root = emit_table(cudd.new_bdd(table.variables, budget, table.pairs), table, budget)
-        return self._root
+        """The function of `dd.cudd` or `oxidd.bcdd`, by `stats["manager"]`. `x3` is true if `variables[3]` works."""
+        return self._rooted.node
 
     @property
     def event(self) -> Event:
@@ -341,11 +337,11 @@ class Diagram:
         variables = self._variables
         up, down = (variables.some_parts(() if names is None else names) for names in (up, down))
         known = states.check_known(variables, self._event, up, down)
-        root, event = self.bdd, derived.given(self._event, up, down)
+        (manager, node), event, budget = self._rooted, derived.given(self._event, up, down), Budget()
         if known:
-            with cudd.making_nodes(Budget()):
-                root = root.bdd.let({cudd.variable_name(variables.levels[part]): known[part] for part in known}, root)
-        return Diagram(states.conditioned(variables, known), event, root=root, method=self._method)
+            with manager.making_nodes(budget):
+                node = manager.restricted(node, {variables.levels[part]: known[part] for part in known}, budget)
+        return Diagram(states.conditioned(variables, known), event, root=Root(manager, node), method=self._method)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the diagram, its network and its event to a file for `reldd.load`, all at once or not at all."""
@@ -358,13 +354,13 @@ class Diagram:
         return display.dot(self._table, self._variables)
 
     def __and__(self, other: Diagram) -> Diagram:
-        return self._combine(operator.and_, other) if isinstance(other, Diagram) else NotImplemented
+        return self._combine("and", other) if isinstance(other, Diagram) else NotImplemented
 
     def __or__(self, other: Diagram) -> Diagram:
-        return self._combine(operator.or_, other) if isinstance(other, Diagram) else NotImplemented
+        return self._combine("or", other) if isinstance(other, Diagram) else NotImplemented
 
     def __invert__(self) -> Diagram:
-        root = None if self._root is None else ~self._root
+        root = None if self._root is None else self._root._replace(node=~self._root.node)
         table = None if self._known_table is None else self._known_table.negated()
         return Diagram(self._variables, ~self._event, root=root, table=table)
 
@@ -383,7 +379,7 @@ class Diagram:
         return f"<Diagram of {self.size:,} nodes over {len(self._variables.parts):,} variables>"
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_root": None, "_known_table": self._table}  # CUDD's nodes cannot be pickled
+        return vars(self) | {"_root": None, "_known_table": self._table}  # a manager's nodes cannot be pickled
 
     def _repr_html_(self) -> str:
         return display.summary(self._table, self._variables, self.event)
@@ -395,11 +391,21 @@ class Diagram:
     @property
     def _table(self) -> NodeTable:
         if self._known_table is None:
-            self._known_table = read_back(self._root, Budget())
+            self._known_table = read_back(self._rooted, len(self._variables.parts), Budget())
         return self._known_table
+
+    @property
+    def _rooted(self) -> Root:
+        if self._root is None:
+            budget, table = Budget(), self._table
+            managers.check_depth(int(np.count_nonzero(table.widths)))
+            manager = managers.new_bdd(table.variables, budget, table.pairs, kept=True)
+            self._root = Root(manager, emit_table(manager, table, budget))
+        return self._root
 
     def _result(self, pair: tuple[Any, Any], budget: Budget) -> Result:
         stats = budget.stats(width=self.stats.get("width"), states=self.stats.get("states", 0), nodes=self.size)
+        stats["manager"] = managers.name()
         return Result(*pair, backend="bdd", method=self._method, stats=stats)
 
     def _minimal(self, of: str, max_size: int | None, budget: Budget) -> Family:
@@ -408,20 +414,24 @@ class Diagram:
         event = derived.MinimalSetWorks(self._event, of=of, max_size=max_size)
         return Family(self._variables, table, event, stats=budget.stats(nodes=table.size))
 
-    def _combine(self, operation: Callable[[Any, Any], Any], other: Diagram) -> Diagram:
+    def _combine(self, operation: Literal["and", "or"], other: Diagram) -> Diagram:
         theirs = self._adopt(other)
-        if len(self._variables.parts) > cudd.MOST_LEVELS:
-            cudd.check_depth(sum(width > 0 for width in self.widths + other.widths))
-        with cudd.making_nodes(Budget()):
-            return Diagram(self._variables, operation(self._event, other._event), root=operation(self.bdd, theirs))
+        if len(self._variables.parts) > managers.MOST_LEVELS:
+            managers.check_depth(sum(width > 0 for width in self.widths + other.widths))
+        (manager, ours), budget = self._rooted, Budget()
+        with manager.making_nodes(budget):
+            root = Root(manager, manager.combined(operation, ours, theirs, budget))
+        event = self._event & other._event if operation == "and" else self._event | other._event
+        return Diagram(self._variables, event, root=root)
 
-    def _adopt(self, other: Diagram) -> cudd.Node:
+    def _adopt(self, other: Diagram) -> Node:
         """Another diagram's function in this one's manager."""
         self._variables.check_same(other._variables.structure, other._variables.has_nodes)
-        if other._root is not None and other._root.bdd is self.bdd.bdd:
-            return other._root
+        manager = self._rooted.manager
+        if other._root and other._root.manager is manager and other._variables.parts == self._variables.parts:
+            return other._root.node
         level_of = {part: level for level, part in enumerate(self._variables.parts)}
-        return emit_table(self.bdd.bdd, other._table, Budget(), [level_of[part] for part in other._variables.parts])
+        return emit_table(manager, other._table, Budget(), [level_of[part] for part in other._variables.parts])
 
 
 def contents_of(diagram: Diagram) -> Contents:
@@ -430,8 +440,12 @@ def contents_of(diagram: Diagram) -> Contents:
 
 
 def variables_of(diagram: Diagram) -> Variables:
-    """As `contents_of(diagram).variables`, without reading a combined diagram back from CUDD."""
+    """As `contents_of(diagram).variables`, without reading a combined diagram back from its manager."""
     return diagram._variables
+
+
+def manager_of(diagram: Diagram) -> Manager:
+    return diagram._rooted.manager
 
 
 class Family(Collection[frozenset[Hashable]]):
@@ -452,20 +466,21 @@ class Family(Collection[frozenset[Hashable]]):
         table: NodeTable,
         event: Event,
         *,
-        root: cudd.Node = None,
+        root: Root | None = None,
         stats: dict[str, Any] | None = None,
     ) -> None:
         """`table` is zero-suppressed. `event` holds when all the parts of some set work."""
         self._variables, self._table, self._event, self._root = layout, table, event, root
-        self.stats = stats or {}
+        self.stats = (stats or {}) | {"manager": managers.name()}
 
     @property
     def zdd(self) -> Any:
-        """The `dd.cudd_zdd` function. Its variable `x3` stands for `variables[3]`."""
+        """The function of `dd.cudd_zdd` or `oxidd.zbdd`, as `stats["manager"]` says. `x3` stands for `variables[3]`."""
         if self._root is None:
             budget, table = Budget(), self._table
-            self._root = emit_table(cudd.new_zdd(np.flatnonzero(table.widths).tolist(), budget), table, budget)
-        return self._root
+            manager = managers.new_zdd(np.flatnonzero(table.widths).tolist(), budget, kept=True)
+            self._root = Root(manager, emit_table(manager, table, budget))
+        return self._root.node
 
     @property
     def variables(self) -> tuple[Hashable, ...]:
@@ -537,7 +552,7 @@ class Family(Collection[frozenset[Hashable]]):
         return f"<Family of {count} set{'s' * (self._count != 1)} in {self.size:,} nodes>"
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_root": None}  # CUDD's nodes cannot be pickled
+        return vars(self) | {"_root": None}  # a manager's nodes cannot be pickled
 
     @cached_property
     def _count(self) -> int:

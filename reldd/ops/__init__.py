@@ -1,1 +1,1 @@
-"""Decision diagrams: building them in CUDD, combining them, and passes over them."""
+"""Decision diagrams: building them in a manager, combining them, and passes over them."""

@@ -16,22 +16,22 @@ from reldd.model.structure import Model
 from reldd.runtime.arrays import Array, Floats, Ints
 from reldd.runtime.budget import Budget
 
-from . import cudd, zdd
+from .managers import Root, check_depth, new_bdd, new_zdd
 from .node_table import FALSE, TRUE, NodeTable, read_back
 from .probability import evaluate
 
 
 def harmful_level(table: NodeTable, budget: Budget) -> int | None:
     """A level whose part can make the diagram false by working. None means that the diagram is monotone."""
-    cudd.check_depth(int(np.count_nonzero(table.widths)))
-    manager, nodes = cudd.new_bdd(table.variables, budget, table.pairs), np.empty(len(table.level), object)
-    nodes[FALSE], nodes[TRUE] = manager.false, manager.true
-    with budget.stage("monotone"), cudd.making_nodes(budget):
+    check_depth(int(np.count_nonzero(table.widths)))
+    manager, nodes = new_bdd(table.variables, budget, table.pairs), np.empty(len(table.level), object)
+    nodes[FALSE], nodes[TRUE] = manager.terminals
+    with budget.stage("monotone"), manager.making_nodes(budget):
         for level, layer in table.layers():
             lows, highs = nodes[table.low[layer]], nodes[table.high[layer]]
-            if not all(cudd.each(manager.ite, lows, highs, manager.true, budget=budget) == manager.true):
+            if not all(manager.apply("diff", lows, highs, budget) == nodes[FALSE]):
                 return level
-            nodes[layer] = cudd.make_nodes(manager, level, lows, highs, budget)
+            nodes[layer] = manager.make_nodes(level, lows, highs, budget)
     return None
 
 
@@ -41,8 +41,8 @@ def minimal_solutions(table: NodeTable, max_size: int | None, budget: Budget) ->
     A node's are those of its low branch, and its variable with each of its high branch's that is not among the former.
     With a `max_size`, a node has a family for each size limit that can still matter there.
     """
-    manager = cudd.new_zdd(np.flatnonzero(table.widths).tolist(), budget, table.pairs)
-    nothing, only_empty = cudd.terminals(manager)
+    manager = new_zdd(np.flatnonzero(table.widths).tolist(), budget, table.pairs)
+    nothing, only_empty = manager.terminals
     if max_size is None or max_size >= table.variables:
         step, least, most = 0, np.zeros(len(table.level)), np.zeros(len(table.level), np.int64)
     else:
@@ -52,18 +52,16 @@ def minimal_solutions(table: NodeTable, max_size: int | None, budget: Budget) ->
     families = np.full((len(table.level), limits + step), None)  # the last column is the limit -1
     families.fill(nothing)
     families[TRUE, :limits].fill(only_empty)
-    with budget.stage("minimal sets", table.size) as advance, cudd.making_nodes(budget):
+    with budget.stage("minimal sets", table.size) as advance, manager.making_nodes(budget):
         for level, layer in table.layers():
             rows, limit = np.nonzero(
                 (least[layer, None] <= np.arange(limits)) & (np.arange(limits) <= most[layer, None])
             )
             low, high = table.low[layer][rows], table.high[layer][rows]
-            new = cudd.each(
-                manager.apply, "diff", families[high, limit - step], families[low, limit - step], budget=budget
-            )
-            families[layer.start + rows, limit] = cudd.make_nodes(manager, level, families[low, limit], new, budget)
+            new = manager.apply("diff", families[high, limit - step], families[low, limit - step], budget)
+            families[layer.start + rows, limit] = manager.make_nodes(level, families[low, limit], new, budget)
             advance(layer.stop - layer.start)
-    return zdd.read_back_zdd(families[table.root, limits - 1], table.variables, budget)
+    return read_back(Root(manager, families[table.root, limits - 1]), table.variables, budget)
 
 
 def heaviest_sets(family: NodeTable, weights: Floats) -> Iterator[list[int]]:
@@ -84,24 +82,25 @@ def heaviest_sets(family: NodeTable, weights: Floats) -> Iterator[list[int]]:
 
 def failed_cut_probabilities(cuts: NodeTable, variables: Ints, model: Model, budget: Budget) -> list[Any]:
     """For each level, the probability that all of some cut that holds its part has failed."""
-    manager = cudd.new_bdd(cuts.variables, budget, 4 * cuts.pairs)
+    manager = new_bdd(cuts.variables, budget, 4 * cuts.pairs)
     any_cut, found = np.empty(len(cuts.level), object), []
-    any_cut[FALSE], any_cut[TRUE] = manager.false, manager.true
+    any_cut[FALSE], any_cut[TRUE] = manager.terminals
 
     def failed(level: int, if_low: Array, if_high: Array) -> Array:
-        either = cudd.each(manager.apply, "or", if_low, if_high, budget=budget)
-        return cudd.make_nodes(manager, level, either, if_low, budget)
+        either = manager.apply("or", if_low, if_high, budget)
+        return manager.make_nodes(level, either, if_low, budget)
 
-    with budget.stage("cuts of each part", cuts.variables) as advance, cudd.making_nodes(budget):
+    with budget.stage("cuts of each part", cuts.variables) as advance, manager.making_nodes(budget):
         for part_level in reversed(range(cuts.variables)):
             own, holding = cuts.layer(part_level), np.full(len(cuts.level), None)
-            holding.fill(manager.false)
+            holding.fill(any_cut[FALSE])
             any_cut[own] = failed(part_level, any_cut[cuts.low[own]], any_cut[cuts.high[own]])
             holding[own] = failed(part_level, holding[own], any_cut[cuts.high[own]])
             for level, layer in cuts.layers():
                 if level < part_level:
                     holding[layer] = failed(level, holding[cuts.low[layer]], holding[cuts.high[layer]])
-            found.append(evaluate(read_back(holding[cuts.root], budget), variables, model, budget)[0])
+            table = read_back(Root(manager, holding[cuts.root]), cuts.variables, budget)
+            found.append(evaluate(table, variables, model, budget)[0])
             advance(1)
     return found[::-1]
 

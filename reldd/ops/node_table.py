@@ -1,4 +1,4 @@
-"""A reduced diagram as plain arrays, for passes that CUDD does not offer and that would be slow through Python."""
+"""A reduced diagram as plain arrays, for passes that no manager offers and that would be slow through Python."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ import numpy as np
 from reldd.runtime.arrays import Array, Ints
 from reldd.runtime.budget import Budget
 
-from .cudd import BYTES_FOR_A_NODE, Node, cofactors, making_nodes, terminals
+from .managers import BYTES_FOR_A_NODE, Node, Root
 
 FALSE, TRUE = 0, 1
 
@@ -47,7 +47,7 @@ class NodeTable:
 
     @property
     def pairs(self) -> int:
-        """A generous guess at the pairs of these nodes that one operation of CUDD meets, which sizes its cache."""
+        """A generous guess at the pairs of these nodes that one operation meets, which sizes a manager's cache."""
         return min(64 * self.size, 1 << 23)
 
     @cached_property
@@ -100,28 +100,20 @@ class NodeTable:
         return replace(negated, low=negated.high, high=negated.low)
 
 
-def read_back(root: Node, budget: Budget) -> NodeTable:
-    """The table of a BDD."""
-    manager = root.bdd
-    return walk_down(root, terminals(manager), len(manager.vars), lambda node: (node.level, *cofactors(node)), budget)
-
-
-def walk_down(
-    root: Node, ends: Array, variables: int, opened: Callable[[Node], tuple[int, Node, Node]], budget: Budget
-) -> NodeTable:
-    """The table of the nodes from a root down to the terminals `ends`. `opened` gives a node's level, low and high."""
-    nodes = list(ends)
-    numbers = {int(node): row for row, node in enumerate(nodes)}
+def read_back(root: Root, variables: int, budget: Budget) -> NodeTable:
+    """The table of a BDD or a ZDD."""
+    key, opened, nodes = root.manager.key, root.manager.opened, list(root.manager.terminals)
+    numbers = {key(node): row for row, node in enumerate(nodes)}
     rows = [(variables, FALSE, FALSE), (variables, TRUE, TRUE)]
 
     def number(node: Node) -> int:
-        found = numbers.setdefault(int(node), len(numbers))
+        found = numbers.setdefault(key(node), len(numbers))
         if found == len(nodes):
             nodes.append(node)
         return found
 
-    top = number(root)
-    with budget.stage("read back"), making_nodes(budget):
+    top = number(root.node)
+    with budget.stage("read back"), root.manager.making_nodes(budget):
         while (index := len(rows)) < len(nodes):
             (level, low, high), nodes[index] = opened(nodes[index]), None
             rows.append((level, number(low), number(high)))

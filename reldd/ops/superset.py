@@ -14,9 +14,8 @@ import numpy as np
 from reldd.runtime.arrays import Array
 from reldd.runtime.budget import Budget
 
-from .cudd import check_depth, make_nodes, making_nodes, new_bdd, new_zdd, terminals
+from .managers import Root, check_depth, new_bdd, new_zdd
 from .node_table import TRUE, NodeTable, read_back
-from .zdd import read_back_zdd
 
 
 def supersets_as_bdd(family: NodeTable, budget: Budget) -> NodeTable:
@@ -26,11 +25,11 @@ def supersets_as_bdd(family: NodeTable, budget: Budget) -> NodeTable:
 
     def made(level: int, lows: Array, highs: Array) -> Array:
         advance(len(lows))
-        return make_nodes(manager, level, lows, _unions(lows, highs, budget), budget)
+        return manager.make_nodes(level, lows, manager.apply("or", lows, highs, budget), budget)
 
-    with budget.stage("superset", family.size) as advance, making_nodes(budget):
-        root = family.fold(terminals(manager), made, keep=False)[family.root]  # CUDD reclaims what is let go
-    return read_back(root, budget)
+    with budget.stage("superset", family.size) as advance, manager.making_nodes(budget):
+        root = family.fold(manager.terminals, made, keep=False)[family.root]  # what is let go is reclaimed
+    return read_back(Root(manager, root), family.variables, budget)
 
 
 def supersets_as_zdd(family: NodeTable, levels: Sequence[int], budget: Budget) -> NodeTable:
@@ -40,28 +39,20 @@ def supersets_as_zdd(family: NodeTable, levels: Sequence[int], budget: Budget) -
     """
     manager = new_zdd(levels, budget, _pairs(family))
     nodes, last_use = np.empty(len(family.level), object), family.last_use
-    nodes[:2], live = terminals(manager), np.array([TRUE])
-    with budget.stage("superset", family.size) as advance, making_nodes(budget):
+    nodes[:2], live = manager.terminals, np.array([TRUE])
+    with budget.stage("superset", family.size) as advance, manager.making_nodes(budget):
         for level in reversed(levels):
             layer = family.layer(level)
             lows, highs = nodes[family.low[layer]], nodes[family.high[layer]]
-            nodes[layer] = make_nodes(manager, level, lows, _unions(lows, highs, budget), budget)
+            nodes[layer] = manager.make_nodes(level, lows, manager.apply("or", lows, highs, budget), budget)
             nodes[live[last_use[live] >= level]] = None
             live = live[last_use[live] < level]
-            nodes[live] = make_nodes(manager, level, nodes[live], nodes[live], budget)  # free to take this part or not
+            nodes[live] = manager.make_nodes(level, nodes[live], nodes[live], budget)  # free to take this part or not
             live = np.append(live, np.arange(layer.start, layer.stop))
             advance(len(lows))
-    return read_back_zdd(nodes[family.root], family.variables, budget)
+    return read_back(Root(manager, nodes[family.root]), family.variables, budget)
 
 
 def _pairs(family: NodeTable) -> int:
     """A union meets far more pairs of nodes than it makes nodes. A manager of its own can have a cache to match."""
     return family.size * min(8 * family.size, 4096)
-
-
-def _unions(lows: Array, highs: Array, budget: Budget) -> Array:
-    unions = np.empty(len(lows), object)
-    for index, (low, high) in enumerate(zip(lows, highs, strict=True)):
-        budget.check()
-        unions[index] = low | high
-    return unions

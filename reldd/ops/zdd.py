@@ -10,19 +10,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from reldd.runtime.budget import Budget
-
-from .cudd import Node, level_named, terminals
-from .node_table import FALSE, TRUE, NodeTable, walk_down
+from .node_table import FALSE, TRUE, NodeTable
 
 _ENDS = np.array([0, 1], object)  # Python's integers, which have no limit
-
-
-def read_back_zdd(root: Node, variables: int, budget: Budget) -> NodeTable:
-    """Walk a ZDD from the top down. dd's own ways of doing so corrupt the manager."""
-    return walk_down(
-        root, terminals(root.zdd), variables, lambda node: (level_named(node.var), node.low, node.high), budget
-    )
 
 
 def count_sets(table: NodeTable) -> int:

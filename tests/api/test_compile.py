@@ -9,6 +9,7 @@ import pytest
 
 import reldd
 from reldd import Connected, InputError
+from tests.ops.support import decision_nodes, with_manager
 from tests.support import assert_same, close, random_event, random_graph
 
 WHEEL = nx.wheel_graph(6)
@@ -16,15 +17,16 @@ WHEEL = nx.wheel_graph(6)
 
 def test_a_diagram_is_reduced_and_its_widths_add_up_to_its_size():
     diagram = reldd.compile(nx.grid_2d_graph(4, 4))
-    assert sum(diagram.widths) == diagram.size == diagram.bdd.dag_size - 1
+    assert sum(diagram.widths) == diagram.size == decision_nodes(diagram.bdd)
     assert len(diagram.widths) == len(diagram.variables) == 24
     assert diagram.size < diagram.stats["states"]
 
 
-def test_the_cudd_function_is_true_exactly_where_the_event_holds():
-    diagram = reldd.compile(nx.cycle_graph(3))
-    assert diagram.bdd == diagram.bdd.bdd.add_expr("(x0 & x1) | (x0 & x2) | (x1 & x2)")
-    assert not diagram.bdd.bdd.configure()["reordering"]
+def test_the_managers_function_is_true_exactly_where_the_event_holds(manager):
+    function = reldd.compile(nx.cycle_graph(3)).bdd
+    x0, x1, x2 = map((function.bdd if manager == "cudd" else function.manager).var, ["x0", "x1", "x2"])
+    assert function == (x0 & x1) | (x0 & x2) | (x1 & x2)
+    assert manager != "cudd" or not function.bdd.configure()["reordering"]
 
 
 def test_the_order_given_is_the_order_of_the_variables():
@@ -69,7 +71,7 @@ def test_combined_diagrams_are_the_diagrams_of_the_combined_events(share_manager
             assert_same(diagram.probability(**failures), reldd.reliability(graph, event, backend="brute", **failures))
 
 
-def test_equal_events_written_differently_are_one_cudd_node():
+def test_equal_events_written_differently_are_one_node():
     connected = reldd.compile(WHEEL)
     assert connected.bdd == reldd.compile(WHEEL, reldd.Served(3), like=connected).bdd
     assert connected.bdd == reldd.compile(WHEEL, reldd.Components() == 1, like=connected).bdd
@@ -118,7 +120,7 @@ def test_compiling_leaves_the_garbage_collector_on():
     assert gc.isenabled()
 
 
-def test_diagrams_caught_in_reference_cycles_go_quietly():
+def test_diagrams_caught_in_reference_cycles_go_quietly(manager):
     program = """if True:
         import gc, networkx as nx, reldd
         for last in (False, True):
@@ -131,5 +133,7 @@ def test_diagrams_caught_in_reference_cycles_go_quietly():
                 del cycle
         print(cycle[0].count())
     """
-    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True)
+    done = subprocess.run(
+        [sys.executable, "-c", with_manager(manager, program)], capture_output=True, text=True, check=True
+    )
     assert (done.stdout, done.stderr) == ("462\n", "")

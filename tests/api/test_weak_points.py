@@ -8,6 +8,7 @@ import pytest
 
 import reldd
 from reldd import Connected, InputError, Served, SharedRisk, UnservedClients, UnsupportedError
+from tests.ops.support import decision_nodes
 from tests.support import close, random_event, random_failures, random_graph, random_plain_event, random_quantity
 
 pytestmark = pytest.mark.filterwarnings("ignore::reldd.InputWarning")
@@ -92,7 +93,7 @@ def test_the_zdd_of_cuts_from_a_tree_is_reduced():
     graph = nx.circular_ladder_graph(6)
     found = reldd.min_cuts(graph, max_size=5, backend="treewidth")
     assert found.count_by_size() == reldd.min_cuts(graph, max_size=5, backend="bdd").count_by_size()
-    assert len(found.zdd) == found.size
+    assert decision_nodes(found.zdd) == found.size
 
 
 def test_the_small_cuts_of_a_wide_grid_are_its_corners_and_edges():

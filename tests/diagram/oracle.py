@@ -12,6 +12,7 @@ from reldd.backends.brute import Scenario
 from reldd.model.events import bind
 from reldd.model.network import Network
 from reldd.model.structure import Structure
+from reldd.ops import managers
 from tests.support import random_dependencies, random_event, random_failure, random_graph, random_plain_event
 
 SEEDS = range(int(os.environ.get("RELDD_SEEDS", 40)))
@@ -28,7 +29,7 @@ class Case:
         drawn = random_dependencies(rng, self.graph) if joints or rng.random() < 0.3 else []
         self.dependencies = [each for each in drawn if joints or isinstance(each, reldd.SharedRisk)]
         self.joints = [each for each in self.dependencies if isinstance(each, reldd.Joint)]
-        self.diagram = reldd.compile(self.graph, self.event, nodes=self.nodes, dependencies=self.dependencies)
+        self._diagrams = {}
         self.structure = Structure.of(Network.of(self.graph), self.dependencies)
         self.q = {link: self.graph.edges[link]["q"] for link in self.graph.edges}
         self.failures = {}
@@ -39,6 +40,14 @@ class Case:
         self.q = {part: Fraction(q) for part, q in self.q.items()}
         self.exact_failures = self.failures | {"q": {link: self.q[link] for link in self.graph.edges}}
         self.is_exact = bool(self.graph.edges)
+
+    @property
+    def diagram(self):
+        """As the manager under test builds it."""
+        if managers.name() not in self._diagrams:
+            built = reldd.compile(self.graph, self.event, nodes=self.nodes, dependencies=self.dependencies)
+            self._diagrams[managers.name()] = built
+        return self._diagrams[managers.name()]
 
     @cached_property
     def holds(self):

@@ -8,6 +8,7 @@ import networkx as nx
 import pytest
 
 import reldd
+from tests.ops.support import decision_nodes
 from tests.support import random_graph
 
 
@@ -69,12 +70,12 @@ def test_membership_takes_either_end_first_and_anything_else_is_absent():
         assert stranger not in family
 
 
-def test_a_pickled_family_makes_its_zdd_again():
+def test_a_pickled_family_makes_its_zdd_again(manager):
     family = reldd.paths(nx.complete_graph(5), 0, 4)
     copy = pickle.loads(pickle.dumps(family))
     assert list(copy) == list(family)
-    assert type(copy.zdd).__module__ == "dd.cudd_zdd"
-    assert copy.zdd.dag_size == family.zdd.dag_size == family.size
+    assert type(copy.zdd).__module__ == {"cudd": "dd.cudd_zdd", "oxidd": "oxidd.zbdd"}[manager]
+    assert decision_nodes(copy.zdd) == decision_nodes(family.zdd) == family.size
 
 
 def test_the_order_given_is_kept():

@@ -87,10 +87,10 @@ def test_there_is_a_file_of_each_version_and_it_still_loads():
         assert old.probability(node_q=Fraction(1, 7)) == new.probability(node_q=Fraction(1, 7))
 
 
-def test_a_saved_diagram_answers_without_cudd(path):
+def test_a_saved_diagram_answers_without_either_manager(path):
     script = f"""if True:
         import sys
-        sys.modules["dd"] = None
+        sys.modules["dd"] = sys.modules["oxidd"] = None
         import reldd
         d = reldd.load({str(path)!r})
         print(d.probability(0.5).reliability, d.polynomial(), d.importance(0.5)[0, 1], (~d).count())"""

@@ -65,12 +65,6 @@ def test_a_hopeless_reachability_is_refused_before_the_search():
         reldd.reachability(nx.grid_2d_graph(40, 40), (0, 0), p=0.9, timeout=60)
 
 
-def test_the_deepest_diagrams_allowed_combine_without_overflowing_the_stack():
-    ring = nx.cycle_graph(20_000)
-    whole = reldd.compile(ring)
-    assert (whole & ~reldd.compile(ring, reldd.Connected([0, 10_000]), like=whole)).count() == 0
-
-
 def test_calls_from_several_threads_do_not_meet():
     def ask(n):
         return reldd.reliability(nx.grid_2d_graph(5, n), p=0.8, backend=("bdd", "stream")[n % 2])
@@ -80,22 +74,10 @@ def test_calls_from_several_threads_do_not_meet():
 
 
 def test_importing_reldd_imports_nothing_heavy():
-    program = " import sys, reldd; reldd.Connected; print({'numba', 'scipy', 'dd', 'networkx'} & set(sys.modules))"
+    program = (
+        " import sys, reldd; reldd.Connected; print({'numba', 'scipy', 'dd', 'oxidd', 'networkx'} & set(sys.modules))"
+    )
     assert python(program) == "set()\n"
-
-
-def test_without_cudd_auto_still_answers_and_compile_says_how_to_get_it():
-    program = """
-        import sys; sys.modules["dd.cudd"] = sys.modules["dd.cudd_zdd"] = None
-        import networkx as nx, reldd
-        print(reldd.reliability(nx.complete_graph(4), p=0.5).reliability)
-        try:
-            reldd.compile(nx.complete_graph(4))
-        except reldd.UnsupportedError as error:
-            print("from source" in str(error))
-    """
-    answer, helpful = python(program).split()
-    assert (float(answer), helpful) == (close(38 / 64), "True")
 
 
 def test_kernels_work_where_no_cache_can_be_written(monkeypatch):

@@ -14,7 +14,6 @@ from reldd.model.events import Event, has_journey
 from reldd.model.quantities import Quantity
 from reldd.model.results import Distribution, Result
 from reldd.model.structure import Model
-from reldd.ops import cudd
 from reldd.runtime.budget import Budget
 
 from .choice import Choice, Ways
@@ -141,7 +140,7 @@ def _restriction(model: Model, statement: Event | Quantity, options: Options) ->
         return "journeys need frontier search"
     if options.order is not None or options.method is not None:
         return "the order or method given needs frontier search"
-    if model.fractions and isinstance(statement, Event) and cudd.available():
+    if model.fractions and isinstance(statement, Event):
         return "exact fractions need a diagram"
     return None
 

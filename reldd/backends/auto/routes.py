@@ -19,7 +19,7 @@ from reldd.model.analysis import as_served
 from reldd.model.events import Connected, Event, has_journey
 from reldd.model.quantities import FewestClients, Quantity, largest_value
 from reldd.model.structure import Model
-from reldd.ops import cudd
+from reldd.ops import managers
 from reldd.runtime.budget import Budget
 
 from .simplify import Piece
@@ -95,12 +95,12 @@ def search_routes(
     seconds = per_state * found.states + SECONDS_PER_LEVEL * levels
     stream = Route("stream", found.width, seconds, _BYTES_PER_STATE * found.peak, least, partial(run, "stream"))
     seconds = _SECONDS_PER_DIAGRAM_STATE * found.diagram_states + _SECONDS_PER_VARIABLE * levels
-    memory = cudd.BYTES_FOR_A_NODE * found.diagram_states
+    memory = managers.BYTES_FOR_A_NODE * found.diagram_states
     return stream, Route("bdd", found.width, seconds, memory, least, partial(run, "bdd"))
 
 
 def frontier_routes(piece: Piece[Any], task: Task, options: Options, budget: Budget, patience: float) -> list[Route]:
-    """`stream`, and `bdd` where it can be had, along the best order found in about `patience` seconds."""
+    """`stream` and `bdd`, along the best order found in about `patience` seconds."""
     from reldd.frontier.ordering.choose import plan
 
     model, statement = piece.model, piece.statement
@@ -111,12 +111,12 @@ def frontier_routes(piece: Piece[Any], task: Task, options: Options, budget: Bud
     )
     stream, diagram = search_routes(model, statement, found, partial(_search, piece, task, found, budget))
     routes = [stream]
-    if task != "expectation" and cudd.available():
+    if task != "expectation":
         diagrams = 1 if isinstance(statement, Event) else largest_value(statement, model.network) + 1
         diagram = replace(diagram, seconds=diagrams * diagram.seconds)
         if model.fractions and task == "reliability":
             routes = [diagram]
-        elif len(found.levels()) <= cudd.MOST_LEVELS:
+        elif len(found.levels()) <= managers.MOST_LEVELS:
             routes.append(diagram)
     only_search = has_journey(statement) or options.order is not None or options.method is not None
     if only_search and options.tolerance is not None and task != "expectation" and stream.seconds > _ALWAYS_TRIED:

@@ -17,7 +17,7 @@ from reldd.model.events import Event, Journey
 from reldd.model.quantities import ServedClients
 from reldd.model.results import Reachability
 from reldd.model.structure import Model
-from reldd.ops import cudd
+from reldd.ops import managers
 from reldd.runtime.budget import Budget
 
 from .choice import Choice, Ways
@@ -96,9 +96,7 @@ def choose_diagram_or_tree(
 ) -> Choice:
     """A `restriction` says why only the diagram will do."""
     _check_backend(backend, "bdd", restriction)
-    if restriction or backend == "bdd":
-        cudd.require()
-    elif not cudd.available() or model.structure.part_count > 2 * cudd.MOST_LEVELS:
+    if not restriction and backend != "bdd" and model.structure.part_count > 2 * managers.MOST_LEVELS:
         backend = "treewidth"
     return choose(model, diagram, tree, backend, tolerance, budget, restriction)
 

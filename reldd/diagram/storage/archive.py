@@ -23,6 +23,7 @@ from .values import decode, encode
 
 FORMAT, VERSION = "reldd diagram", 1
 _DOCUMENT, _ARCS, _ARC = "diagram.json", ("low", "high"), np.dtype("<i4")
+_UNIX = 3
 _MOST_COMPRESSION = 1032  # the limit of deflate
 
 
@@ -36,7 +37,8 @@ def write(saved: Saved, path: str | os.PathLike[str]) -> None:
     table, variables, event = saved.contents
     meaning, left_out = document.write(variables, event)
     content = {"format": FORMAT, "version": VERSION, **meaning, "widths": table.widths.tolist()}
-    content |= {"root": int(table.root), "method": saved.method, "stats": encode(saved.stats)}
+    stats = {key: value for key, value in saved.stats.items() if key != "manager"}  # the file is the same from either
+    content |= {"root": int(table.root), "method": saved.method, "stats": encode(stats)}
     members = {_DOCUMENT: json.dumps(content, allow_nan=False).encode()}
     members |= {name: getattr(table, name)[2:].astype(_ARC).tobytes() for name in _ARCS}
     if left_out:
@@ -44,7 +46,9 @@ def write(saved: Saved, path: str | os.PathLike[str]) -> None:
         warnings.warn(note, InputWarning, stacklevel=3)
     with replacing(path) as file, zipfile.ZipFile(file, "w") as archive:
         for name, data in members.items():
-            archive.writestr(zipfile.ZipInfo(name), data, zipfile.ZIP_DEFLATED, compresslevel=1)
+            member = zipfile.ZipInfo(name)
+            member.create_system = _UNIX  # on every system
+            archive.writestr(member, data, zipfile.ZIP_DEFLATED, compresslevel=1)
 
 
 def read(path: str | os.PathLike[str], max_memory: float | str | None) -> Saved:

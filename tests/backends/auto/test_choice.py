@@ -15,7 +15,7 @@ from reldd.backends.treewidth import backend as treewidth
 from reldd.model.events import bind
 from reldd.model.network import Network
 from reldd.model.structure import Structure
-from reldd.ops import cudd
+from reldd.ops import managers
 from reldd.runtime.budget import Budget
 from tests.support import (
     SHARED,
@@ -160,9 +160,7 @@ def test_journeys_are_not_simplified():
 def test_auto_answers_without_cudd_and_goatd(monkeypatch):
     graphs = [nx.petersen_graph(), branching_network(100)]
     truths = [reldd.reliability(graph, p=0.9) for graph in graphs]
-    monkeypatch.setattr(cudd, "available", lambda: False)
+    monkeypatch.setattr(managers, "name", lambda: "oxidd")
     monkeypatch.setitem(sys.modules, "goatd", None)
     for graph, truth in zip(graphs, truths, strict=True):
-        result = reldd.reliability(graph, p=0.9)
-        assert result.backend != "bdd"
-        assert_same(result, truth)
+        assert_same(reldd.reliability(graph, p=0.9), truth)

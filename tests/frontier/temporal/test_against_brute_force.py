@@ -49,8 +49,9 @@ def test_journeys_combine_with_other_events_and_other_clocks(seed):
         assert_same(reldd.reliability(graph, event, backend=backend, method=method, **failures), truth)
 
 
+@pytest.mark.both_managers
 @pytest.mark.parametrize("seed", range(40))
-def test_under_one_order_all_methods_give_the_same_cudd_node(seed):
+def test_under_one_order_all_methods_give_the_same_node(seed):
     rng = random.Random(seed)
     graph, journey = crowded_contacts(rng)
     order = rng.choice([None, None, list(graph.edges)])
@@ -80,6 +81,7 @@ def test_the_superset_methods_answer_static_questions_through_paths(seed):
         assert_same(reldd.reliability(graph, event, method=method, **failures), truth)
 
 
+@pytest.mark.both_managers
 @pytest.mark.parametrize("seed", range(50))
 def test_the_family_holds_exactly_the_journeys(seed):
     rng = random.Random(seed)
