@@ -198,12 +198,12 @@ def _candidates(graph: Graph, widest: int, costly: Callable[[], bool]) -> Iterat
     # A last vertex next to most others will be in most bags anyway, and would only slow the search down.
     hubs = [vertex for vertex in graph.last if (graph.edges == vertex).sum() > max(graph.size // 2, 100)]
     kept = graph.edges[(graph.edges[:, 0] != graph.edges[:, 1]) & ~np.isin(graph.edges, hubs).any(axis=1)]
-    edges: list[Edge] = list(zip(*kept.T.tolist(), strict=True))
     try:
         import goatd
     except ImportError:
-        yield from _networkx_candidates(edges, widest)
+        yield from _greedy_candidates(graph.size, kept, widest)
         return
+    edges: list[Edge] = list(zip(*kept.T.tolist(), strict=True))
     plain = goatd.Graph(graph.size, edges)
     # Only a graph that is far too wide meets this deadline, and goatd cannot be interrupted.
     deadline = 400 + len(edges) // 200
@@ -216,13 +216,9 @@ def _candidates(graph: Graph, widest: int, costly: Callable[[], bool]) -> Iterat
         yield found.treewidth, Tree(found.bags, found.edges) if found.treewidth <= widest else None
 
 
-def _networkx_candidates(edges: list[Edge], widest: int) -> Iterator[tuple[int, Tree | None]]:
-    import networkx as nx
+def _greedy_candidates(size: int, edges: Ints, widest: int) -> Iterator[tuple[int, Tree | None]]:
+    from .greedy import decompose
 
-    plain = nx.Graph(edges)
-    for heuristic in (nx.approximation.treewidth_min_degree, nx.approximation.treewidth_min_fill_in):
-        width, found = heuristic(plain)
-        number = {bag: i for i, bag in enumerate(found)}
-        yield width, Tree([sorted(bag) for bag in found], [(number[one], number[other]) for one, other in found.edges])
-        if width > widest or len(plain) > 2000:  # min-fill takes quadratic time there
-            return
+    for attempt in range(_MOST_TRIES):
+        width, bags, tree_edges = decompose(size, edges, attempt)
+        yield width, Tree(bags, tree_edges) if bags is not None and width <= widest else None

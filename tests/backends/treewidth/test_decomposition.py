@@ -91,7 +91,7 @@ def test_a_broken_pace_file_is_named_with_its_line(old, new, message, tmp_path):
         reldd.reliability(nx.cycle_graph(4), p=0.5, decomposition=tmp_path / "ring.td")
 
 
-def test_networkx_stands_in_for_goatd(monkeypatch):
+def test_greedy_elimination_stands_in_for_goatd(monkeypatch):
     graph = nx.disjoint_union(nx.petersen_graph(), nx.empty_graph(1))
     events = [reldd.Connected([0, 7]), reldd.Components() == 2]
     with_goatd = [reldd.reliability(graph, event, p=0.8, backend="treewidth") for event in events]
