@@ -17,8 +17,10 @@ from reldd.runtime.budget import Budget
 
 from .compiler import build
 
+_SECONDS_TO_COMPILE = 15.0
 _QUICK_ORDERING = 0.25  # seconds
-_SECONDS_PER_POINT = 5.0  # where only the points in reach are wanted
+_SECONDS_PER_POINT = 4.0  # by its forecast, where only the points in reach are wanted
+_LONGEST_POINT = 90.0  # seconds on the clock, compilation included, in case that forecast is far out
 
 
 def diagram_in_reach(model: Model, event: Event, nodes: bool, seconds: float, budget: Budget) -> Diagram | None:
@@ -32,7 +34,7 @@ def diagram_in_reach(model: Model, event: Event, nodes: bool, seconds: float, bu
     if not route.may_fit(budget) or (route.least * route.seconds > seconds / 8 and not has_journey(event)):
         return None
     try:
-        with budget.at_most(3 * seconds):
+        with budget.at_most(3 * seconds + _SECONDS_TO_COMPILE):
             diagram: Diagram = route.run()
     except TooLargeError:
         budget.check()
@@ -47,7 +49,7 @@ def points_in_reach(
     links = models[0].structure.first_node
     for place in sorted(range(len(models)), key=lambda place: models[place].q[:links].sum()):
         try:
-            with budget.at_most(_SECONDS_PER_POINT):
+            with budget.looking_ahead(_SECONDS_PER_POINT), budget.at_most(_LONGEST_POINT):
                 result = auto.reliability(models[place], event, options, budget)
         except TooLargeError:
             return

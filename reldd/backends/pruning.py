@@ -111,7 +111,8 @@ class Refinement(ABC, Generic[T]):
             return None
         if self._trials and self._stuck:
             return f"{need} more digits than its sums over a tree decomposition keep"
-        if cost.seconds > (_HOPELESS if budget.timeout is None else 3 * max(0, budget.seconds_left) + _QUICK):
+        longest = _HOPELESS if budget.timeout is None else 3 * max(0, budget.seconds_left) + _QUICK
+        if cost.seconds > min(longest, budget.horizon):
             return f"{need} {budget.beyond_time(cost.seconds)}"
         if cost.memory > 2 * budget.max_memory:
             return f"{need} {budget.beyond_memory(cost.memory)}"

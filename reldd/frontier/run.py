@@ -10,7 +10,7 @@ import numpy as np
 
 from reldd.model.structure import Model
 from reldd.runtime.arrays import Array, Floats, Ints
-from reldd.runtime.budget import Budget
+from reldd.runtime.budget import Budget, Overrun
 
 from .engine.dependencies import WithJoints, WithRisks
 from .engine.pruner import Pruner
@@ -20,6 +20,8 @@ from .factory import SpecMaker
 from .ordering.plan import Plan
 
 T = TypeVar("T")
+
+_TELLING = 50_000  # states in a level, from which their number says something of those to come
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,14 +60,25 @@ class Run:
         effort = np.zeros(self.plan.structure.part_count + len(self.plan.unreliable))
         effort[self.plan.links] = self.plan.effort
         shares = (effort[self.parts] + 1000).tolist()
+        # A level starts with the states that were forecast after the one before.
+        forecast, ahead = [0.0, *effort[self.parts].tolist()], effort[self.parts][::-1].cumsum()[::-1].tolist()
         with self.budget.stage("search", sum(shares)) as advance:
             for level, share in enumerate(shares):
                 if not self.search.blocks:
                     return
+                self._check_forecast(forecast[level], ahead[level])
                 yield level
                 if self._pruner:
                     self._pruner.prune(self.search)
                 advance(share)
+
+    def _check_forecast(self, forecast: float, ahead: float) -> None:
+        """What is still ahead is likely to be as far from its forecast as this level is."""
+        states = sum(len(block.mass) for block in self.search.blocks)
+        if forecast and states > _TELLING:
+            factor = (self.search.visited + ahead * states / forecast) / self.plan.states
+            if factor > self.budget.most_overrun and self.search.visited < factor * self.plan.states / 3:
+                raise Overrun(factor)
 
     def outcomes(self) -> Floats:
         """The probability of each outcome, with two levels in memory."""

@@ -9,7 +9,7 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from functools import cache
 from numbers import Integral, Real
 from types import TracebackType
@@ -27,6 +27,13 @@ _UNITS = {"": 0, "k": 1, "m": 2, "g": 3, "t": 4}
 
 class OverQuota(Exception):
     """A trial run has turned out far larger than was forecast."""
+
+
+class Overrun(Exception):
+    """Work in hand is turning out `factor` times as large as was forecast."""
+
+    def __init__(self, factor: float) -> None:
+        self.factor = factor
 
 
 class Budget:
@@ -52,6 +59,7 @@ class Budget:
         self.timeout: float | None = timeout
         self.threads = _available_cores() if threads is None else int(threads)
         self.width: int | None = None  # of the work in hand, for the message of a refusal
+        self.horizon = self.most_overrun = math.inf
         self.seconds: dict[str, float] = {}
         self._show_progress, self._hurried = progress, True
         self._deadline = math.inf if timeout is None else time.monotonic() + timeout
@@ -89,14 +97,26 @@ class Budget:
         finally:
             self.timeout, self._deadline = before
 
-    @contextmanager
-    def unhurried(self) -> Iterator[None]:
+    def unhurried(self) -> AbstractContextManager[None]:
         """Let short work finish, though time may run out."""
-        before, self._hurried = self._hurried, False
+        return self._changed("_hurried", False)
+
+    def looking_ahead(self, seconds: float) -> AbstractContextManager[None]:
+        """Refuse what is forecast to take over so many seconds. Unlike a timeout, this reads no clock."""
+        return self._changed("horizon", seconds)
+
+    def checking_forecast(self, most_overrun: float) -> AbstractContextManager[None]:
+        """A search raises `Overrun` once it looks like being so many times its forecast."""
+        return self._changed("most_overrun", most_overrun)
+
+    @contextmanager
+    def _changed(self, name: str, value: object) -> Iterator[None]:
+        before = getattr(self, name)
+        setattr(self, name, value)
         try:
             yield
         finally:
-            self._hurried = before
+            setattr(self, name, before)
 
     def beyond_time(self, seconds: float) -> str:
         return in_words(seconds) + ("" if self.timeout is None else f" (timeout is {self.timeout:g} s)")

@@ -19,7 +19,7 @@ SIDE = 22
 def ask(tmp_path, capsys, monkeypatch):
     """Nothing exact is affordable here, as on a larger network."""
     monkeypatch.setattr(solving, "_USUAL", solving._USUAL.after(0.01))
-    monkeypatch.setattr(curves, "_SECONDS_PER_POINT", 1.5)
+    monkeypatch.setattr(curves, "_SECONDS_PER_POINT", 0.3)
     monkeypatch.setattr(cut_routes, "_SOME_CUTS_SECONDS", 0.1)
     graph = nx.convert_node_labels_to_integers(nx.grid_2d_graph(SIDE, SIDE))
     (tmp_path / "grid.csv").write_text("from,to\n" + "".join(f"n{a},n{b}\n" for a, b in graph.edges))
@@ -82,7 +82,6 @@ def test_cuts_give_the_sizes_in_reach_and_say_so(ask):
 
 
 def test_a_curve_gives_the_points_in_reach_and_says_so(ask):
-    ask("reliability", "-q 1e-5")  # the points are timed, so nothing should be left to compile
     found, err = ask("curve", "--json")
     assert (found["p"][-2:], found["unreliability"][-2:]) == ([0.99999, 1], [close(4e-10, 1e-3), 0])
     assert 0.5 not in found["p"]

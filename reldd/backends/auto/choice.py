@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from reldd.errors import TooLargeError
-from reldd.runtime.budget import Budget, in_words
+from reldd.runtime.budget import Budget, Overrun, in_words
 
 from .routes import SECONDS_PER_LEVEL, Route
 
@@ -20,6 +20,8 @@ _LONGEST_ORDERING = 20.0  # seconds
 _QUICK_ORDERING = 0.002  # seconds
 _FEW_LINKS = 120  # with more, a diagram is not cheap in any order
 _MANY_LINKS = 1000  # from here on a decomposition is priced first, since it may make all ordering needless
+_FAR_OUT = 3.0  # times its forecast
+_WORTH_PRICING_AGAIN = 1.0  # seconds
 _TOO_WIDE_UNPRUNED = 17  # from this treewidth on, only pruning helps where links run both ways
 
 
@@ -54,8 +56,8 @@ class Choice:
     def __init__(self, ways: Ways, budget: Budget, survey: bool = False) -> None:
         self._ways, self._budget, self._survey = ways, budget, survey
         self._setbacks: list[str] = []
-        self.routes = self._ranked()
-        self._untried = self.routes.copy()
+        self._overrun = 1.0  # how many times their forecast the searches so far have turned out
+        self._price_again()
 
     @property
     def best(self) -> Route | None:
@@ -94,7 +96,11 @@ class Choice:
             assert route is not None
             self._budget.width = route.width
             try:
-                answer = route.run()
+                with self._budget.checking_forecast(self._most_overrun(route)):
+                    answer = route.run()
+            except Overrun as overrun:
+                self._revise(route, overrun.factor)
+                continue
             except (TooLargeError, MemoryError):
                 if not self._recover(route):
                     raise
@@ -102,9 +108,34 @@ class Choice:
             if answer is not None:
                 return answer, route, {"why": why, "routes": [route.summary() for route in self.routes]}
             self._setbacks.append("the fast join's error bound was too loose")
-            self._ways = replace(self._ways, fast_join=_no_route)
-            self.routes = self._ranked()
-            self._untried = self.routes.copy()
+            self._price_again(fast_join=_no_route)
+
+    def _most_overrun(self, route: Route) -> float:
+        """How many times its forecast a search may turn out before the routes are priced again.
+
+        The first time, a better order may be found. After that it only pays if another kind of route would win.
+        """
+        if self._ways.restriction or route.backend == "treewidth":
+            return math.inf
+        seconds = route.seconds + 1e-3
+        if self._overrun == 1:
+            return max(_FAR_OUT, _WORTH_PRICING_AGAIN / seconds)
+        trees = [each for each in self._untried if each.backend == "treewidth" and each.may_fit(self._budget)]
+        return self._overrun * max(1.2, 1.2 * self._quickest(trees) / seconds)
+
+    def _revise(self, route: Route, factor: float) -> None:
+        self._setbacks.append(f"{route.name} met {factor:.0f} times the states that were forecast")
+        self._overrun = factor
+        self._price_again()
+
+    def _frontier(self, patience: float) -> list[Route]:
+        routes, factor = self._ways.frontier(patience), self._overrun
+        return [replace(route, seconds=factor * route.seconds, memory=factor * route.memory) for route in routes]
+
+    def _price_again(self, **changes: Any) -> None:
+        self._ways = replace(self._ways, **changes)
+        self.routes = self._ranked()
+        self._untried = self.routes.copy()
 
     def _recover(self, failed: Route) -> bool:
         """Whether another route is left."""
@@ -117,7 +148,7 @@ class Choice:
         return self.best is not None
 
     def _ranked(self) -> list[Route]:
-        routes = self._ways.frontier(_LONGEST_ORDERING) if self._ways.restriction else self._priced()
+        routes = self._frontier(_LONGEST_ORDERING) if self._ways.restriction else self._priced()
         limit = self._budget.max_memory
 
         def too_large(route: Route) -> bool:
@@ -128,10 +159,13 @@ class Choice:
     def _priced(self) -> list[Route]:
         """Each kind of planning gets time in proportion to the quickest route known so far."""
         ways, links = self._ways, self._ways.links
-        frontier = ways.frontier(_QUICK_ORDERING * (links < _FEW_LINKS)) if links < _MANY_LINKS or self._survey else []
+        first = _QUICK_ORDERING * (links < _FEW_LINKS) if ways.cheap is None else ways.cheap / 4
+        frontier = self._frontier(first) if links < _MANY_LINKS or self._survey else []
         if any(map(self._is_cheap, frontier)) and not self._survey:
             return frontier
         fast = ways.fast_join(min(self._quickest(frontier), ways.planning or math.inf))
+        if frontier and links < _MANY_LINKS and 0 < ways.planning < self._quickest([*frontier, fast]):
+            frontier = self._frontier(_WORTH_A_BETTER_ORDER)  # that costs less than trial runs, and may spare them
         pruned = ways.pruned(self._quickest([*frontier, fast]))
         narrow = pruned is None or pruned.width < _TOO_WIDE_UNPRUNED or not pruned.may_fit(self._budget)
         rival = self._quickest([*frontier, fast, pruned])
@@ -146,9 +180,9 @@ class Choice:
         rival = self._quickest([*frontier, *trees])
         rank = min((route.rank for route in [*frontier, *trees] if route), default=math.inf)
         if (narrow or ways.directed) and max(rank, rival) > max(_WORTH_A_BETTER_ORDER, SECONDS_PER_LEVEL * links):
-            frontier = ways.frontier(min(_LONGEST_ORDERING, max(rival / 8, min(rank, 2) / 8)))
+            frontier = self._frontier(min(_LONGEST_ORDERING, max(rival / 8, min(rank, 2) / 8)))
         elif self._survey and links >= _FEW_LINKS:  # to show what naming a frontier backend would cost
-            frontier = ways.frontier(_WORTH_A_BETTER_ORDER)
+            frontier = self._frontier(_WORTH_A_BETTER_ORDER)
         return [route for route in (*frontier, *trees) if route is not None]
 
     def _quickest(self, routes: list[Any]) -> float:

@@ -71,6 +71,8 @@ class Route:
         if self.refinement is not None:
             return self.refinement.shortfall is None
         in_time = self.least * self.seconds <= (_HOPELESS if budget.timeout is None else 2 * budget.seconds_left)
+        if self.seconds > budget.horizon and self.least:
+            return False
         in_memory = self.least * self.memory <= budget.max_memory
         return self.seconds <= _ALWAYS_TRIED or not self.least or (in_time and in_memory)
 
@@ -157,7 +159,8 @@ def refined_route(backend: str, question: Refinement[Any], rival: float) -> Rout
     """Priced by trial runs, which are kept short beside the `rival` route's seconds."""
     question.probe(min(_LONGEST_PROBE, rival / 4))
     join = "pruned" if question.prunes else "safe" if backend == "treewidth" else None
-    return Route(backend, question.width, *question.forecast, 1, question.solve, join, question)
+    seconds, memory = question.forecast
+    return Route(backend, question.width, question.spent + seconds, memory, 1, question.solve, join, question)
 
 
 def _search(piece: Piece[Any], task: Task, found: Plan, budget: Budget, backend: str) -> Any:

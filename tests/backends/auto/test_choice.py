@@ -12,6 +12,7 @@ from reldd.backends.auto import backend as auto
 from reldd.backends.auto import choice
 from reldd.backends.options import Options
 from reldd.backends.treewidth import backend as treewidth
+from reldd.frontier import run
 from reldd.model.events import bind
 from reldd.model.network import Network
 from reldd.model.structure import Structure
@@ -164,3 +165,14 @@ def test_auto_answers_without_cudd_and_goatd(monkeypatch):
     monkeypatch.setitem(sys.modules, "goatd", None)
     for graph, truth in zip(graphs, truths, strict=True):
         assert_same(reldd.reliability(graph, p=0.9), truth)
+
+
+def test_a_search_that_overruns_its_forecast_is_priced_again(monkeypatch):
+    """The forecast takes a sparse network to be planar, which this one is far from."""
+    monkeypatch.setattr(choice, "_WORTH_PRICING_AGAIN", 0)
+    monkeypatch.setattr(choice, "_FAR_OUT", 1.5)
+    monkeypatch.setattr(run, "_TELLING", 2000)
+    graph = nx.random_regular_graph(4, 44, seed=3)
+    result = reldd.reliability(graph, p=0.7)
+    assert "times the states that were forecast" in result.stats["why"]
+    assert_same(result, reldd.reliability(graph, p=0.7, backend="stream"))
