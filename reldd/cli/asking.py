@@ -15,7 +15,7 @@ from reldd.model.network import Network
 from reldd.model.quantities import ServedClients, bind_quantity, largest_value
 from reldd.model.structure import Model, Structure
 
-from . import reading
+from . import parts, reading
 from .output import note
 from .parsing import Percentage, count_or_percentage
 
@@ -88,10 +88,12 @@ def question(args: argparse.Namespace) -> Question:
 def question_about(graph: nx.Graph, failures: dict[str, Any], args: argparse.Namespace) -> Question:
     network = Network.of(graph)
     if args.source is not None:
-        return Question(graph, failures, *_from_source(args, network))
-    if args.servers is not None:
-        return Question(graph, failures, *_service(args, graph, network))
-    return Question(graph, failures, *_connection(args, graph, network))
+        event, words = _from_source(args, graph, network)
+    elif args.servers is not None:
+        event, words = _service(args, graph, network)
+    else:
+        event, words = _connection(args, graph, network)
+    return Question(graph, failures, event, words + parts.while_down(graph))
 
 
 def check_flags(args: argparse.Namespace) -> None:
@@ -109,6 +111,14 @@ def servers_and_clients(args: argparse.Namespace, graph: nx.Graph) -> tuple[list
     clients = args.clients or _with_role(graph, "client")
     if args.clients is not None and not clients:
         raise InputError("the file marks no clients; name them after --clients, or leave the flag out")
+    if down := parts.down_nodes(graph):
+        surviving = getattr(args, "surviving", False)
+        if not clients:  # a server that is down does not become a client
+            network = Network.of(graph)
+            serving = {network.nodes[node] for node in network.node_set(servers)}
+            clients = [node for node in graph if node not in serving] if surviving or serving & {*down} else []
+        servers = parts.working(graph, servers, "server")
+        clients = parts.working(graph, clients, "client") if surviving else clients
     return servers, clients or None
 
 
@@ -130,18 +140,22 @@ def _connection(args: argparse.Namespace, graph: nx.Graph, network: Network) -> 
     if args.terminals is None:
         if own:
             note("note: the file names terminals; add --terminals to ask about those and not about all nodes")
-        return Connected(surviving=args.surviving), f"all {'working ' * args.surviving}nodes are connected"
+        left = parts.working(graph, list(graph), "node") if args.surviving and parts.down_nodes(graph) else None
+        return Connected(left, surviving=args.surviving), f"all {'working ' * args.surviving}nodes are connected"
     terminals = args.terminals or own
     if not terminals:
         raise InputError("the file names no terminals; name them after --terminals")
     words = f"{listed(network, terminals, 'and', 'terminals')} are connected"
-    return Connected(terminals, surviving=args.surviving), words + ", as far as they work" * args.surviving
+    left = parts.working(graph, terminals, "terminal")
+    if args.surviving:
+        return Connected(left, surviving=True), f"{words}, as far as they work"
+    return Connected(terminals), words
 
 
-def _from_source(args: argparse.Namespace, network: Network) -> tuple[Event, str]:
+def _from_source(args: argparse.Namespace, graph: nx.Graph, network: Network) -> tuple[Event, str]:
     if args.targets is None:
         raise InputError("--source needs --targets")
-    source = listed(network, [args.source], "", "")
+    source = listed(network, parts.working(graph, [args.source], "source"), "", "")
     words = f"{source} reaches {listed(network, args.targets, 'and' if args.every else 'or', 'targets')}"
     if args.hops is None:
         return Reaches(args.source, args.targets, every=bool(args.every)), words

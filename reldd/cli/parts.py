@@ -1,13 +1,24 @@
-"""What the commands that list parts share."""
+"""Parts on the command line: listing them, and taking out those that are `--down`."""
 
 from __future__ import annotations
 
 import argparse
-from typing import Any
+import difflib
+import re
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
-from reldd.diagram.variables import Variables
+from reldd.errors import InputError
+from reldd.model.network import Network
+from reldd.model.structure import Structure
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+    from reldd.diagram.variables import Variables
 
 COLUMNS = ("kind", "name", "id", "source", "target", "key")
+_DOWN_NODES = "down nodes"
 
 
 def fields(variables: Variables, part: int) -> dict[str, Any]:
@@ -18,6 +29,78 @@ def fields(variables: Variables, part: int) -> dict[str, Any]:
         own = variables.structure.network.link_data[part].get("id")
         return known | ({} if own is None else {"id": own}) | dict(zip(COLUMNS[3:], name, strict=False))
     return known | {"id": name}
+
+
+def take_down(graph: nx.MultiGraph, failures: dict[str, Any], names: list[str]) -> None:
+    """Remove the links that are down, so that every question and route sees the network as it is meanwhile.
+
+    A node that is down loses its links but stays, as it is still a client or a terminal. See `working`.
+    """
+    structure = Structure.of(Network.of(graph), failures.get("dependencies"))
+    network, named = structure.network, list(dict.fromkeys(_part(structure, name) for name in names))
+    risks = [part - structure.first_risk for part in named if structure.kind_of(part) == "risk"]
+    down = set(named).union(*(structure.members(structure.risks[risk]) for risk in risks))
+    nodes = {part - structure.first_node for part in down if structure.kind_of(part) == "node"}
+    ends = enumerate(zip(network.tails.tolist(), network.heads.tolist(), strict=True))
+    links = {link for link, (tail, head) in ends if link in down or tail in nodes or head in nodes}
+    graph.remove_edges_from(network.links[link] for link in links)
+    if structure.risks:
+        failures["dependencies"] = [
+            replace(given, links=[network.links[link] for link in risk.links if link not in links], name=risk.name)
+            for at, (given, risk) in enumerate(zip(failures["dependencies"], structure.risks, strict=True))
+            if at not in risks
+        ]
+    graph.graph[_DOWN_NODES] = [network.nodes[node] for node in sorted(nodes)]
+    graph.graph["reading"]["down"] = list(map(structure.description, named))
+
+
+def down_nodes(graph: nx.Graph) -> list[Any]:
+    return list(graph.graph.get(_DOWN_NODES, ())) if "down" in graph.graph["reading"] else []
+
+
+def working(graph: nx.Graph, names: list[Any], role: str) -> list[Any]:
+    """Those of some nodes that are not down: at least one."""
+    if not (down := set(down_nodes(graph))):
+        return names
+    network = Network.of(graph)
+    if left := [name for name in names if network.nodes[network.node(name)] not in down]:
+        return left
+    raise InputError(f"--down leaves no working {role}, so there is nothing to ask; take fewer nodes down")
+
+
+def while_down(graph: nx.Graph) -> str:
+    """The end of a question in words."""
+    down = graph.graph["reading"].get("down", ())
+    listed = " and ".join(down) if len(down) <= 3 else f"{len(down)} parts"
+    return f" while {listed} {'is' if len(down) == 1 else 'are'} down" if down else ""
+
+
+def _part(structure: Structure, name: str) -> int:
+    """By its id or name, by its ends, or as a table shows it."""
+    network, every = structure.network, range(structure.part_count)
+    found = structure.parts_called(name)
+    found = found or [part for part in every if name in (structure.label(part), structure.description(part))]
+    if len(found) == 1:
+        return found[0]
+    if found and len(kinds := dict.fromkeys(map(structure.kind_of, found))) > 1:
+        choices = " or ".join(f"{kind}:{name}" for kind in kinds)
+        raise InputError(f"--down {name} could mean {' or '.join(map(structure.description, found))}; write {choices}")
+    if not found:
+        keyed = re.fullmatch(r"(.*?) ?\[(\d{1,9})\]", name)
+        pairs = [
+            ends for ends in network.ends_spelled(keyed[1] if keyed else name) if all(map(network.nodes_called, ends))
+        ]
+        found = [link for ends in pairs for link in network.links_called((*ends, int(keyed[2])) if keyed else ends)]
+    if len(found) == 1:
+        return found[0]
+    if found:
+        raise InputError(
+            f"--down {name} could mean {' or '.join(map(repr, map(structure.description, found[:8])))}; name one"
+        )
+    known = {*map(str, network.nodes), *map(structure.label, every[structure.first_node :])}
+    near = [*network.link_names.like(name), *difflib.get_close_matches(name, sorted(known), n=3)]
+    advice = f"did you mean {' or '.join(map(repr, near))}?" if near else "give a link's id, or its ends as in A-B"
+    raise InputError(f"--down: the network has no link, node or shared risk {name!r}; {advice}")
 
 
 def at_least_one(text: str) -> int:

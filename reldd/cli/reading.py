@@ -14,6 +14,8 @@ from reldd.formats.detect import READERS
 from reldd.formats.probability_columns import constant, is_column
 from reldd.formats.raw_network import Choices
 
+from .parts import take_down
+
 if TYPE_CHECKING:
     import networkx as nx
 
@@ -36,6 +38,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--percent", action=either_way, help="the file's probabilities are percentages with no %% sign")
     group.add_argument("--nodes", metavar="FILE", help="a table of the nodes' probabilities, labels and roles")
     group.add_argument("--risks", metavar="FILE", help="a table of shared risks, each with its links and nodes")
+    down = "links, nodes or shared risks that are out of service: by id or name, or a link by its ends, as in A-B"
+    group.add_argument("--down", nargs="+", action="extend", metavar="PART", help=down)
 
     group = parser.add_argument_group("reading the file", "Needed only where the file leaves it open.")
     group.add_argument("--format", help=", ".join(READERS))
@@ -88,6 +92,8 @@ def load(args: argparse.Namespace) -> tuple[nx.MultiGraph, dict[str, Any]]:
 
         choices = Choices(percent=args.percent, encoding=args.encoding, decimal=args.decimal)
         failures["dependencies"] = read_risks(_file(args.risks), graph, choices)
+    if args.down:
+        take_down(graph, failures, args.down)
     return graph, failures
 
 

@@ -19,7 +19,7 @@ from reldd.model.quantities import Components, Quantity, UnservedClients
 from reldd.model.results import Reachability
 from reldd.runtime.tabulate import csv_table, text_table
 
-from . import asking, output, reading, solving
+from . import asking, output, parts, reading, solving
 from .cluster import executor_at
 
 
@@ -79,6 +79,7 @@ def _per_node(args: argparse.Namespace, how: dict[str, Any]) -> None:
     graph, failures = reading.load(args)
     network = Network.of(graph)
     sources, shown = ([args.source], args.targets) if args.servers is None else asking.servers_and_clients(args, graph)
+    sources = parts.working(graph, sources, "source")
     nodes = list(graph) if shown is None else [network.nodes[node] for node in network.node_set(shown)]
     times = {"hops": args.hops, "start": args.start, "deadline": args.deadline}
     route = {name: how[name] for name in ("backend", "tolerance")}
@@ -99,6 +100,7 @@ def _per_node(args: argparse.Namespace, how: dict[str, Any]) -> None:
     nodes.sort(key=lambda node: (-reached.unreached[node], reached[node]))
     words = f"each node is reached by {asking.listed(network, sources, 'or', 'servers')}"
     words += asking.journey_words(args) if args.hops else ""
+    words += parts.while_down(graph)
     if args.json:
         columns: dict[str, Any] = {
             "reachability": reached,
@@ -132,9 +134,11 @@ def _distribution(args: argparse.Namespace, how: dict[str, Any]) -> None:
         quantity = UnservedClients(*asking.servers_and_clients(args, asked.graph), surviving=args.surviving)
         words = "unserved working clients" if args.surviving else "unserved clients"
     elif args.terminals is not None:
-        quantity, words = Components(args.terminals or asked.graph.graph["terminals"]), "components with a terminal"
+        terminals = args.terminals or asked.graph.graph["terminals"]
+        quantity, words = Components(terminals, avoiding=parts.down_nodes(asked.graph)), "components with a terminal"
     else:
-        quantity, words = Components(), "components"
+        quantity, words = Components(avoiding=parts.down_nodes(asked.graph)), "components"
+    words += parts.while_down(asked.graph)
     found = questions.distribution(asked.graph, quantity, **asked.failures, **how, **solving.limits(args))
     solving.note_bounds(args, found.exact, found.stats)
     if args.json:
