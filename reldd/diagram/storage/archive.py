@@ -21,7 +21,7 @@ from . import document
 from .document import require
 from .values import decode, encode
 
-FORMAT, VERSION = "reldd diagram", 1
+FORMAT, VERSION = "reldd diagram", 2  # the newest version that can be read
 _DOCUMENT, _ARCS, _ARC = "diagram.json", ("low", "high"), np.dtype("<i4")
 _UNIX = 3
 _MOST_COMPRESSION = 1032  # the limit of deflate
@@ -36,7 +36,7 @@ class Saved(NamedTuple):
 def write(saved: Saved, path: str | os.PathLike[str]) -> None:
     table, variables, event = saved.contents
     meaning, left_out = document.write(variables, event)
-    content = {"format": FORMAT, "version": VERSION, **meaning, "widths": table.widths.tolist()}
+    content = {"format": FORMAT, **meaning, "widths": table.widths.tolist()}
     stats = {key: value for key, value in saved.stats.items() if key != "manager"}  # the file is the same from either
     content |= {"root": int(table.root), "method": saved.method, "stats": encode(stats)}
     members = {_DOCUMENT: json.dumps(content, allow_nan=False).encode()}

@@ -20,7 +20,7 @@ from reldd.model.structure import Structure
 from .values import Unsavable, decode, encode
 
 # These names and fields are the format, whatever the classes may come to be called.
-_STATEMENTS: dict[str, tuple[type[Statement], tuple[str, ...]]] = {
+_FIRST_STATEMENTS: dict[str, tuple[type[Statement], tuple[str, ...]]] = {
     "connected": (Connected, ("terminals", "surviving")),
     "reaches": (Reaches, ("source", "targets", "every")),
     "served": (Served, ("servers", "clients", "surviving")),
@@ -37,12 +37,17 @@ _STATEMENTS: dict[str, tuple[type[Statement], tuple[str, ...]]] = {
     "fewest clients": (FewestClients, ("servers", "clients")),
     "components": (Components, ("touching", "avoiding")),
 }
+# What version 2 adds: new kinds, and new fields of any kind. Such a field is written only where it is not None.
+_NEW_STATEMENTS: dict[str, tuple[type[Statement], tuple[str, ...]]] = {}
+_NEW_FIELDS: dict[str, tuple[str, ...]] = {}
+_STATEMENTS = _FIRST_STATEMENTS | _NEW_STATEMENTS
+_FIRST_RISK_KEYS = {"name", "links", "nodes", "p", "q"}
 _KIND_OF = {kind: name for name, (kind, _) in _STATEMENTS.items()}
 _NODE_LISTS, _PART_LISTS = ("terminals", "targets", "servers", "clients", "avoiding"), ("up", "down")
 
 
 def write(variables: Variables, event: Event) -> tuple[dict[str, Any], set[str]]:
-    """The document, and the attributes that it has to leave out."""
+    """The document, with the oldest version that can hold it, and the attributes that it has to leave out."""
     structure, network, left_out = variables.structure, variables.structure.network, set()
 
     def attributes(kind: str, data: Mapping[Any, Any]) -> list[Any]:
@@ -74,7 +79,9 @@ def write(variables: Variables, event: Event) -> tuple[dict[str, Any], set[str]]
         for group in structure.groups
     ]
     document = {"directed": network.directed, "nodes": nodes, "links": links, "risks": risks, "joints": joints}
-    return document | {"order": encode(list(variables.parts)), "event": _write_statement(event)}, left_out
+    statement = _write_statement(event)
+    version = 1 if _fits_version_1(statement) and all(risk.keys() == _FIRST_RISK_KEYS for risk in risks) else 2
+    return {"version": version, **document, "order": encode(list(variables.parts)), "event": statement}, left_out
 
 
 def read(document: dict[str, Any]) -> tuple[Variables, Event]:
@@ -125,7 +132,17 @@ def _write_statement(statement: Statement) -> dict[str, Any]:
         return _name(value, f"the event's {field}")
 
     name = _KIND_OF[type(statement)]
-    return {"kind": name} | {field: written(field, getattr(statement, field)) for field in _STATEMENTS[name][1]}
+    new = [field for field in _NEW_FIELDS.get(name, ()) if getattr(statement, field) is not None]
+    return {"kind": name} | {
+        field: written(field, getattr(statement, field)) for field in (*_STATEMENTS[name][1], *new)
+    }
+
+
+def _fits_version_1(content: dict[str, Any]) -> bool:
+    if content["kind"] not in _FIRST_STATEMENTS or content.keys() != {"kind", *_FIRST_STATEMENTS[content["kind"]][1]}:
+        return False
+    inner = [*content.get("operands", ()), *(content[field] for field in ("operand", "quantity") if field in content)]
+    return all(map(_fits_version_1, inner))
 
 
 def _read_statement(content: dict[str, Any], structure: Structure) -> Any:
@@ -141,6 +158,9 @@ def _read_statement(content: dict[str, Any], structure: Structure) -> Any:
         return _numbers([value], nodes)[0] if field in ("source", "target") else decode(value)
 
     kind, fields = _STATEMENTS[content["kind"]]
+    fields += tuple(field for field in _NEW_FIELDS.get(content["kind"], ()) if field in content)
+    unknown = content.keys() - {"kind", *fields}
+    require(not unknown, f"its event has the unknown keys {sorted(unknown)}")
     values = {field: value_of(field, content[field]) for field in fields}
     return kind(*values.pop("touching", ()), **values)
 
