@@ -8,11 +8,14 @@ from .api.examples import example as example
 from .api.examples import random_contacts as random_contacts
 from .api.families import journeys as journeys
 from .api.families import paths as paths
+from .api.outages import outages as outages
+from .api.outages import service_indices as service_indices
 from .api.questions import delivery_curve as delivery_curve
 from .api.questions import distribution as distribution
 from .api.questions import expectation as expectation
 from .api.questions import reachability as reachability
 from .api.questions import reliability as reliability
+from .api.rates import with_rates as with_rates
 from .api.subgraphs import sample_connected as sample_connected
 from .api.upgrades import Upgrade as Upgrade
 from .api.upgrades import best_new_links as best_new_links
@@ -37,6 +40,8 @@ from .model.events import Event as Event
 from .model.events import Journey as Journey
 from .model.events import Reaches as Reaches
 from .model.events import Served as Served
+from .model.outages import Outages as Outages
+from .model.outages import ServiceIndices as ServiceIndices
 from .model.quantities import Components as Components
 from .model.quantities import FewestClients as FewestClients
 from .model.quantities import Quantity as Quantity

@@ -4,13 +4,11 @@ from __future__ import annotations
 
 import re
 
-from .headings import as_word
+from .headings import PART, as_word, is_length
 from .probability_columns import Records, headings_of
 from .raw_network import Quoted, RawNetwork, shown
 
-_PART = "(?:link|edge|arc|line|l|branch|pipe|cable|circuit|span|segment|contact)?"
-_IDS = (re.compile(f"{_PART}(?:id|uid)"), re.compile(f"{_PART}name|link|edge|pipe|cable|branch"))
-_LENGTH = re.compile(f"{_PART}(?:length|len|lange|laenge|longueur|longitud|lunghezza)(?:in)?(?:k?m|mi|miles?|ft|feet)?")
+_IDS = (re.compile(f"{PART}(?:id|uid)"), re.compile(f"{PART}name|link|edge|pipe|cable|branch"))
 _UNITS = {unit.lower(): unit for unit in ("W", "kW", "MW", "GW", "kVA", "MVA", "GPM", "LPS")}
 _UNIT = f"(?:in)?({'|'.join(_UNITS)})?"
 _DEMAND = re.compile(f"{_UNIT}(?:base|average|avg|mean)?(?:demand|load|pd){_UNIT}")
@@ -30,7 +28,7 @@ def set_ids(records: Records, headings: list[str]) -> None:
 
 
 def set_lengths(records: Records, headings: list[str]) -> None:
-    found = [heading for heading in headings if _LENGTH.fullmatch(as_word(heading))]
+    found = [heading for heading in headings if is_length(heading)]
     if len(found) == 1 and found != ["length"]:
         for data, _ in records:
             if type(data.get(found[0])) in (int, float):

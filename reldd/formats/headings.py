@@ -11,43 +11,45 @@ from itertools import product
 from .raw_network import RawNetwork, listed, shown
 
 
-def _set(names: str) -> frozenset[str]:
+def word_set(names: str) -> frozenset[str]:
     return frozenset(names.split())
 
 
 _MEANINGS = {
-    "p": _set(
+    "p": word_set(
         "p prob probability reliability rel availability avail uptime pup upprobability probabilityup probup pworks "
         "psuccess successprobability probabilityofsuccess survivalprobability operatingprobability workingprobability "
         "verfugbarkeit verfuegbarkeit zuverlassigkeit zuverlaessigkeit wahrscheinlichkeit disponibilite fiabilite "
         "probabilite disponibilidad fiabilidad confiabilidad probabilidad disponibilita affidabilita disponibilidade "
         "confiabilidade beschikbaarheid"
     ),
-    "q": _set(
+    "q": word_set(
         "q unreliability unavailability unavail failureprobability failureprob failprob failprobability pfail pfailure "
         "probfail probfailure probabilityoffailure proboffailure probabilityfailure pof pdown outageprobability "
         "ausfallwahrscheinlichkeit nichtverfugbarkeit indisponibilite indisponibilidad"
     ),
-    "mtbf": _set("mtbf mttf meantimebetweenfailures meantimebetweenfailure meantimetofailure"),
-    "mttr": _set("mttr mdt meantimetorepair meantimetorecovery meantimetorestore meandowntime repairtime"),
-    "time": _set("time t timestamp datetime date timestep contacttime unixtime unixts ts zeit"),
-    "start": _set("start starttime begin begintime tstart timestart startdate onset"),
-    "end": _set("end endtime stop stoptime tend timeend enddate terminus finish"),
-    "both_ways": _set("bothways bidirectional twoway undirected isbidirectional istwoway doublesens beidseitig"),
-    "one_way": _set(
+    "mtbf": word_set("mtbf mttf meantimebetweenfailures meantimebetweenfailure meantimetofailure"),
+    "mttr": word_set("mttr mdt meantimetorepair meantimetorecovery meantimetorestore meandowntime repairtime"),
+    "time": word_set("time t timestamp datetime date timestep contacttime unixtime unixts ts zeit"),
+    "start": word_set("start starttime begin begintime tstart timestart startdate onset"),
+    "end": word_set("end endtime stop stoptime tend timeend enddate terminus finish"),
+    "both_ways": word_set("bothways bidirectional twoway undirected isbidirectional istwoway doublesens beidseitig"),
+    "one_way": word_set(
         "oneway directed isoneway isdirected unidirectional sensunique einbahn einbahnstrasse sentidounico sensounico "
         "eenrichting eenrichtingsverkeer"
     ),
-    "x": _set("x"),
-    "y": _set("y"),
-    "longitude": _set("longitude lon lng long"),
-    "latitude": _set("latitude lat"),
-    "label": _set("label"),
-    "name": _set("name"),
-    "id": _set("id"),
-    "role": _set("role"),
-    "status": _set("status inservice active enabled"),
-    "other": _set("weight length distance cost capacity bandwidth delay latency line type color colour key comment"),
+    "x": word_set("x"),
+    "y": word_set("y"),
+    "longitude": word_set("longitude lon lng long"),
+    "latitude": word_set("latitude lat"),
+    "label": word_set("label"),
+    "name": word_set("name"),
+    "id": word_set("id"),
+    "role": word_set("role"),
+    "status": word_set("status inservice active enabled"),
+    "other": word_set(
+        "weight length distance cost capacity bandwidth delay latency line type color colour key comment"
+    ),
 }
 _MEANING_OF = {name: meaning for meaning, names in _MEANINGS.items() for name in names}
 IDENTIFIERS = (
@@ -64,10 +66,12 @@ IDENTIFIERS = (
     "name",
     "label",
 )
-_PARTS = _set("link edge node arc")
-_PERCENT = _set("% percent percentage pct prozent")
-_RATES = _set("rate rates lambda λ frequency freq fit afr taux tasa")
-_SECONDS = {
+PART = "(?:link|edge|arc|line|l|branch|pipe|cable|circuit|span|segment|contact)?"
+_LENGTH = re.compile(f"{PART}(?:length|len|lange|laenge|longueur|longitud|lunghezza)(?:in)?(?:k?m|mi|miles?|ft|feet)?")
+_PARTS = word_set("link edge node arc")
+_PERCENT = word_set("% percent percentage pct prozent")
+_RATES = word_set("rate rates lambda λ frequency freq fit afr taux tasa")
+SECONDS = {
     unit: seconds
     for seconds, units in {
         1: "s sec secs second seconds",
@@ -91,7 +95,7 @@ _SIDES = [
     ("s", "t"),
 ]
 _SIDES_OF_A_WORD = [("1", "2"), ("0", "1"), ("a", "b"), ("a", "z"), ("f", "t")]
-_NOT_NODES = _set(
+_NOT_NODES = word_set(
     "lat latitude lon lng long longitude x y time date t port interface if type country kv voltage role status class"
 )
 
@@ -113,7 +117,7 @@ def meaning(heading: str) -> str | None:
     found = [word for word in tokens(heading) if word not in _PARTS]
     if whole := _MEANING_OF.get("".join(found)):
         return whole
-    while len(found) > 1 and (found[-1] in _PERCENT or found[-1] in _SECONDS or found[-1] == "in"):
+    while len(found) > 1 and (found[-1] in _PERCENT or found[-1] in SECONDS or found[-1] == "in"):
         found.pop()
     if bare := _MEANING_OF.get("".join(word for word in found if word not in _PERCENT)):
         return bare
@@ -135,8 +139,12 @@ def is_rate(heading: str) -> bool:
     return not probability and bool(by_time or words & _RATES or as_word(heading).endswith("rate"))
 
 
+def is_length(heading: str) -> bool:
+    return bool(_LENGTH.fullmatch(as_word(heading)))
+
+
 def is_unit(text: str) -> bool:
-    return text.lower() in _SECONDS or text.lower() in _PERCENT or bool(re.fullmatch(r"[(\[].*[)\]]", text))
+    return text.lower() in SECONDS or text.lower() in _PERCENT or bool(re.fullmatch(r"[(\[].*[)\]]", text))
 
 
 def in_percent(heading: str) -> bool:
@@ -147,8 +155,8 @@ def unit_of(heading: str) -> int | str | None:
     """The unit of time in a heading: in seconds if it is known, and else as written."""
     bracketed = re.search(r"[(\[](?:in )?([^()\[\]]*)", heading)
     if bracketed:
-        return _SECONDS.get(bracketed[1].strip().lower(), bracketed[1].strip().lower())
-    return _SECONDS.get(tokens(heading)[-1])
+        return SECONDS.get(bracketed[1].strip().lower(), bracketed[1].strip().lower())
+    return SECONDS.get(tokens(heading)[-1])
 
 
 def end_pairs(headings: Sequence[str]) -> list[tuple[int, int]]:

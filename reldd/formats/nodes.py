@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, cast
 
+from reldd.model.rates import RATE, REPAIR
 from reldd.runtime.frames import DataFrame, is_frame
 
 from .aliases import set_demands
@@ -16,6 +17,7 @@ from .decompress import ZIP, File, Folder, load, name_of
 from .headings import IDENTIFIERS, as_word, meaning, tokens
 from .numbers import is_number
 from .probability_columns import is_column, set_probabilities
+from .rate_units import ASSUMED, rate_sense, says_how_it_fails
 from .raw_network import Choices, RawNetwork, listed, shown
 from .tables.headerless import holds_probabilities
 from .tables.links import distinct_headings, set_decimal_mark, without_margin
@@ -71,7 +73,7 @@ def add_node_table(file: File | DataFrame, raw: RawNetwork, p: Any, q: Any) -> N
         content, side = open_side(cast(File, file), raw.choices)
         headings, rows = side_table(content, side, lambda cells: _is_header(cells, given))
     headings = headings or _guessed_headings(rows, side)
-    usual = any(meaning(heading) in ("p", "q", "mtbf") for heading in headings)
+    usual = any(map(says_how_it_fails, headings))
     in_table = is_column(given) and (tokens(given) in map(tokens, headings) or (usual and given in ("p", "q")))
     from_table = given is None or in_table
     finish_nodes(raw, *((None, None) if from_table else (p, q)))
@@ -83,20 +85,25 @@ def add_node_table(file: File | DataFrame, raw: RawNetwork, p: Any, q: Any) -> N
     set_demands(records, side, raw)
     if in_table or not from_table:  # only the probabilities that were asked for count
         for data in (raw if in_table else side).nodes.values():
-            data.pop("p", None)
-            data.pop("q", None)
+            for attribute in ("p", "q", RATE, REPAIR):
+                data.pop(attribute, None)
     for name, data in side.nodes.items():
         raw.nodes[name].update(data)
     if usual and not from_table:
         side.note(None, f"its probabilities were not used, because the nodes were given {given}")
     _note_unused(headings, column is not None or given is not None, side)
     raw.reading["node table"] = {"rows": len(side.nodes)} | ({"probability": column} if column else {})
+    if rates := side.reading.get("columns", {}).get("node rates"):
+        raw.reading["node table"]["rates"] = rates
+    if ASSUMED in side.reading:
+        raw.reading[ASSUMED] = "; ".join(filter(None, [raw.reading.get(ASSUMED), side.reading[ASSUMED]]))
     raw.notes += side.notes
 
 
 def _is_header(cells: list[str], given: Any) -> bool:
     known = [
-        bool(meaning(cell)) or as_word(cell) in (*IDENTIFIERS, "demand", "customers", as_word(str(given)))
+        bool(meaning(cell) or says_how_it_fails(cell))
+        or as_word(cell) in (*IDENTIFIERS, "demand", "customers", as_word(str(given)))
         for cell in cells
     ]
     return sum(map(bool, cells)) > 1 and any(known) and not any(map(is_number, cells))
@@ -120,7 +127,8 @@ def _match_rows(headings: list[str], rows: list[Row], raw: RawNetwork, side: Raw
     decisive = [
         heading
         for heading in headings
-        if meaning(heading) in ("p", "q", "mtbf", "role")
+        if says_how_it_fails(heading)
+        or meaning(heading) == "role"
         or as_word(heading) in ("server", "client", as_word(str(given)))
     ]
     strays = []
@@ -155,7 +163,7 @@ def _note_unused(headings: list[str], has_probabilities: bool, side: RawNetwork)
                 side.note(None, f"the roles {listed(others, 5)} are neither server nor client")
         elif (
             not has_probabilities
-            and not meaning(heading)
+            and not (meaning(heading) or rate_sense(heading))
             and heading != "demand"
             and holds_probabilities(list(map(str, values)))
         ):

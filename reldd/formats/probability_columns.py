@@ -12,6 +12,7 @@ from reldd.model.probabilities import probability_pair
 
 from .headings import find_column, in_percent, is_rate, meaning, unit_of
 from .numbers import DIGITS, is_missing, number, required_number
+from .rate_columns import set_rates
 from .raw_network import Attributes, Place, RawNetwork, listed, shown
 
 Records = Sequence[tuple[Attributes, Place]]
@@ -46,22 +47,36 @@ def set_probabilities(records: Records, kind: str, p: Any, q: Any, raw: RawNetwo
     if given is not None:
         sense = "p" if q is None else "q"
         # To ask for p itself is to ask for what the usual columns give.
-        columns = _usual_columns(records, headings, raw) if given == sense and sense not in headings else {}
-        columns = columns or {find_column(given, headings, raw, f"{kind} attribute"): sense}
+        if given == sense and sense not in headings and (usual := _from_usual_columns(records, headings, kind, raw)):
+            return usual
+        columns = {find_column(given, headings, raw, f"{kind} attribute"): sense}
         if sense == "q" and is_rate(heading := next(iter(columns))):
             raw.note(
                 None,
                 f"{shown(heading)} looks like a failure rate, but was taken for the probability that a {kind} is down; "
-                "with a rate a year and a repair time in hours, that is rate × repair / (8760 + rate × repair)",
+                "give it with --rate and a repair time with --repair (with_rates), which make that probability "
+                "rate × repair / (8760 + rate × repair)",
             )
     elif kind == "link" and raw.unnamed_probability:
         columns = {raw.unnamed_probability: "p"}
         what = "the entries of the matrix were" if raw.reading["format"] == "matrix" else f"{next(iter(columns))} was"
         raw.note(None, f"{what} taken for the probability that a link works; if that is wrong, give -p or -q")
     else:
-        columns = _usual_columns(records, headings, raw)
-    if not columns:
-        return None
+        return _from_usual_columns(records, headings, kind, raw)
+    return _from_columns(records, columns, kind, raw)
+
+
+def _from_usual_columns(records: Records, headings: list[str], kind: str, raw: RawNetwork) -> str | None:
+    columns = _usual_columns(records, headings, raw)
+    lone = list(columns.values()) == ["mtbf"] * len(columns)
+    stated = None if lone else _from_columns(records, columns, kind, raw)
+    found = set_rates(records, headings, kind, stated is not None, raw)
+    if columns and lone and not found:
+        raw.note(None, f"{listed(columns)} gives no probability without an MTTR beside it")
+    return stated or found
+
+
+def _from_columns(records: Records, columns: dict[str, str], kind: str, raw: RawNetwork) -> str:
     if set(columns.values()) <= {"p", "q"}:
         scales = [_scale(records, heading, sense, raw) for heading, sense in columns.items()]
         convert = partial(_stated, list(zip(columns, columns.values(), scales, strict=True)), kind)
@@ -94,11 +109,9 @@ def _usual_columns(records: Records, headings: list[str], raw: RawNetwork) -> di
     if stated:
         return stated
     between, repair = filled("mtbf"), filled("mttr")
-    if between and not repair:
-        raw.note(None, f"{listed(between)} gives no probability without an MTTR beside it")
     if between and repair and len(between) + len(repair) > 2:
         raise raw.error(None, f"the columns {listed(between | repair)} give more than one MTBF and MTTR; keep one each")
-    return between | repair if between and repair else {}
+    return between | repair if between else {}
 
 
 def _fill(

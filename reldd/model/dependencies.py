@@ -11,12 +11,14 @@ from reldd.errors import InputError
 
 from .network import Network, settled
 from .probabilities import Number, ProbabilityPair, probability_pair
+from .rates import amount, long_run
 
 
 @dataclass(frozen=True)
 class SharedRisk:
     """A duct or a site that works with probability `p`, or fails with probability `q`.
 
+    Or it fails `rate` times in a year of uptime, and takes `repair` hours to mend.
     Its failure takes all its links and nodes down, on top of their own failures.
     """
 
@@ -26,16 +28,30 @@ class SharedRisk:
     p: SupportsFloat | None = None
     q: SupportsFloat | None = None
     name: str | None = None
+    rate: SupportsFloat | None = None
+    repair: SupportsFloat | None = None
 
     def __post_init__(self) -> None:
         called = "a shared risk" if self.name is None else f"shared risk {self.name!r}"
         object.__setattr__(self, "links", _links(self.links, called))
         object.__setattr__(self, "nodes", settled(self.nodes))
-        if (self.p is None) == (self.q is None):
-            raise InputError(f"{called} needs either p, the probability that it works, or q, that it fails")
+        if sum(each is not None for each in (self.p, self.q, self.rate)) != 1 or (self.rate is None) != (
+            self.repair is None
+        ):
+            raise InputError(
+                f"{called} needs either p, the probability that it works, or q, that it fails, or both its rate of "
+                "failures a year and its repair time in hours"
+            )
         self._pair(called)
 
+    def _rates(self, called: str) -> tuple[float, float] | None:
+        if self.rate is None:
+            return None
+        return amount(self.rate, f"rate of {called}"), amount(self.repair, f"repair of {called}")
+
     def _pair(self, called: str) -> ProbabilityPair:
+        if rates := self._rates(called):
+            return long_run(*rates)
         return (
             probability_pair(self.p, f"p of {called}")
             if self.q is None
@@ -81,6 +97,7 @@ class Risk:
     links: tuple[int, ...]
     nodes: tuple[int, ...]
     pq: ProbabilityPair
+    rates: tuple[float, float] | None = None  # its failures a year and its hours to repair
 
 
 @dataclass(frozen=True)
@@ -103,7 +120,8 @@ def bind_dependencies(dependencies: Dependencies, network: Network) -> tuple[tup
             if name in risks:
                 raise InputError(f"two shared risks are called {name!r}; give each its own name")
             links = tuple(sorted({network.link(link) for link in dependency.links}))
-            risks[name] = Risk(name, links, network.node_set(dependency.nodes), dependency._pair(name))
+            nodes = network.node_set(dependency.nodes)
+            risks[name] = Risk(name, links, nodes, dependency._pair(name), dependency._rates(name))
         elif isinstance(dependency, Joint):
             links = tuple(network.link(link) for link in dependency.links)
             for link in links:

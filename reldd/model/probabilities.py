@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from decimal import Context, Decimal, InvalidOperation
 from fractions import Fraction
 from numbers import Integral, Real
@@ -10,6 +11,9 @@ from typing import TYPE_CHECKING, Any, SupportsFloat, TypeAlias
 
 from reldd.errors import InputError
 from reldd.runtime.frames import FRAME_ROW, is_series, row_labels
+from reldd.runtime.user_warning import warn
+
+from .rates import RATE, REPAIR, agree, from_rates
 
 if TYPE_CHECKING:  # reading a file needs this module, and should not wait for numpy
     from .network import Network
@@ -83,7 +87,7 @@ def _pairs(
     given, argument = (q, f"{prefix}q") if of_failure else (p, f"{prefix}p")
     found: list[ProbabilityPair | None] = [None] * len(names)
     if is_series(given):
-        given = _by_part(given, argument, kind, names, attributes)
+        given = by_part(given, argument, kind, names, attributes)
     if isinstance(given, Mapping):
         for name, value in given.items():
             part = number_of(name)
@@ -95,14 +99,18 @@ def _pairs(
         for part, data in enumerate(attributes):
             try:
                 found[part] = _stored(data) if given is None else _named(data, given, of_failure)
+                if found[part] is None and given == "pq"[of_failure]:
+                    found[part] = from_rates(data)
             except InputError as error:
                 raise InputError(f"{kind} {names[part]!r}: {error}") from None
+        if given is None:
+            _note_stale(kind, names, attributes, found)
     else:
         found = [probability_pair(given, argument, of_failure=of_failure)] * len(names)
     return found
 
 
-def _by_part(
+def by_part(
     series: Any, argument: str, kind: str, names: Sequence[object], attributes: Sequence[Mapping[Any, Any]]
 ) -> dict[Any, Any]:
     """A Series as a mapping. Its index holds nodes, or links' ends, their ids, or the rows of their DataFrame."""
@@ -126,6 +134,23 @@ def _by_part(
 
 
 def _stored(data: Mapping[Any, Any]) -> ProbabilityPair | None:
+    return stated_pair(data) or from_rates(data)
+
+
+def _note_stale(kind: str, names: Sequence[object], attributes: Sequence[Mapping[Any, Any]], used: list[Any]) -> None:
+    """A rate that is changed on a graph leaves behind the p and q that it gave."""
+    for name, data, pair in zip(names, attributes, used, strict=True):
+        if RATE in data and pair and pair[0]:
+            with suppress(InputError):
+                if not agree(from_rates(data) or pair, pair):
+                    warn(
+                        f"{kind} {name!r} has a p or q that its {RATE} and {REPAIR} do not give; p and q were used, "
+                        "and with_rates(G) sets them from the rates"
+                    )
+                    return
+
+
+def stated_pair(data: Mapping[Any, Any]) -> ProbabilityPair | None:
     """The probability in the attributes `p` and `q`."""
     if data.get("p") is None or data.get("q") is None:
         return _named(data, "p", False) or _named(data, "q", True)
@@ -162,6 +187,8 @@ def _missing_link(network: Network, link: int, given: Probabilities) -> str:
     name, others = network.links[link], _attributes_of(network.link_data[link])
     if isinstance(given, str):
         return f"link {name!r} has no attribute {given!r}{others}"
+    if given is None and network.link_data[link].get(RATE) is not None:
+        return f"link {name!r} has no probability: it has a {RATE}, so give it a {REPAIR} (--repair), or give p (-p)"
     if given is None:
         return f"link {name!r} has no probability: give p (-p), as 0.99 or an attribute's name{others}"
     return f"link {name!r} has no probability: the mapping must hold every link"

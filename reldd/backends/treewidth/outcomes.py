@@ -12,14 +12,14 @@ import numpy as np
 from reldd.backends.pruning import Cost, Trial
 from reldd.model.analysis import as_served_if_possible, flow_of
 from reldd.model.bounds import Bounds, down, two_sided, up
-from reldd.model.events import Event, Reaches, Served
+from reldd.model.events import Event
 from reldd.model.quantities import Quantity
 from reldd.model.results import Distribution, Result
 from reldd.model.structure import Model
 from reldd.runtime.arrays import Floats
 
 from .question import Setting, TreeQuestion, summed
-from .shortcuts import reached_at_best_and_worst, with_opposites_merged
+from .shortcuts import foregone, with_opposites_merged
 from .states.costs import SECONDS_PER_PRODUCT
 from .states.counters import Counters
 from .states.plan import unaccounted
@@ -83,7 +83,11 @@ class Probability(_Outcomes[Result]):
         bounds = two_sided(
             (down(works), up(works + also_works + may_fail + hope)), (down(fails), up(fails + may_fail + missing))
         )
-        if not bounds.low.all() and not bounds.exact and (verdict := self._foregone()) is not None:
+        if (
+            not bounds.low.all()
+            and not bounds.exact
+            and (verdict := foregone(self.plan.model, self._event)) is not None
+        ):
             certain = np.array([verdict, not verdict], np.float64)
             bounds = Bounds.each(certain, certain)
         return replace(trial, bounds=bounds, lost=trial.lost + may_fail + also_works * (not may_fail))
@@ -93,15 +97,6 @@ class Probability(_Outcomes[Result]):
 
     def describe(self, bounds: Bounds) -> str:
         return Result._described(bounds)
-
-    def _foregone(self) -> bool | None:
-        """The outcome, if no failure can change it."""
-        event = self._event
-        if not isinstance(event, Served | Reaches) or (flow := flow_of(event)) is None:
-            return None
-        enough = any if isinstance(event, Reaches) and not event.every else all
-        best, worst = (enough(side[list(flow[1])]) for side in reached_at_best_and_worst(self.plan.model, flow[0]))
-        return True if worst else None if best or (isinstance(event, Served) and event.surviving) else False
 
 
 class Shares(_Outcomes[Distribution]):

@@ -8,6 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from reldd.model.analysis import flow_of
+from reldd.model.events import Event, Reaches, Served
 from reldd.model.structure import Model
 from reldd.runtime.arrays import Bools
 
@@ -21,6 +23,15 @@ def reached_at_best_and_worst(model: Model, sources: Iterable[int]) -> tuple[Boo
         can_work[members] &= can_work[part]
         must_work[members] &= must_work[part]
     return _reached(model, sources, can_work), _reached(model, sources, must_work)
+
+
+def foregone(model: Model, event: Event) -> bool | None:
+    """The outcome, if no failure can change it."""
+    if not isinstance(event, Served | Reaches) or (flow := flow_of(event)) is None:
+        return None
+    enough = any if isinstance(event, Reaches) and not event.every else all
+    best, worst = (enough(side[list(flow[1])]) for side in reached_at_best_and_worst(model, flow[0]))
+    return True if worst else None if best or (isinstance(event, Served) and event.surviving) else False
 
 
 def _reached(model: Model, sources: list[int], works: Bools) -> Bools:

@@ -108,7 +108,8 @@ def test_one_probability_for_all_links_leaves_the_files_own_unread():
 
 @pytest.mark.parametrize("heading", ["weight", "length", "failure rate"])
 def test_a_weight_is_never_taken_for_a_probability(heading):
-    assert read(f"from,to,{heading}\na,b,0.9").edges["a", "b", 0] == {heading: 0.9}
+    data = read(f"from,to,{heading}\na,b,0.9").edges["a", "b", 0]
+    assert (data[heading], data.get("p"), data.get("q")) == (0.9, None, None)
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,77 @@
+"""What each node stands for: its demand, or its customers."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any, TypeAlias
+
+from reldd.errors import InputError
+from reldd.runtime.frames import is_series
+
+from .network import Network
+from .rates import amount
+
+Amounts: TypeAlias = str | Mapping[Any, Any]
+
+MOST_STEPS = 2_000_000  # every backend keeps tables with an entry for each
+
+
+def node_amounts(network: Network, given: Amounts, what: str) -> dict[int, float]:
+    """By the nodes' numbers, from an attribute's name or a mapping. A node that is given none is left out."""
+    if not isinstance(given, str):
+        return by_number(network, pairs_of(given, what), what)
+    found = [(node, data[given]) for node, data in enumerate(network.node_data) if data.get(given) is not None]
+    if not found:
+        raise InputError(
+            f"no node has the attribute {given!r}; name another, or give the {what} in a mapping or a table of nodes"
+        )
+    return {node: amount(value, f"{given} of node {network.nodes[node]!r}") for node, value in found}
+
+
+def pairs_of(given: Any, what: str) -> list[tuple[Any, Any]]:
+    if is_series(given) and hasattr(given, "index"):
+        return list(given.dropna().items())
+    if not isinstance(given, Mapping):
+        raise InputError(f"{what} is {given!r}; give the name of an attribute of the nodes, or a mapping from nodes")
+    return list(given.items())
+
+
+def by_number(network: Network, pairs: Iterable[tuple[Any, Any]], what: str) -> dict[int, float]:
+    found: dict[int, float] = {}
+    for name, value in pairs:
+        if (node := network.node(name)) in found:
+            raise InputError(f"the {what} of node {network.nodes[node]!r} is given twice; keep one")
+        found[node] = amount(value, f"the {what} of node {name!r}")
+    return found
+
+
+def as_written(number: Any) -> Fraction:
+    """0.1 as a tenth, and not as the float nearest to that."""
+    return number if isinstance(number, Fraction) else Fraction(Decimal(repr(float(number))))
+
+
+def in_units(demand: float, unit: Any) -> int:
+    """The nearest whole number of them, with halves rounded up."""
+    return math.floor(as_written(demand) / as_written(unit) + Fraction(1, 2))
+
+
+def in_steps(demands: Sequence[float], unit: Any) -> tuple[Fraction, tuple[int, ...]]:
+    """The largest step of which each demand is a whole number, and those numbers."""
+    total = math.fsum(demands)
+    advice = f"unit={10.0 ** math.floor(math.log10(total or 1) - 3):g}"
+    if unit is None and (odd := next((each for each in demands if not each.is_integer()), None)):
+        raise InputError(
+            f"a demand of {odd!r} is not a whole number, which a comparison or a distribution needs; state a unit to "
+            f"round each demand to, as in UnservedDemand(servers, {advice})"
+        )
+    counts = [int(each) if unit is None else in_units(each, unit) for each in demands]
+    common = math.gcd(*counts) or 1
+    if sum(counts) > MOST_STEPS * common:
+        raise InputError(
+            f"the demand adds up to {sum(counts) // common:,} steps, and a comparison or a distribution can count "
+            f"{MOST_STEPS:,}; state a larger unit, as in UnservedDemand(servers, {advice})"
+        )
+    return common * as_written(unit or 1), tuple(count // common for count in counts)
