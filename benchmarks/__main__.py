@@ -2,7 +2,19 @@ from importlib import import_module
 
 from .harness import run_from_command_line
 
-BENCHMARKS = ("grids", "real", "startup", "service", "treewidth", "large", "journeys", "queries", "sampling", "reading")
+BENCHMARKS = (
+    "grids",
+    "real",
+    "startup",
+    "service",
+    "pairs",
+    "treewidth",
+    "large",
+    "journeys",
+    "queries",
+    "sampling",
+    "reading",
+)
 
 
 def main(short: bool) -> None:

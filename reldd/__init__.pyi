@@ -10,6 +10,7 @@ from .api.families import journeys as journeys
 from .api.families import paths as paths
 from .api.outages import outages as outages
 from .api.outages import service_indices as service_indices
+from .api.pairs import all_pairs as all_pairs
 from .api.questions import delivery_curve as delivery_curve
 from .api.questions import distribution as distribution
 from .api.questions import expectation as expectation
@@ -42,6 +43,7 @@ from .model.events import Reaches as Reaches
 from .model.events import Served as Served
 from .model.outages import Outages as Outages
 from .model.outages import ServiceIndices as ServiceIndices
+from .model.pairs import AllPairs as AllPairs
 from .model.quantities import Components as Components
 from .model.quantities import FewestClients as FewestClients
 from .model.quantities import Quantity as Quantity

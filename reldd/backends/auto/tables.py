@@ -58,7 +58,7 @@ def reachability(
         return refined_route("treewidth", EachNode(model, sources, Setting(budget, tolerance, rival=rival)), rival)
 
     budget.advice = "allow more, or estimate single nodes with reldd.reliability(..., backend='sampling')"
-    _check_backend(backend, "stream", None if rules is None else "journeys need frontier search")
+    check_backend(backend, "stream", None if rules is None else "journeys need frontier search")
     if rules is not None:
         from reldd.backends.stream import reached_in_time
 
@@ -95,7 +95,7 @@ def choose_diagram_or_tree(
     budget: Budget,
 ) -> Choice:
     """A `restriction` says why only the diagram will do."""
-    _check_backend(backend, "bdd", restriction)
+    check_backend(backend, "bdd", restriction)
     if not restriction and backend != "bdd" and model.structure.part_count > 2 * managers.MOST_LEVELS:
         backend = "treewidth"
     return choose(model, diagram, tree, backend, tolerance, budget, restriction)
@@ -121,7 +121,7 @@ def choose(
         return Choice(ways, budget)
 
 
-def _check_backend(backend: str, search: str, restriction: str | None) -> None:
+def check_backend(backend: str, search: str, restriction: str | None) -> None:
     if backend not in ("auto", search, "treewidth"):
         raise InputError(f"backend is {backend!r}; for this question choose from auto, {search}, treewidth")
     if restriction and backend == "treewidth":

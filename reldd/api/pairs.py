@@ -1,0 +1,54 @@
+"""The reliability between every two nodes."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from reldd.backends.auto import pairs
+from reldd.model.bounds import checked_tolerance
+from reldd.model.dependencies import Dependencies
+from reldd.model.events import some_nodes
+from reldd.model.network import Network, settled
+from reldd.model.pairs import AllPairs
+from reldd.model.probabilities import Probabilities
+from reldd.model.structure import Structure
+from reldd.runtime.budget import Budget
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+
+def all_pairs(
+    G: nx.Graph,
+    nodes: Any = None,
+    *,
+    p: Probabilities = None,
+    q: Probabilities = None,
+    node_p: Probabilities = None,
+    node_q: Probabilities = None,
+    dependencies: Dependencies = None,
+    backend: str = "auto",
+    tolerance: float | None = None,
+    max_memory: float | str | None = None,
+    timeout: float | None = None,
+    threads: int | None = None,
+    progress: bool = False,
+) -> AllPairs:
+    """For every two nodes, the probability that both work and the first reaches the second.
+
+    `nodes` limits the pairs to those among some nodes; paths may still pass through all. The other arguments are those
+    of `reachability`. The result maps each node to its `Reachability`, and its `worst` is the weakest pair.
+
+    >>> import networkx as nx, reldd
+    >>> pairs = reldd.all_pairs(nx.path_graph(3), p=0.5)
+    >>> pairs[0], pairs.worst
+    ({0: 1.0, 1: 0.5, 2: 0.25}, (0, 2))
+
+    Where links run both ways, one frontier search serves all sources. See docs/pairs.md.
+    """
+    with Budget(max_memory, timeout, threads, progress) as budget:
+        budget.advice = "allow more, or name fewer nodes (--terminals)"
+        network = Network.of(G)
+        among = range(len(network.nodes)) if nodes is None else some_nodes(network, settled(nodes), "nodes")
+        model = Structure.of(network, dependencies).failing(p, q, node_p, node_q)
+        return pairs.all_pairs(model, among, backend, checked_tolerance(tolerance), budget)
