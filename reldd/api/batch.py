@@ -20,6 +20,8 @@ from reldd.model.structure import Model, Structure
 from reldd.runtime.budget import Budget
 from reldd.runtime.workers import check_executor, in_order
 
+from .graphs import network_of
+
 if TYPE_CHECKING:
     import networkx as nx
 
@@ -71,7 +73,7 @@ def reliabilities(
     check_executor(executor)
     Budget(max_memory, timeout, threads)  # mistakes show before any work is sent
     shared = {"p": p, "q": q, "node_p": node_p, "node_q": node_q, "dependencies": settled(dependencies)}
-    network = Network.of(G)
+    network = network_of(G)
     questions = _questions(network, events, shared)
     warn_if_any_hopeless(network, (event for *_, event in questions))
     threads = 1 if threads is None and executor is not None else threads

@@ -19,10 +19,12 @@ from reldd.frontier.ordering.plan import Plan
 from reldd.model.dependencies import Dependencies
 from reldd.model.events import Event, bind
 from reldd.model.hopeless import warn_if_hopeless
-from reldd.model.network import Network, settled
+from reldd.model.network import settled
 from reldd.model.structure import Structure
 from reldd.ops.managers import Manager
 from reldd.runtime.budget import Budget
+
+from .graphs import network_of
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -57,7 +59,7 @@ def compile(
     choose_backend("bdd", Options(method))
     with Budget(max_memory, timeout, threads, progress) as budget:
         budget.advice = "allow more, or ask reldd.reliability, which can answer without keeping a diagram"
-        network = Network.of(G)
+        network = network_of(G)
         event = bind(event, network)
         structure = Structure.of(network, dependencies)
         order = settled(order)

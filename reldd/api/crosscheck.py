@@ -16,12 +16,13 @@ from reldd.model.bounds import Interval
 from reldd.model.dependencies import Dependencies
 from reldd.model.events import Event, bind
 from reldd.model.hopeless import warn_if_hopeless
-from reldd.model.network import Network
 from reldd.model.probabilities import Probabilities
 from reldd.model.results import Result
 from reldd.model.structure import Model, Structure
 from reldd.runtime.budget import Budget
 from reldd.runtime.tabulate import html_table, text_table
+
+from .graphs import network_of
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -117,7 +118,7 @@ def compare(
     """
     from reldd.backends.sampling.goal import Goal
 
-    network = Network.of(G)
+    network = network_of(G)
     event = bind(event, network)
     model = Structure.of(network, dependencies).failing(p, q, node_p, node_q)
     if epsilon is None and samples is None:

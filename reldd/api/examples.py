@@ -12,7 +12,8 @@ import networkx as nx
 
 from reldd.errors import InputError
 from reldd.formats import read
-from reldd.model.network import Network
+
+from .graphs import network_of
 
 
 def example() -> nx.MultiGraph:
@@ -39,7 +40,7 @@ def random_contacts(
     >>> list(reldd.random_contacts(nx.path_graph(3), seed=1).edges(data="time"))
     [(0, 1, 1), (1, 2, 2)]
     """
-    network = Network.of(G)
+    network = network_of(G)
     if not (isinstance(density, Real) and 0 <= float(density) <= 1):
         raise InputError(f"density is {density!r}; write a probability between 0 and 1")
     if times is not None and (isinstance(times, str) or not isinstance(times, Iterable)):

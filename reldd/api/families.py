@@ -20,6 +20,8 @@ from reldd.model.structure import Structure
 from reldd.runtime.arrays import Ints
 from reldd.runtime.budget import Budget
 
+from .graphs import network_of
+
 if TYPE_CHECKING:
     import networkx as nx
 
@@ -48,7 +50,7 @@ def paths(
     1262816
     """
     with Budget(max_memory, timeout, threads, progress) as budget:
-        network = Network.of(G)
+        network = network_of(G)
         return _family(network, Reaches(network.node(s), (network.node(t),)), order, budget)
 
 
@@ -79,7 +81,7 @@ def journeys(
     (2, [frozenset({('a', 'c')})])
     """
     with Budget(max_memory, timeout, threads, progress) as budget:
-        network = Network.of(G)
+        network = network_of(G)
         return _family(
             network, bind(Journey(s, t, hops=hops, start=start, deadline=deadline, time=time), network), order, budget
         )

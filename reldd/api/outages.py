@@ -29,6 +29,7 @@ from reldd.runtime.arrays import Floats
 from reldd.runtime.budget import Budget
 
 from .compiler import build
+from .graphs import network_of
 from .rates import note_assumed_units, repairable
 
 if TYPE_CHECKING:
@@ -63,7 +64,7 @@ def outages(
     one outage of 4.0 hours in 49 years
     """
     with Limits(max_memory, timeout, threads, progress) as budget:
-        network = Network.of(G)
+        network = network_of(G)
         event = bind(event, network)
         model, rates = repairable(Structure.of(network, dependencies))
         note_assumed_units(G)
@@ -98,7 +99,7 @@ def service_indices(
     0.22 0.88 0.40
     """
     with Limits(max_memory, timeout, threads, progress) as budget:
-        network = Network.of(G)
+        network = network_of(G)
         sources = some_nodes(network, settled(servers), "servers")
         model, rates = repairable(Structure.of(network, dependencies))
         note_assumed_units(G)

@@ -8,11 +8,13 @@ from reldd.backends.auto import pairs
 from reldd.model.bounds import checked_tolerance
 from reldd.model.dependencies import Dependencies
 from reldd.model.events import some_nodes
-from reldd.model.network import Network, settled
+from reldd.model.network import settled
 from reldd.model.pairs import AllPairs
 from reldd.model.probabilities import Probabilities
 from reldd.model.structure import Structure
 from reldd.runtime.budget import Budget
+
+from .graphs import network_of
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -44,11 +46,11 @@ def all_pairs(
     >>> pairs[0], pairs.worst
     ({0: 1.0, 1: 0.5, 2: 0.25}, (0, 2))
 
-    Where links run both ways, one frontier search serves all sources. See docs/pairs.md.
+    Where links run both ways, one frontier search serves all sources. See docs/questions.md.
     """
     with Budget(max_memory, timeout, threads, progress) as budget:
         budget.advice = "allow more, or name fewer nodes (--terminals)"
-        network = Network.of(G)
+        network = network_of(G)
         among = range(len(network.nodes)) if nodes is None else some_nodes(network, settled(nodes), "nodes")
         model = Structure.of(network, dependencies).failing(p, q, node_p, node_q)
         return pairs.all_pairs(model, among, backend, checked_tolerance(tolerance), budget)

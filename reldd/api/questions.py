@@ -13,12 +13,14 @@ from reldd.model.bounds import checked_tolerance
 from reldd.model.dependencies import Dependencies
 from reldd.model.events import Event, Journey, bind, some_nodes
 from reldd.model.hopeless import warn_if_hopeless
-from reldd.model.network import Network, settled
+from reldd.model.network import settled
 from reldd.model.probabilities import Probabilities
 from reldd.model.quantities import Quantity, bind_quantity
 from reldd.model.results import Distribution, Mean, Reachability, Result
 from reldd.model.structure import Structure
 from reldd.runtime.budget import Budget
+
+from .graphs import network_of
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -72,7 +74,7 @@ def reliability(
     options = Options(method, settled(order), decomposition, epsilon, confidence, samples, seed, executor, tolerance)
     solver = choose_backend(backend, options)
     with Budget(max_memory, timeout, threads, progress) as budget:
-        network = Network.of(G)
+        network = network_of(G)
         event = bind(event, network)
         model = Structure.of(network, dependencies).failing(p, q, node_p, node_q)
         warn_if_hopeless(network, event)
@@ -115,7 +117,7 @@ def distribution(
     options = Options(method, settled(order), decomposition, epsilon, confidence, samples, seed, executor, tolerance)
     solver = choose_backend(backend, options)
     with Budget(max_memory, timeout, threads, progress) as budget:
-        network = Network.of(G)
+        network = network_of(G)
         quantity = bind_quantity(quantity, network)
         model = Structure.of(network, dependencies).failing(p, q, node_p, node_q)
         return solver.distribution(model, quantity, options, budget)
@@ -159,7 +161,7 @@ def expectation(
     options = Options(method, settled(order), decomposition, epsilon, confidence, samples, seed, executor, tolerance)
     solver = choose_backend(backend, options)
     with Budget(max_memory, timeout, threads, progress) as budget:
-        network = Network.of(G)
+        network = network_of(G)
         quantity = bind_quantity(quantity, network)
         model = Structure.of(network, dependencies).failing(p, q, node_p, node_q)
         mean = solver.expectation(model, quantity, options, budget)
@@ -196,7 +198,7 @@ def reachability(
     {0: 1.0, 1: 0.5, 2: 0.25}
     """
     with Budget(max_memory, timeout, threads, progress) as budget:
-        network = Network.of(G)
+        network = network_of(G)
         origins = some_nodes(network, settled(sources), "sources")
         model = Structure.of(network, dependencies).failing(p, q, node_p, node_q)
         if hops is None and (start is not None or deadline is not None):
@@ -239,7 +241,7 @@ def delivery_curve(
     from reldd.frontier.temporal_sweep import deliveries_by_deadline
 
     with Budget(max_memory, timeout, threads, progress) as budget:
-        network = Network.of(G)
+        network = network_of(G)
         journey = Journey(
             network.node(source), network.node(target), hops=hops, start=start, deadline=deadline, time=time
         )

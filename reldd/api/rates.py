@@ -14,9 +14,11 @@ from reldd.model.probabilities import NEVER_FAILS, by_part, stated_pair
 from reldd.model.rates import RATE, REPAIR, agree, amount, from_rates
 from reldd.model.structure import Model, Structure
 from reldd.runtime.arrays import Floats
-from reldd.runtime.frames import is_frame, is_series
+from reldd.runtime.frames import is_series
 from reldd.runtime.gc_pause import collector_paused
 from reldd.runtime.user_warning import warn
+
+from .graphs import graph_of
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -47,12 +49,8 @@ def with_rates(
     >>> reldd.with_rates(G, rate=0.5, per="length", repair=146).edges["a", "b"]
     {'length': 40, 'failure_rate': 20.0, 'repair_time': 146.0, 'p': 0.75, 'q': 0.25}
     """
-    if is_frame(G):
-        from reldd.formats import read
-
-        G = read(G)
-    network = Network.of(G)
-    graph = G.copy()
+    G = graph_of(G)
+    network, graph = Network.of(G), G.copy()
     links = [graph.edges[link] for link in network.links]
     if per is not None and rate is None:
         raise InputError("per needs rate, the failures a year for each unit of it (--rate)")

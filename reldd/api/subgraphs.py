@@ -13,12 +13,14 @@ from reldd.backends.sampling.popping.cluster_popping import Contractions
 from reldd.backends.sampling.popping.kernels import LazySample, draw_connected
 from reldd.backends.sampling.rng import Purpose, stream
 from reldd.errors import InputError, whole_number
-from reldd.model.network import Link, Network
+from reldd.model.network import Link
 from reldd.model.probabilities import Probabilities
 from reldd.model.structure import Model, Structure
 from reldd.runtime.arrays import Bools, Ints
 from reldd.runtime.budget import Budget
 from reldd.runtime.workers import check_executor
+
+from .graphs import network_of
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -54,7 +56,7 @@ def sample_connected(
     n, seed = whole_number(n, "n", 0), settled_seed(seed)
     check_executor(executor)
     with Budget(max_memory, timeout, threads, progress) as budget:
-        network = Network.of(G)
+        network = network_of(G)
         if network.directed:
             raise InputError("sample_connected needs an undirected network; G.to_undirected() gives one")
         budget.check(n * (64 + 8 * len(network.links)))

@@ -29,6 +29,8 @@ from reldd.ops.probability import evaluate
 from reldd.runtime.budget import Budget
 from reldd.runtime.frames import is_series
 
+from .graphs import network_of
+
 _MOST_CANCELLATION = 1e4
 _LONGEST_SUM = 5.0  # seconds for the same over a tree decomposition
 _MOST_STATES = 2e6  # of a diagram that is built only to get more digits
@@ -73,7 +75,7 @@ def best_new_links(
     if isinstance(candidates, str) or not isinstance(candidates, Iterable):
         raise InputError(f"candidates is {candidates!r}; give a list of links, such as [('a', 'b'), ('a', 'c')]")
     with Budget(max_memory, timeout, threads) as budget:
-        network, auto = Network.of(G), load_backend("auto")
+        network, auto = network_of(G), load_backend("auto")
         event = bind(event, network)
         model = Structure.of(network, dependencies).failing(p, q, node_p, node_q)
         if new_p is None and new_q is None:

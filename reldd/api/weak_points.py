@@ -13,12 +13,12 @@ from reldd.model.bounds import checked_tolerance
 from reldd.model.dependencies import Dependencies
 from reldd.model.events import Event, bind
 from reldd.model.hopeless import warn_if_hopeless
-from reldd.model.network import Network
 from reldd.model.probabilities import Probabilities
 from reldd.model.quantities import Quantity, bind_quantity
 from reldd.model.structure import Structure
 
 from .cut_routes import Cuts
+from .graphs import network_of
 from .importance_routes import rank_parts
 
 if TYPE_CHECKING:
@@ -55,7 +55,7 @@ def importance(
     {(0, 1): 1.5, (1, 2): 0.5}
     """
     with Limits(max_memory, timeout, threads, progress) as budget:
-        network, nodes = Network.of(G), node_p is not None or node_q is not None
+        network, nodes = network_of(G), node_p is not None or node_q is not None
         statement = bind_quantity(event, network) if isinstance(event, Quantity) else bind(event, network)
         model = Structure.of(network, dependencies).failing(p, q, node_p, node_q)
         if isinstance(statement, Event):
@@ -92,7 +92,7 @@ def min_cuts(
     {3: 5, 4: 5}
     """
     with Limits(max_memory, timeout, threads, progress) as budget:
-        network, size = Network.of(G), None if max_size is None else whole_number(max_size, "max_size")
+        network, size = network_of(G), None if max_size is None else whole_number(max_size, "max_size")
         return Cuts(Structure.of(network, dependencies), bind(event, network), bool(nodes), budget, backend).up_to(size)
 
 
@@ -121,7 +121,7 @@ def likeliest_cuts(
     [Failure(down=frozenset({(1, 2)}), probability=0.2)]
     """
     with Limits(max_memory, timeout, threads, progress) as budget:
-        network, nodes = Network.of(G), node_p is not None or node_q is not None
+        network, nodes = network_of(G), node_p is not None or node_q is not None
         event, structure = bind(event, network), Structure.of(network, dependencies)
         model, cuts = structure.failing(p, q, node_p, node_q), Cuts(structure, event, nodes, budget, backend)
         cuts.variables.refuse_joints("likeliest_cuts")

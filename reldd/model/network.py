@@ -14,7 +14,6 @@ import numpy as np
 
 from reldd.errors import InputError
 from reldd.runtime.arrays import Bools, Ints
-from reldd.runtime.frames import is_frame
 from reldd.runtime.gc_pause import collector_paused
 
 from .link_names import LinkNames
@@ -46,12 +45,6 @@ class Network:
     @collector_paused()
     def of(cls, graph: nx.Graph) -> Network:
         """Take a snapshot, which later changes to the graph do not reach."""
-        if is_frame(graph):
-            graph = _read(graph)
-        if not hasattr(graph, "is_multigraph"):
-            raise InputError(
-                f"expected a networkx graph or a DataFrame, not a {type(graph).__name__}; reldd.read(path) reads a file"
-            )
         if len(graph) == 0:
             raise InputError("the graph is empty: it has no nodes")
         number = {node: i for i, node in enumerate(graph)}
@@ -185,15 +178,6 @@ class Network:
     def _by_ends(self) -> dict[tuple[int, int], list[int]]:
         lower, upper = np.minimum(self.tails, self.heads), np.maximum(self.tails, self.heads)
         return _positions(zip(lower.tolist(), upper.tolist(), strict=True))
-
-
-def _read(frame: Any) -> nx.Graph:
-    import reldd  # by the public name, since the readers lie above the model
-
-    try:
-        return reldd.read(frame)
-    except InputError as error:
-        raise InputError(f"{error} (to give options, pass reldd.read(frame, ...) in place of the DataFrame)") from None
 
 
 def _look_up(numbers: Mapping[Any, int], name: object) -> list[int]:

@@ -9,10 +9,10 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
+from reldd.api.graphs import network_of
 from reldd.diagram.importance import by_part
 from reldd.diagram.objects import Diagram, contents_of
 from reldd.errors import InputError
-from reldd.model.network import Network
 from reldd.model.probabilities import Probabilities
 from reldd.model.results import Reachability
 from reldd.runtime.budget import Budget
@@ -69,7 +69,7 @@ def reachability(
     >>> G = reldd.example()
     >>> ax = reldd.plot.reachability(G, reldd.reachability(G, "Oslo"))
     """
-    network = Network.of(G)
+    network = network_of(G)
     if not isinstance(reached, Reachability) or reached.keys() != set(network.nodes):
         raise InputError("reached must be the answer of reldd.reachability(G, sources, ...) for the same graph")
     sheet = maps.Map(network, pos)

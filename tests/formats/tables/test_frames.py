@@ -1,4 +1,5 @@
 import datetime
+import inspect
 import random
 
 import networkx as nx
@@ -70,6 +71,23 @@ def test_a_question_takes_a_dataframe_and_one_of_its_columns(frame):
     links, event = frame(ROWS), reldd.Connected([3, 4])
     assert works(links, event, p="winter") == works(links, event, p=links["winter"]) == 0.25
     assert works(links, event, q=links["winter"]) == works(reldd.read(links, q=links["winter"]), event) == 0.75
+
+
+def _takes_a_network(name):
+    function = getattr(reldd, name)
+    return inspect.isfunction(function) and next(iter(inspect.signature(function).parameters), None) == "G"
+
+
+@pytest.mark.parametrize("name", list(filter(_takes_a_network, reldd.__all__)))
+def test_every_question_reads_a_dataframe_and_refuses_a_path(name):
+    function = getattr(reldd, name)
+    _, *others = inspect.signature(function).parameters.values()
+    names = [each.name for each in others if each.default is each.empty and each.kind != each.VAR_KEYWORD]
+    required = {name: 1 if name == "n" else [(1, 2)] for name in names}
+    with pytest.raises(reldd.InputError, match="in place of the DataFrame"):
+        function(pd.DataFrame({"from": [1], "to": [2], "p": [7.5]}), **required)
+    with pytest.raises(reldd.InputError, match="or a DataFrame, not a str"):
+        function("links.csv", **required)
 
 
 def test_a_series_goes_by_its_index():
