@@ -106,7 +106,7 @@ class Refinement(ABC, Generic[T]):
         """What the answer would need, if that is far too much."""
         cost, budget = self.forecast, self.budget
         what = "an exact answer to" if self.goal is None else f"a tolerance of {self.goal:g} on"
-        need = f"{what} this question, of width {self.width}, would need"
+        need = f"{what} {budget.subject}, of width {self.width}, would need"
         if self.has_bounds or self._done:
             return None
         if self._trials and self._stuck:
@@ -147,7 +147,7 @@ class Refinement(ABC, Generic[T]):
         except (TooLargeError, MemoryError) as error:
             stopped_by = "timeout" if self.budget.seconds_left <= 0 else "max_memory"
             if not self.has_bounds:
-                need = error.need if isinstance(error, TooLargeError) else "this question needs more memory"
+                need = error.need if isinstance(error, TooLargeError) else f"{self.budget.subject} needs more memory"
                 raise self.refusal(need) from None
         trial = self._trials[-1]
         stats = trial.stats | {"seconds": dict(self.budget.seconds)}

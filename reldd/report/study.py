@@ -36,11 +36,12 @@ class Study:
         return Variables.of_all(self.model.structure, bool(self.model.unreliable_nodes.any()))
 
     @contextmanager
-    def budget(self, what: str) -> Iterator[Budget]:
-        """The limits for one piece of work, which a refusal calls `what`."""
+    def budget(self, subject: str) -> Iterator[Budget]:
+        """The limits for one piece of work, which a refusal calls its `subject`."""
         try:
             with Budget(**self.limits) as budget:
+                budget.subject = subject
                 yield budget
         except TooLargeError as error:
             advice = "" if isinstance(error, HardLimitError) else "a larger --timeout or --max-memory may bring it in"
-            raise TooLargeError(error.need.replace("this question", what), advice) from None
+            raise TooLargeError(error.need, advice) from None

@@ -43,6 +43,7 @@ class Budget:
     """
 
     advice = "allow more, or estimate the answer with backend='sampling' (--backend sampling)"
+    subject = "this question"  # what a refusal calls the work
 
     def __init__(
         self,
@@ -127,7 +128,7 @@ class Budget:
 
     def refusal(self, need: str) -> TooLargeError:
         width = "" if self.width is None else f", of width {self.width},"
-        return TooLargeError(f"this question{width} needs {need}", self.advice)
+        return TooLargeError(f"{self.subject}{width} needs {need}", self.advice)
 
     def map(self, function: Callable[[T], R], tasks: Iterable[T]) -> list[R]:
         """Run short tasks that release the GIL on the threads, and give their results in order."""

@@ -84,7 +84,7 @@ class Choice:
         if nearest.refinement is not None and nearest.refinement.shortfall:
             raise nearest.refinement.refusal(nearest.refinement.shortfall, self._ways.advice)
         width = min(route.width for route in self.routes)
-        need = f"an exact answer to this question, of width {width}, would need {self._shortfall()}"
+        need = f"an exact answer to {self._budget.subject}, of width {width}, would need {self._shortfall()}"
         pruned = next((route.refinement for route in self.routes if route.refinement), None)
         raise TooLargeError(need, self._ways.advice) if pruned is None else pruned.refusal(need, self._ways.advice)
 
