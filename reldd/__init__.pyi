@@ -2,6 +2,7 @@ from . import plot as plot
 from .api.batch import reliabilities as reliabilities
 from .api.compiler import compile as compile
 from .api.compiler import load as load
+from .api.contingencies import contingencies as contingencies
 from .api.crosscheck import CrossCheck as CrossCheck
 from .api.crosscheck import compare as compare
 from .api.examples import example as example
@@ -23,6 +24,8 @@ from .api.upgrades import best_new_links as best_new_links
 from .api.weak_points import importance as importance
 from .api.weak_points import likeliest_cuts as likeliest_cuts
 from .api.weak_points import min_cuts as min_cuts
+from .diagram.contingencies import Contingencies as Contingencies
+from .diagram.contingencies import Contingency as Contingency
 from .diagram.cuts import Failure as Failure
 from .diagram.importance import Importance as Importance
 from .diagram.objects import Diagram as Diagram

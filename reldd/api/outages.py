@@ -16,11 +16,11 @@ from reldd.diagram.variables import Contents
 from reldd.errors import InputError
 from reldd.model.analysis import is_monotone
 from reldd.model.bounds import Bounds, checked_tolerance
-from reldd.model.demand import Amounts, node_amounts
+from reldd.model.demand import Amounts, for_each_node
 from reldd.model.dependencies import Dependencies
 from reldd.model.events import Event, Served, bind, has_journey, some_nodes
 from reldd.model.hopeless import warn_if_hopeless
-from reldd.model.network import Network, settled
+from reldd.model.network import settled
 from reldd.model.outages import Outages, ServiceIndices
 from reldd.model.structure import Model, Structure
 from reldd.ops.minimal import harmful_level
@@ -154,7 +154,7 @@ def indices_of(
     from reldd.backends.treewidth.question import Setting
 
     network = model.network
-    people, load = _for_each_node(network, customers, "customers"), _for_each_node(network, demand, "demand")
+    people, load = for_each_node(network, customers, "customers"), for_each_node(network, demand, "demand")
     if people is None:
         people = np.ones(len(network.nodes))
         people[list(servers)] = 0
@@ -174,11 +174,3 @@ def require_monotone(diagram: Contents, budget: Budget) -> None:
             f"{variables.names[level]!r} works, so its outages do not all begin with a failure; ask about one that no "
             "repair can spoil, such as Served without surviving=True, or ask for its reliability"
         )
-
-
-def _for_each_node(network: Network, given: Amounts | None, what: str) -> Floats | None:
-    if given is None and all(data.get(what) is None for data in network.node_data):
-        return None
-    found, amounts = node_amounts(network, what if given is None else given, what), np.zeros(len(network.nodes))
-    amounts[list(found)] = list(found.values())
-    return amounts

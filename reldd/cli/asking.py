@@ -108,9 +108,7 @@ def servers_and_clients(args: argparse.Namespace, graph: nx.Graph) -> tuple[list
     servers = args.servers or _with_role(graph, "server")
     if not servers:
         raise InputError("the file marks no servers; name them after --servers, or give roles in a --nodes table")
-    clients = args.clients or _with_role(graph, "client")
-    if args.clients is not None and not clients:
-        raise InputError("the file marks no clients; name them after --clients, or leave the flag out")
+    clients = named_clients(args, graph)
     if down := parts.down_nodes(graph):
         surviving = getattr(args, "surviving", False)
         if not clients:  # a server that is down does not become a client
@@ -120,6 +118,14 @@ def servers_and_clients(args: argparse.Namespace, graph: nx.Graph) -> tuple[list
         servers = parts.working(graph, servers, "server")
         clients = parts.working(graph, clients, "client") if surviving else clients
     return servers, clients or None
+
+
+def named_clients(args: argparse.Namespace, graph: nx.Graph) -> list[Any]:
+    """Those of --clients, or else those that the file marks, if any."""
+    clients = args.clients or _with_role(graph, "client")
+    if args.clients is not None and not clients:
+        raise InputError("the file marks no clients; name them after --clients, or leave the flag out")
+    return clients
 
 
 def listed(network: Network, nodes: Sequence[Any], joint: str, kind: str) -> str:

@@ -23,6 +23,7 @@ COMMANDS = {
     "curve": "the reliability for a range of link probabilities",
     "importance": "which parts matter most",
     "cuts": "the smallest sets of failures that stop the network",
+    "contingencies": "the N-1 table: who and what each part alone cuts off",
     "pairs": "the reliability between every two nodes, weakest first",
     "compare": "ask every backend, and say whether they agree",
     "report": "one web page with the answer, the weak links and the likeliest cuts",

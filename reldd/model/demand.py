@@ -8,7 +8,10 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from reldd.errors import InputError
+from reldd.runtime.arrays import Floats
 from reldd.runtime.frames import is_series
 
 from .network import Network
@@ -29,6 +32,15 @@ def node_amounts(network: Network, given: Amounts, what: str) -> dict[int, float
             f"no node has the attribute {given!r}; name another, or give the {what} in a mapping or a table of nodes"
         )
     return {node: amount(value, f"{given} of node {network.nodes[node]!r}") for node, value in found}
+
+
+def for_each_node(network: Network, given: Amounts | None, what: str) -> Floats | None:
+    """With none `given`, from the attribute called `what`; None if no node has that."""
+    if given is None and all(data.get(what) is None for data in network.node_data):
+        return None
+    found, amounts = node_amounts(network, what if given is None else given, what), np.zeros(len(network.nodes))
+    amounts[list(found)] = list(found.values())
+    return amounts
 
 
 def pairs_of(given: Any, what: str) -> list[tuple[Any, Any]]:

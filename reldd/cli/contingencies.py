@@ -1,0 +1,72 @@
+"""`reldd contingencies`."""
+
+from __future__ import annotations
+
+import argparse
+from typing import Any
+
+from reldd.api.contingencies import parts_and_chances, single_losses
+from reldd.diagram.contingencies import entries_of, figures_of, in_brief, known_figures, names_of
+from reldd.diagram.limits import Limits
+from reldd.diagram.variables import Variables
+from reldd.errors import InputError
+from reldd.model.network import Network
+from reldd.model.structure import KINDS, Structure
+from reldd.model.tabular import cell_text
+from reldd.runtime.tabulate import csv_table
+
+from . import asking, output, parts, reading, solving
+
+_ROWS_IN_A_TABLE = 20
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    reading.add_arguments(parser)
+    group = parser.add_argument_group("contingencies")
+    nodes: dict[str, Any] = {"nargs": "*", "action": "extend", "metavar": "NODE"}
+    group.add_argument("--servers", **nodes, help="by default the marked servers")
+    group.add_argument("--clients", **nodes, help="who counts; with no names, the marked clients")
+    group.add_argument("--demand", metavar="COLUMN", help="of each node (default: what the file says)")
+    group.add_argument("--customers", metavar="COLUMN", help="at each node (default: what the file says)")
+    kinds = f"the parts to try, of {', '.join(KINDS)} (default: links, risks, and the nodes that can fail)"
+    group.add_argument("--kind", nargs="+", action="extend", choices=KINDS, metavar="KIND", help=kinds)
+    top = f"only the first N parts (default: {_ROWS_IN_A_TABLE} in a table, and all with --json or --csv)"
+    group.add_argument("--top", type=parts.at_least_one, metavar="N", help=top)
+    solving.add_limits(parser)
+    output.add_arguments(parser, csv=True)
+
+
+def run(args: argparse.Namespace) -> int:
+    graph, failures = reading.load(args)
+    structure = Structure.of(network := Network.of(graph), failures.pop("dependencies", None))
+    if "risk" in (args.kind or ()) and args.risks is None:
+        raise InputError("there are no shared risks here; give --risks FILE")
+    servers, clients = asking.servers_and_clients(args, graph)[0], asking.named_clients(args, graph)
+    tried, down = parts_and_chances(structure, "node" in args.kind if args.kind else None, **failures)
+    tried = {part for part in tried if structure.kind_of(part) in (args.kind or KINDS)}
+    variables, chosen = Variables.of_all(structure, True), network.node_set(clients) or None
+    with Limits(**solving.limits(args)) as budget:
+        sources = network.node_set(servers)
+        table = single_losses(variables, tried, down, sources, chosen, args.demand, args.customers, budget)
+    shown = list(entries_of(table))[: args.top or (None if args.json or args.csv else _ROWS_IN_A_TABLE)]
+    words = f"cut a client off from {asking.listed(network, servers, 'and', 'servers')}{parts.while_down(graph)}"
+    unit, figures = graph.graph.get("demand_unit") if args.demand in (None, "demand") else None, known_figures(table)
+    if not (args.json or args.csv):
+        header = [{"demand": f"demand ({unit})" if unit else "demand", "count": "nodes"}.get(x, x) for x in figures]
+        rows = [
+            (structure.description(part), *map(cell_text, figures_of(table, x).values()), in_brief(x))
+            for part, x in shown
+        ]
+        title = f"The parts that alone {words}, worst first ({len(shown):,} of {len(table):,}):"
+        output.print_table(title if rows else f"No part can alone {words}.", ("part", *header, "cut off"), rows, False)
+        return 0
+    records = [parts.fields(variables, part) | figures_of(table, x) | {"cut_off": names_of(x)} for part, x in shown]
+    if args.json:
+        unserved = [node for node in graph if node in table.unserved]
+        facts = {"count": len(table), "demand_unit": unit, "unserved": unserved}
+        output.print_json({"question": f"which parts alone {words}", **facts, "parts": records})
+    else:
+        header = [*parts.COLUMNS, *figures]
+        lines = [[*(x.get(name, "") for name in header), ";".join(map(str, x["cut_off"]))] for x in records]
+        print(csv_table(lines, (*header, "cut_off")), end="")
+    return 0

@@ -1,0 +1,100 @@
+"""The N-1 table."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator
+from typing import Any
+
+from reldd.model.network import Network
+from reldd.model.tabular import Table, cell_text
+from reldd.runtime.arrays import Ints
+from reldd.runtime.tabulate import text_table
+
+from .part_table import PartTable
+from .variables import Variables
+
+_NAMED, _ROWS_PRINTED = 3, 20
+
+
+class Contingency:
+    """What is lost while one part is down: the `nodes` that it cuts off, their `count`, `demand` and `customers`.
+
+    `q` is the probability that the part is down. A figure that is not known is None.
+    """
+
+    def __init__(
+        self, network: Network, lost: Ints, demand: float | None, customers: float | None, q: float | None
+    ) -> None:
+        self._network, self._lost = network, lost
+        self.count, self.demand, self.customers, self.q = len(lost), demand, customers, q
+
+    @property
+    def nodes(self) -> frozenset[Hashable]:
+        return frozenset(names_of(self))  # not kept, as a long feeder's sets would add up to the square of its length
+
+    def __repr__(self) -> str:
+        figures = "".join(
+            f", {x}={getattr(self, x)!r}" for x in ("demand", "customers") if getattr(self, x) is not None
+        )
+        return f"<cuts off {in_brief(self)}{figures}>"
+
+
+class Contingencies(PartTable[Contingency]):
+    """A mapping from each part that alone cuts a client off to its `Contingency`, worst first.
+
+    A part can be looked up by any name that the network knows it by. `unserved` holds the clients that are cut off even
+    with every part working, and no part is blamed for those.
+    """
+
+    def __init__(
+        self,
+        variables: Variables,
+        by_part: dict[int, Contingency],
+        kind: str | None,
+        figures: list[str],
+        unserved: frozenset[Hashable],
+    ) -> None:
+        """`figures` names those of a `Contingency` that are known, in the order in which they rank it."""
+        order = sorted(by_part, key=lambda part: (*(-getattr(by_part[part], x) for x in figures), part))
+        super().__init__(variables, {part: by_part[part] for part in order}, kind)
+        self._figures, self.unserved = figures, unserved
+
+    def __repr__(self) -> str:
+        describe, shown = self._variables.description, list(self._by_part.items())[:_ROWS_PRINTED]
+        rows = [(describe(part), *map(cell_text, figures_of(self, x).values()), in_brief(x)) for part, x in shown]
+        more = f"\nand {len(self) - len(rows):,} more" * (len(self) > len(rows))
+        return text_table(rows, ("part", *self._figures, "cut_off")) + more if rows else "<no contingencies>"
+
+    def to_frame(self) -> Any:
+        """The whole table as a pandas DataFrame, whose column `cut_off` lists all the nodes that each part cuts off."""
+        return super().to_frame().assign(cut_off=list(map(names_of, self._by_part.values())))
+
+    def _table(self) -> Table:
+        rows = [(*self._about(part), *figures_of(self, x).values(), in_brief(x)) for part, x in self._by_part.items()]
+        return Table((*self._ABOUT, *self._figures, "cut_off"), rows)
+
+
+def entries_of(table: Contingencies) -> Iterator[tuple[int, Contingency]]:
+    """By the parts' numbers, worst first."""
+    return iter(table._by_part.items())
+
+
+def known_figures(table: Contingencies) -> list[str]:
+    return table._figures
+
+
+def figures_of(table: Contingencies, entry: Contingency) -> dict[str, Any]:
+    return {name: getattr(entry, name) for name in table._figures}
+
+
+def numbers_of(entry: Contingency) -> Ints:
+    return entry._lost
+
+
+def names_of(entry: Contingency) -> list[Hashable]:
+    return [entry._network.nodes[node] for node in entry._lost.tolist()]
+
+
+def in_brief(entry: Contingency) -> str:
+    first = ", ".join(map(entry._network.label, entry._lost[:_NAMED].tolist()))
+    return first if entry.count <= _NAMED else f"{first} and {entry.count - _NAMED:,} more"
