@@ -63,6 +63,7 @@ def journeys(
     start: Any = None,
     deadline: Any = None,
     time: str = "time",
+    delay: str | None = None,
     order: Iterable[Any] | None = None,
     max_memory: float | str | None = None,
     timeout: float | None = None,
@@ -71,9 +72,9 @@ def journeys(
 ) -> Family:
     """The family of all journeys from `s` to `t` that pass no node twice, each as the set of its links.
 
-    `hops`, `start`, `deadline` and `time` are those of `Journey`. `order` lists the links from the top of the ZDD down.
-    The limits are those of `reliability`. The search is FBSJE, from section 3.2 of Nakahata et al., "Computing
-    Time-varying Network Reliability using Binary Decision Diagrams".
+    `hops`, `start`, `deadline`, `time` and `delay` are those of `Journey`. `order` lists the links from the top of the
+    ZDD down. The limits are those of `reliability`. The search is FBSJE, from section 3.2 of Nakahata et al.,
+    "Computing Time-varying Network Reliability using Binary Decision Diagrams".
 
     >>> import networkx as nx, reldd
     >>> G = nx.Graph([("a", "b", {"time": 1}), ("b", "c", {"time": 1}), ("a", "c", {"time": 2})])
@@ -82,9 +83,8 @@ def journeys(
     """
     with Budget(max_memory, timeout, threads, progress) as budget:
         network = network_of(G)
-        return _family(
-            network, bind(Journey(s, t, hops=hops, start=start, deadline=deadline, time=time), network), order, budget
-        )
+        journey = Journey(s, t, hops=hops, start=start, deadline=deadline, time=time, delay=delay)
+        return _family(network, bind(journey, network), order, budget)
 
 
 def _family(network: Network, event: Event, order: Iterable[Any] | None, budget: Budget) -> Family:

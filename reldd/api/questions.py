@@ -181,6 +181,7 @@ def reachability(
     start: Any = None,
     deadline: Any = None,
     time: str = "time",
+    delay: str | None = None,
     backend: str = "auto",
     tolerance: float | None = None,
     max_memory: float | str | None = None,
@@ -190,8 +191,8 @@ def reachability(
 ) -> Reachability:
     """For every node, the probability that a working source reaches it; by a `Journey` if `hops` is given.
 
-    `sources` is one node or several. `hops`, `start`, `deadline` and `time` are those of `Journey`, and the other
-    arguments those of `reliability`. See docs/questions.md, and docs/journeys.md.
+    `sources` is one node or several. `hops`, `start`, `deadline`, `time` and `delay` are those of `Journey`, and the
+    other arguments those of `reliability`. See docs/questions.md, and docs/journeys.md.
 
     >>> import networkx as nx, reldd
     >>> reldd.reachability(nx.path_graph(3), 0, p=0.5)
@@ -201,9 +202,10 @@ def reachability(
         network = network_of(G)
         origins = some_nodes(network, settled(sources), "sources")
         model = Structure.of(network, dependencies).failing(p, q, node_p, node_q)
-        if hops is None and (start is not None or deadline is not None):
-            raise InputError("start and deadline belong to journeys; add hops='multi' or hops='single'")
-        rules = None if hops is None else Journey(None, None, hops=hops, start=start, deadline=deadline, time=time)
+        times = {"start": start, "deadline": deadline, "delay": delay}
+        if hops is None and any(given is not None for given in times.values()):
+            raise InputError("start and deadline belong to journeys, as does delay; add hops='multi' or hops='single'")
+        rules = None if hops is None else Journey(None, None, hops=hops, time=time, **times)
         return tables.reachability(model, origins, rules, backend, checked_tolerance(tolerance), budget)
 
 
@@ -216,11 +218,13 @@ def delivery_curve(
     start: Any = None,
     deadline: Any = None,
     time: str = "time",
+    delay: str | None = None,
     p: Probabilities = None,
     q: Probabilities = None,
     node_p: Probabilities = None,
     node_q: Probabilities = None,
     dependencies: Dependencies = None,
+    tolerance: float | None = None,
     max_memory: float | str | None = None,
     timeout: float | None = None,
     threads: int | None = None,
@@ -228,22 +232,24 @@ def delivery_curve(
 ) -> dict[Any, Result]:
     """The `Result` of a `Journey` for every deadline, from one sweep. See docs/journeys.md.
 
-    `source`, `target`, `hops`, `start`, `deadline` and `time` are those of `Journey`, and the other arguments those of
-    `reliability`.
+    `source`, `target`, `hops`, `start`, `deadline`, `time` and `delay` are those of `Journey`, and the other arguments
+    those of `reliability`.
 
-    The keys are the times, rising, at which a link appears within `start..deadline`. A value holds until the next key.
+    The keys are the times, rising, at which a link appears within `start..deadline`; or with delays, those at which the
+    message can arrive. A value holds until the next key.
 
     >>> import networkx as nx, reldd
     >>> G = nx.MultiGraph([("a", "b", {"time": 9}), ("a", "b", {"time": 10})])
     >>> {time: result.reliability for time, result in reldd.delivery_curve(G, "a", "b", p=0.5).items()}
     {9: 0.5, 10: 0.75}
     """
-    from reldd.frontier.temporal_sweep import deliveries_by_deadline
+    from reldd.backends.stream import delivered_in_time
 
+    tolerance = checked_tolerance(tolerance)
     with Budget(max_memory, timeout, threads, progress) as budget:
         network = network_of(G)
-        journey = Journey(
-            network.node(source), network.node(target), hops=hops, start=start, deadline=deadline, time=time
-        )
+        ends = network.node(source), network.node(target)
+        journey = Journey(*ends, hops=hops, start=start, deadline=deadline, time=time, delay=delay)
         model = Structure.of(network, dependencies).failing(p, q, node_p, node_q)
-        return deliveries_by_deadline(model, journey, budget)
+        curve = delivered_in_time(model, journey, tolerance, budget)
+    return {moment: result._as_asked(tolerance) for moment, result in curve.items()}

@@ -24,7 +24,7 @@ from reldd.frontier.run import Run
 from reldd.frontier.temporal.contacts import Trip
 from reldd.frontier.temporal.journey_zdd import JourneyFamily
 from reldd.frontier.temporal.pruning import journey_trip, path_trip
-from reldd.frontier.temporal.stres import trivial_spec
+from reldd.frontier.temporal.stres import InTime, Journeys, trivial_spec
 from reldd.model.events import And, Connected, Event, Journey, Junction, Not, Or, Reaches
 from reldd.model.network import Network
 from reldd.ops import managers
@@ -114,4 +114,11 @@ def search_family(trip: Trip, plans: Sequence[Plan], budget: Budget, kept: bool 
 def _spec(trip: Trip, plan: Plan) -> Spec:
     parts = [part for part in plan.levels() if part < plan.structure.first_risk]
     managers.check_depth(len(parts))
-    return trivial_spec(plan.structure, parts, trip) or JourneyFamily(plan.structure, trip, parts)
+    if trivial := trivial_spec(plan.structure, parts, trip):
+        return trivial
+    loose = trip.loosened()
+    family = JourneyFamily(plan.structure, loose, parts)
+    if all(len(loose.legs[link]) == len(legs) for link, legs in trip.legs.items()):
+        return family
+    # Two times for each fragment cannot say how long it takes, so the states of the direct search keep the clock.
+    return InTime(family, Journeys(trip, parts, plan.structure.first_node, None))

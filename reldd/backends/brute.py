@@ -112,22 +112,26 @@ class Scenario:
         return self.working.intersection(nodes) if surviving else set(nodes)
 
     def _has_journey(self, journey: Journey, times: Contacts) -> bool:
-        """Try every pair of a node and a time of arrival. The source has no time of arrival."""
-        seen: set[tuple[int, Any]] = {(journey.source, None)} if journey.source in self.working else set()
-        waiting = list(seen)
+        """Try every way on from every arrival, unless another has left and arrived no later."""
+        if journey.source not in self.working:
+            return False
+        waiting: list[tuple[int, Any, Any]] = [(journey.source, None, None)]
+        seen: dict[int, list[tuple[Any, Any]]] = {node: [] for node in self.working}
         while waiting:
-            node, arrival = waiting.pop()
+            node, left, arrived = waiting.pop()
             if node == journey.target:
                 return True
             for neighbour, link in self.exits[node]:
                 start, end = times.starts[link], times.ends[link]
-                departure = max(time for time in (start, arrival, times.earliest) if time is not None)
+                departure = max(time for time in (start, arrived, times.earliest) if time is not None)
+                arrival = departure + times.delays[link] if times.delays else departure
                 exists = departure == start if end is None else departure < end
-                late = times.deadline is not None and departure > times.deadline
-                hasty = journey.hops == "single" and departure == arrival
-                if exists and not late and not hasty and (neighbour, departure) not in seen:
-                    seen.add((neighbour, departure))
-                    waiting.append((neighbour, departure))
+                late = times.deadline is not None and arrival > times.deadline
+                hasty = journey.hops == "single" and departure == left
+                known = any(before <= departure and there <= arrival for before, there in seen[neighbour])
+                if exists and not late and not hasty and not known:
+                    seen[neighbour].append((departure, arrival))
+                    waiting.append((neighbour, departure, arrival))
         return False
 
 

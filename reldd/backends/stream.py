@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -25,7 +25,7 @@ from reldd.runtime.budget import Budget
 
 from .options import Options
 from .pruning import planning
-from .stream_pruned import SECONDS_PER_STATE, PrunedSearch, PrunedSweep
+from .stream_pruned import SECONDS_PER_STATE, PrunedDeliveries, PrunedSearch, PrunedSweep
 
 
 def reliability(model: Model, event: Event, options: Options, budget: Budget) -> Result:
@@ -73,6 +73,19 @@ def reached_in_time(
     ):
         return PrunedSweep(model, sweep, tolerance, budget).solve()
     return Reachability(model.network.nodes, sweep.exactly())
+
+
+def delivered_in_time(model: Model, journey: Journey, tolerance: float | None, budget: Budget) -> dict[Any, Result]:
+    from reldd.frontier.temporal_sweep import Deliveries
+
+    with planning(tolerance, budget):
+        sweep = Deliveries(model, journey, budget)
+    if tolerance is not None and sweep.ticks:
+        return PrunedDeliveries(sweep, tolerance, budget).solve()
+    rows, states = sweep.in_one_sweep(None)
+    stats = budget.stats(width=sweep.plan.width, states=states)
+    results = (Result(*row, backend="stream", method="direct", stats=stats) for row in rows.tolist())
+    return dict(zip(sweep.ticks, results, strict=True))
 
 
 def _plan(model: Model, statement: Statement, options: Options, budget: Budget) -> Plan:

@@ -22,7 +22,7 @@ from reldd.runtime.budget import Budget
 from .pruning import Cost, Refinement, Trial
 
 if TYPE_CHECKING:
-    from reldd.frontier.temporal_sweep import JourneysEverywhere
+    from reldd.frontier.temporal_sweep import Deliveries, JourneysEverywhere
 
 T = TypeVar("T")
 
@@ -99,3 +99,22 @@ class PrunedSweep(_Pruned[Reachability]):
 
     def _bounds(self, low: Floats, found: Floats, high: Floats) -> Bounds:
         return Bounds(low, np.clip(found, low, high), high, float(low[:, 1].max()))
+
+
+class PrunedDeliveries(_Pruned[dict[Any, Result]]):
+    def __init__(self, sweep: Deliveries, tolerance: float | None, budget: Budget) -> None:
+        self._sweep = sweep
+        super().__init__(sweep.model, sweep.plan, tolerance, budget)
+
+    def answer(self, bounds: Bounds, stats: dict[str, Any]) -> dict[Any, Result]:
+        return {
+            time: Result._bounded(Bounds.each(low, high), backend="stream", method="direct", stats=stats)
+            for time, low, high in zip(self._sweep.ticks, bounds.low, bounds.high, strict=True)
+        }
+
+    def _search(self, pruner: Pruner) -> tuple[Floats, Any]:
+        possible = np.array(list(self._sweep.ticks.values()))[:, None] >= self._sweep.soonest
+        return np.where(possible, self._sweep.in_one_sweep(pruner)[0], [0.0, 1.0]), possible
+
+    def _bounds(self, low: Floats, found: Floats, high: Floats) -> Bounds:
+        return Bounds.each(low, high)

@@ -47,7 +47,7 @@ def set_times(raw: RawNetwork, headings: list[str]) -> dict[str, str]:
         raw.contacts = False
         return {}
     cells = {str(link.data.get(heading, "")) for link in raw.links for heading in columns.values()}
-    clock = _Clock(cells, raw.decimal)
+    clock = _Clock(cells, raw.decimal, required)
     found = []
     for link in raw.links:
         try:
@@ -83,8 +83,8 @@ def _time_columns(headings: list[str], raw: RawNetwork) -> dict[str, str]:
 class _Clock:
     """Reads the times of one file. A date such as 01/02/2025 is read only if another shows which comes first."""
 
-    def __init__(self, cells: Iterable[str], mark: str | None) -> None:
-        self.mark = mark
+    def __init__(self, cells: Iterable[str], mark: str | None, asked: bool) -> None:
+        self.mark, self.asked = mark, asked
         self.known: dict[str, Any] = {}
         dates = [date for cell in cells if not cell.isdigit() and (date := re.match(_DAY_FIRST, cell))]
         day_first, month_first = (any(int(date[part]) > 12 for date in dates) for part in ("day", "month"))
@@ -116,8 +116,10 @@ class _Clock:
                     return _datetime(date, text[date.end() :])
         if re.match(_DAY_FIRST, text):
             raise InputError(f"cannot tell the day from the month in {shown(text)}; write dates as in 2025-03-01")
-        from reldd.model.timetable import as_time
+        from reldd.model.timetable.times import as_time, clock_time
 
+        if not self.asked and clock_time(text) is not None:  # 1:30 may as well be how long the link takes
+            raise InputError(f"the {sense} {shown(text)} is a time of day only where times are asked for")
         return as_time(text[:60], f"the {sense}")
 
 

@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
 
 from reldd.model.events import Journey
-from reldd.model.results import Result
+from reldd.model.network import Network
 from reldd.model.structure import Model
-from reldd.model.timetable import timetable
+from reldd.model.timetable import Contacts, Timetable, contacts
+from reldd.model.timetable.crossings import Crossing, crossings, earliest_arrivals
+from reldd.model.timetable.times import Time
 from reldd.runtime.arrays import Floats
 from reldd.runtime.budget import Budget
 
@@ -22,7 +25,8 @@ from .ordering.temporal_plan import Planner
 from .run import Run, with_enough_room
 from .temporal import bitslice
 from .temporal.contacts import Trip
-from .temporal.pruning import timed_legs, trip
+from .temporal.delays import arrival_moments, delayed_legs
+from .temporal.pruning import timed_trip, trip
 from .temporal.stres import Journeys, trip_spec
 
 T = TypeVar("T")
@@ -30,19 +34,65 @@ T = TypeVar("T")
 _STATES_FOR_A_PLAN = 2e5  # what it costs to plan the search for one node, and to start it
 
 
-def deliveries_by_deadline(model: Model, journey: Journey, budget: Budget) -> dict[Any, Result]:
-    """The result of a journey for each moment that could be its deadline."""
-    network = model.network
-    times = timetable(network, journey)
-    own = trip(timed_legs(network, times, journey.hops), (journey.source,), journey.target)
-    with budget.stage("order"):
-        plan = Planner(model.structure, journey, [own], model.unreliable_nodes, budget).in_time_order()
-    changes, states = _sweep(model, plan, own, budget, lambda run, _: (_deliveries(run, own.ticks), run.search.visited))
-    probabilities, stats, curve = changes[-1], budget.stats(width=plan.width, states=states), {}
-    for tick, moment in enumerate(times.moments):
-        probabilities = changes.get(tick, probabilities)
-        curve[moment] = Result(*probabilities, backend="stream", method="direct", stats=stats)
-    return curve
+class Deliveries:
+    """For each time that could be its deadline, the probabilities that a journey is over by then and that it is not.
+
+    `ticks` has those times. Before the tick `soonest` nothing can be delivered.
+    """
+
+    def __init__(self, model: Model, journey: Journey, budget: Budget) -> None:
+        times, self._budget = contacts(model.network, journey), budget
+        if times.delays is None:
+            self._trip = timed_trip(model.network, times, journey.hops, (journey.source,), journey.target)
+            self.ticks = {time: tick for tick, time in enumerate(Timetable.of(times).moments)}
+            arrivals = earliest_arrivals(crossings(model.network, times, journey.hops), [journey.source])
+            self.soonest = arrivals.get(journey.target, math.inf) - (journey.hops == "single")
+        else:
+            self.soonest = 0
+            model, self._trip, self.ticks = _with_collections(model, journey, times)
+        self.model = model
+        with budget.stage("order"):
+            self.plan = Planner(model.structure, journey, [self._trip], model.unreliable_nodes, budget).in_time_order()
+
+    def in_one_sweep(self, pruner: Pruner | None) -> tuple[Floats, int]:
+        """A row for each of `ticks`, and the number of states met."""
+
+        def read(run: Run, _: object) -> tuple[dict[int, tuple[float, float]], int]:
+            return _deliveries(run, self._trip.ticks), run.search.visited
+
+        changes, states = _sweep(self.model, self.plan, self._trip, self._budget, read, pruner)
+        last = np.searchsorted(list(changes), list(self.ticks.values()), "right") - 1
+        return np.array(list(changes.values()))[last], states
+
+
+def _with_collections(model: Model, journey: Journey, times: Contacts) -> tuple[Model, Trip, dict[Time, int]]:
+    """With delays, a message that is sent later can arrive sooner.
+
+    So a new node collects from the target at each time of arrival, over a link that never fails. What it has collected
+    by a tick is what has arrived by then.
+    """
+    assert times.clock is not None
+    network, sources, target = model.network, (journey.source,), journey.target
+    if journey.source == target:
+        start = min(times.starts) if times.earliest is None else times.earliest
+        return model, Trip(sources, target, {}), {times.clock.time(start): 0}
+    ways = [way for way in crossings(network, times, journey.hops) if way.tail != target]
+    collector, links = len(network.nodes), len(network.links)
+    moments = dict(enumerate(arrival_moments(ways, sources, target), links))
+    ways += [Crossing(link, target, collector, moment, moment, 0) for link, moment in moments.items()]
+    own = trip(delayed_legs(ways, sources, collector), sources, collector)
+
+    def longer(column: Any, value: int) -> Any:
+        return np.insert(column, np.full(len(moments), links), value)
+
+    extended = Network.numbered(
+        collector + 1, longer(network.tails, target), longer(network.heads, collector), longer(network.one_way, True)
+    )
+    structure, new_node = replace(model.structure, network=extended), model.structure.first_risk + len(moments)
+    model = Model(structure, np.insert(longer(model.p, 1), new_node, 1), np.insert(longer(model.q, 0), new_node, 0))
+    halves, ticks = 1 + (journey.hops == "single"), own.ticks
+    steps = {link: moment // halves if isinstance(moment, int) else moment for link, moment in moments.items()}
+    return model, own, {times.clock.time(step): ticks[link] for link, step in steps.items() if link in ticks}
 
 
 class JourneysEverywhere:
@@ -54,7 +104,7 @@ class JourneysEverywhere:
 
     def __init__(self, model: Model, sources: tuple[int, ...], rules: Journey, budget: Budget) -> None:
         self._model, self._budget, network = model, budget, model.network
-        self._everywhere = trip(timed_legs(network, timetable(network, rules), rules.hops), sources, None)
+        self._everywhere = timed_trip(network, contacts(network, rules), rules.hops, sources, None)
         with budget.stage("order"):
             self.plan = Planner(
                 model.structure, rules, [self._everywhere], model.unreliable_nodes, budget

@@ -137,6 +137,9 @@ class Journey(Event):
 
     All its times lie within `start..deadline`, inclusive. A link's time is its attribute named by `time`; a link with
     the attributes `start` and `end` instead can be used from `start` until just before `end`.
+
+    `delay` names the attribute with the time that a link takes to cross. A message then arrives that much after it
+    leaves, it has to be at the next link by that link's time, and the `deadline` is on its arrival.
     """
 
     source: Any
@@ -146,10 +149,13 @@ class Journey(Event):
     start: Any = None
     deadline: Any = None
     time: str = "time"
+    delay: str | None = None
 
     def __post_init__(self) -> None:
         if self.hops not in ("multi", "single"):
             raise InputError(f"hops is {self.hops!r}; write 'multi' (times never fall) or 'single' (times always rise)")
+        if self.delay is not None and not isinstance(self.delay, str):
+            raise InputError(f"delay is {self.delay!r}; name the attribute of links that holds it, as in delay='delay'")
 
     def _bind(self, network: Network) -> Self:
         return replace(self, source=network.node(self.source), target=network.node(self.target))

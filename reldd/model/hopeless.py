@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache
-from heapq import heappop, heappush
 
 import numpy as np
 
@@ -17,7 +15,8 @@ from reldd.runtime.user_warning import warn
 from .events import And, Connected, Event, Journey, Not, Or, Reaches, Served
 from .network import Network
 from .quantities import Comparison, Components, FewestClients, ServedClients, UnservedClients, UselessServers
-from .timetable import timetable
+from .timetable import contacts
+from .timetable.crossings import Moment, crossings, earliest_arrivals
 
 HOPELESS = "fails even with every part working"
 _OPPOSITES = {">=": "<", "<": ">=", "<=": ">", ">": "<=", "==": "!=", "!=": "=="}
@@ -140,19 +139,9 @@ class _Intact:
         except (Error, TypeError):  # the backend says what is wrong with the times
             return False
 
-    def _travel(self, journey: Journey) -> dict[int, int]:
-        """Dijkstra's search for the earliest tick at which each node can be left."""
-        table = timetable(self._network, journey)
-        first, last, pause = table.first.tolist(), table.last.tolist(), int(journey.hops == "single")
-        earliest, waiting = {journey.source: 0}, [(0, journey.source)]
-        while waiting:
-            now, node = heappop(waiting)
-            for neighbour, link in self._exits[node] if now == earliest[node] else ():
-                departure = max(now, first[link])
-                if departure <= last[link] and departure + pause < earliest.get(neighbour, math.inf):
-                    earliest[neighbour] = departure + pause
-                    heappush(waiting, (departure + pause, neighbour))
-        return earliest
+    def _travel(self, journey: Journey) -> dict[int, Moment]:
+        network = self._network
+        return earliest_arrivals(crossings(network, contacts(network, journey), journey.hops), [journey.source])
 
     @cached_property
     def _pieces(self) -> list[int]:

@@ -21,10 +21,12 @@ from reldd.model.quantities import (
     UselessServers,
 )
 from reldd.model.structure import Model
-from reldd.model.timetable import timetable
+from reldd.model.timetable import Timetable, contacts
+from reldd.model.timetable.crossings import crossings
 from reldd.runtime.arrays import Array, Ints
 
 from .arcs import Arcs
+from .delays import DelayedTravel
 from .flood import spread, travel_many_hops, travel_single_hops
 from .rng import ALL, LANES, NONE, draw
 
@@ -53,7 +55,7 @@ class Sampler:
             self.tables.append((list(group.links), np.array([row for row, _ in rows], np.bool_)))
         self.p, self.q = np.concatenate(p), np.concatenate(q)
         journeys = () if event is None else (atom for atom in atoms(event) if isinstance(atom, Journey))
-        self.contacts = {journey: ContactSequence.of(network, journey) for journey in journeys}
+        self.contacts = {journey: _prepared(network, journey) for journey in journeys}
 
     def draw(self, state: Array, words: int) -> Array:
         """The lanes in which each part is up on its own."""
@@ -85,17 +87,23 @@ class ContactSequence:
     ticks: Ints
 
     @classmethod
-    def of(cls, network: Network, journey: Journey) -> ContactSequence:
-        times = timetable(network, journey)
+    def of(cls, network: Network, times: Timetable, hops: str) -> ContactSequence:
         links = np.flatnonzero(times.first <= times.last)
         forward = np.column_stack([links, network.tails[links], network.heads[links]])
         rows = np.vstack([forward, forward[~network.one_way[links]][:, [0, 2, 1]]])
         ticks = 2 * times.first[rows[:, 0]]
-        if journey.hops == "multi":  # links close between two ticks
+        if hops == "multi":  # links close between two ticks
             rows = np.vstack([rows, np.column_stack([links, np.full((len(links), 2), -1)])])
             ticks = np.append(ticks, 2 * times.last[links] + 1)
         order = np.argsort(ticks, kind="stable")
         return cls(np.ascontiguousarray(rows[order]), ticks[order])
+
+
+def _prepared(network: Network, journey: Journey) -> ContactSequence | DelayedTravel:
+    times = contacts(network, journey)
+    if times.delays is None:
+        return ContactSequence.of(network, Timetable.of(times), journey.hops)
+    return DelayedTravel(crossings(network, times, journey.hops), journey.source, journey.target)
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,11 +137,14 @@ class Scenarios:
             case Served():
                 return ~in_any(self._unserved(self._reached(event.servers), event.clients, event.surviving))
         assert isinstance(event, Journey)
-        reached, contacts = self._seeds([event.source]), self.sampler.contacts[event]
+        prepared = self.sampler.contacts[event]
+        if isinstance(prepared, DelayedTravel):
+            return prepared.arrives(self.up, self.working[:, event.source])
+        reached = self._seeds([event.source])
         if event.hops == "multi":
-            travel_many_hops(self.sampler.arcs, self.up, reached, contacts.rows)
+            travel_many_hops(self.sampler.arcs, self.up, reached, prepared.rows)
         else:
-            travel_single_hops(self.up, reached, contacts.rows, contacts.ticks)
+            travel_single_hops(self.up, reached, prepared.rows, prepared.ticks)
         return reached[:, event.target].copy()
 
     def values(self, quantity: Quantity) -> Array:

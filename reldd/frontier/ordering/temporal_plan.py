@@ -11,7 +11,7 @@ from reldd.frontier.temporal.contacts import Trip
 from reldd.frontier.temporal.pruning import journey_trip
 from reldd.model.events import And, Event, Journey, atoms
 from reldd.model.structure import Structure
-from reldd.model.timetable import timetable
+from reldd.model.timetable import Timetable, contacts
 from reldd.runtime.arrays import Bools, Floats, Ints
 from reldd.runtime.budget import Budget
 from reldd.runtime.gc_pause import collector_paused
@@ -37,7 +37,7 @@ def plan_journeys(structure: Structure, event: Event, unreliable: Bools, links: 
     if len(leaves) == 1:
         return planner.best()
     # Several journeys each count their own ticks, and other events need the links that no journey does.
-    ticks = timetable(network, replace(journeys[0], start=None, deadline=None)).first
+    ticks = Timetable.of(contacts(network, replace(journeys[0], start=None, deadline=None, delay=None))).first
     return planner.best({link: ticks.item(link) for link in np.flatnonzero(planner.needed).tolist()})
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
 NEVER = 1 << 40  # later than any tick
@@ -13,7 +13,8 @@ NEVER = 1 << 40  # later than any tick
 class Leg(NamedTuple):
     """Whoever is at `tail` by the tick `latest` can get to `head`, at once or at `earliest`, whichever is later.
 
-    A contact at tick t is `(t, t)`, or `(t, t + 1)` for single hops. One that lasts is `(last, first)`.
+    A contact at tick t is `(t, t)`, or `(t, t + 1)` for single hops. One that lasts is `(last, first)`. A delay
+    puts `earliest` further ahead.
     """
 
     tail: int
@@ -36,7 +37,7 @@ class Leg(NamedTuple):
 class Trip:
     """A question about journeys. `legs` has, for each link that can matter, a leg for each direction that can.
 
-    Without a `target`, every node is one.
+    A contact that both lasts and takes time to cross has several. Without a `target`, every node is one.
     """
 
     sources: tuple[int, ...]
@@ -46,7 +47,26 @@ class Trip:
     @property
     def ticks(self) -> dict[int, int]:
         """The tick at which each link appears."""
-        return {link: legs[0].opens for link, legs in self.legs.items()}
+        return {link: min(leg.opens for leg in legs) for link, legs in self.legs.items()}
+
+    @property
+    def has_delays(self) -> bool:
+        """False if each link has one timing, and either none of those takes a tick or each takes just one."""
+        timings = [{leg[2:] for leg in legs} for legs in self.legs.values()]
+        ticks = {max(0, earliest - latest) for own in timings for latest, earliest in own}
+        return any(len(own) > 1 for own in timings) or not (ticks <= {0} or ticks == {1})
+
+    def loosened(self) -> Trip:
+        """With one leg for each direction of a link, which allows all that its legs do, and perhaps more."""
+
+        def spanning(legs: list[Leg]) -> Leg:
+            return Leg(*legs[0][:2], max(leg.latest for leg in legs), min(leg.earliest for leg in legs))
+
+        legs = {
+            link: [spanning(list(way)) for _, way in groupby(own, lambda leg: leg.tail)]
+            for link, own in self.legs.items()
+        }
+        return Trip(self.sources, self.target, legs)
 
     def is_in_time_order(self, parts: Sequence[int]) -> bool:
         ticks = self.ticks

@@ -11,15 +11,17 @@ import networkx as nx
 
 from reldd.model.events import Journey
 from reldd.model.network import Network
-from reldd.model.timetable import Timetable, timetable
+from reldd.model.timetable import Contacts, Timetable, contacts
+from reldd.model.timetable.crossings import crossings
 
 from .contacts import NEVER, Leg, Trip
+from .delays import delayed_legs
 
 Legs = Mapping[int, Sequence[Leg]]
 
 
 def journey_trip(network: Network, journey: Journey) -> Trip:
-    return trip(timed_legs(network, timetable(network, journey), journey.hops), (journey.source,), journey.target)
+    return timed_trip(network, contacts(network, journey), journey.hops, (journey.source,), journey.target)
 
 
 def path_trip(network: Network, source: int, target: int) -> Trip:
@@ -27,9 +29,13 @@ def path_trip(network: Network, source: int, target: int) -> Trip:
     return trip(_legs(network, [(0, 0)] * len(network.links)), (source,), target)
 
 
-def timed_legs(network: Network, times: Timetable, hops: str) -> Legs:
-    spans = zip(times.first.tolist(), times.last.tolist(), strict=True)
-    return _legs(network, [(last, first + (hops == "single")) if first <= last else None for first, last in spans])
+def timed_trip(network: Network, times: Contacts, hops: str, sources: tuple[int, ...], target: int | None) -> Trip:
+    if times.delays is not None:
+        return trip(delayed_legs(crossings(network, times, hops), sources, target), sources, target)
+    table = Timetable.of(times)
+    spans = zip(table.first.tolist(), table.last.tolist(), strict=True)
+    timings = [(last, first + (hops == "single")) if first <= last else None for first, last in spans]
+    return trip(_legs(network, timings), sources, target)
 
 
 def trip(legs: Legs, sources: tuple[int, ...], target: int | None) -> Trip:

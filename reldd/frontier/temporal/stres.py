@@ -37,7 +37,8 @@ class Circuits:
         wiring = Wiring(trip, parts, first_node)
         self.first_bits, self._coming = wiring.bits, iter(wiring)
         self._stages: list[Stage] = []
-        self._lookahead = Lookahead(trip, parts) if trip.target is not None and trip.is_in_time_order(parts) else None
+        sees_ahead = trip.target is not None and trip.is_in_time_order(parts) and not trip.has_delays
+        self._lookahead = Lookahead(trip, parts) if sees_ahead else None
         self._farsighted: tuple[int, Array, int] | None = None
         self._lock = Lock()
 
@@ -62,15 +63,16 @@ class Journeys(Spec):
     """Whether a source gets to the target. If every node is a target there is no outcome; read the states instead.
 
     The levels that are wired ahead say how long a state must be. If there are more, it gets `room` times that.
+    With no `room`, all are wired ahead.
     """
 
-    def __init__(self, trip: Trip, parts: Sequence[int], first_node: int, room: int) -> None:
+    def __init__(self, trip: Trip, parts: Sequence[int], first_node: int, room: int | None) -> None:
         self.parts, self.circuits = parts, Circuits(trip, parts, first_node)
         words, work = bitslice.words_for(self.circuits.first_bits), 0
         for level in range(len(parts)):
             stage = self.circuits.stage(level)
             words, work = max(words, bitslice.words_for(stage.stores)), work + _GATES_FOR_A_LEVEL + len(stage.gates)
-            if work > _WIRED_AHEAD:
+            if room and work > _WIRED_AHEAD:
                 words *= room
                 break
         self.root = bitslice.all_set(self.circuits.first_bits, words)
@@ -79,6 +81,23 @@ class Journeys(Spec):
         if bitslice.words_for(self.circuits.stage(level).stores) > len(self.root):
             raise StateOverflow
         self.circuits.step(level, states, children)
+
+
+class InTime(Spec):
+    """Those sets of a family of paths that hold a journey. A path is in time when its last link is taken, or never."""
+
+    def __init__(self, paths: Spec, journeys: Journeys) -> None:
+        self.parts, self._paths, self._journeys = paths.parts, paths, journeys
+        self.root = np.append(paths.root, journeys.root)
+
+    def step(self, level: int, states: Ints, children: Ints) -> None:
+        words = len(self._paths.root)
+        for spec, own in ((self._paths, slice(words)), (self._journeys, slice(words, None))):
+            stepped = np.empty((2, len(states), len(spec.root)), np.int64)
+            spec.step(level, np.ascontiguousarray(states[:, own]), stepped)
+            children[:, :, own] = stepped
+        path, journey = children[:, :, 0], children[:, :, words]
+        path[np.where(path == WORKS, journey != WORKS, journey < 0)] = FAILS
 
 
 class SourceIsTarget(Spec):

@@ -1,0 +1,90 @@
+"""Each way to cross each contact, on a clock of whole numbers, and who gets where by when if nothing fails."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from heapq import heappop, heappush
+from typing import Any, NamedTuple
+
+from reldd.model.network import Network
+
+from . import Contacts, Timetable
+
+Moment = Any  # a whole number, or an infinity
+
+
+class Crossing(NamedTuple):
+    """Whoever leaves `tail` at a moment of `first..last`, inclusive, is at `head` after the `delay`, and in time."""
+
+    link: int
+    tail: int
+    head: int
+    first: Moment
+    last: Moment
+    delay: int
+
+
+def crossings(network: Network, times: Contacts, hops: str) -> list[Crossing]:
+    """For single hops the clock runs in half steps, and a crossing that has no delay takes one of those."""
+    windows: list[tuple[Moment, Moment, int]]
+    if times.delays is None:
+        table, pause = Timetable.of(times), int(hops == "single")
+        windows = [(*span, pause) for span in zip(table.first.tolist(), table.last.tolist(), strict=True)]
+    else:
+        windows = []
+        for start, end, delay in zip(times.starts, times.ends, times.delays, strict=True):
+            first = start if times.earliest is None else max(start, times.earliest)
+            last = start if end is None else end - 1
+            last = last if times.deadline is None else min(last, times.deadline - delay)
+            if first != end:
+                windows.append((2 * first, 2 * last, 2 * delay or 1) if hops == "single" else (first, last, delay))
+            else:  # even if both are infinite
+                windows.append((1, 0, 0))
+    found = []
+    ends = zip(network.tails.tolist(), network.heads.tolist(), network.one_way.tolist(), strict=True)
+    for link, ((tail, head, one_way), window) in enumerate(zip(ends, windows, strict=True)):
+        if window[0] <= window[1] and tail != head:
+            found.append(Crossing(link, tail, head, *window))
+            found += [] if one_way else [Crossing(link, head, tail, *window)]
+    return found
+
+
+def earliest_arrivals(ways: Iterable[Crossing], sources: Sequence[int]) -> dict[int, Moment]:
+    """At each node that can be reached, by Dijkstra's search."""
+    exits = defaultdict(list)
+    for way in ways:
+        exits[way.tail].append(way)
+    arrivals: dict[int, Moment] = {}
+    waiting = [(-math.inf, source) for source in sorted(sources)]
+    while waiting:
+        now, node = heappop(waiting)
+        if node not in arrivals:
+            arrivals[node] = now
+            for way in exits[node]:
+                if now <= way.last and way.head not in arrivals:
+                    heappush(waiting, (max(now, way.first) + way.delay, way.head))
+    return arrivals
+
+
+def latest_departures(ways: Iterable[Crossing], target: int) -> dict[int, Moment]:
+    """From each node that gets to the target: the same search, with time running backwards."""
+    backwards = (
+        Crossing(link, head, tail, -last - delay, -first - delay, delay)
+        for link, tail, head, first, last, delay in ways
+    )
+    return {node: -moment for node, moment in earliest_arrivals(backwards, [target]).items()}
+
+
+def useful(ways: Iterable[Crossing], sources: Sequence[int], target: int | None) -> list[Crossing]:
+    """Those that a source gets to in time, and that leave time to get to the target, if there is one."""
+    ways = [way for way in ways if way.head not in sources and way.tail != target]
+    soonest = earliest_arrivals(ways, sources)
+    ways = [way for way in ways if way.tail in soonest and soonest[way.tail] <= way.last]
+    if target is None:
+        return ways
+    latest = latest_departures(ways, target)
+    return [
+        way for way in ways if way.head in latest and max(soonest[way.tail], way.first) + way.delay <= latest[way.head]
+    ]
