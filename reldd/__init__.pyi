@@ -9,6 +9,8 @@ from .api.examples import example as example
 from .api.examples import random_contacts as random_contacts
 from .api.families import journeys as journeys
 from .api.families import paths as paths
+from .api.lifetimes import Lifetime as Lifetime
+from .api.lifetimes import lifetime as lifetime
 from .api.outages import outages as outages
 from .api.outages import service_indices as service_indices
 from .api.pairs import all_pairs as all_pairs

@@ -29,7 +29,7 @@ from reldd.runtime.arrays import Floats
 from reldd.runtime.budget import Budget
 
 from .compiler import build
-from .graphs import network_of
+from .graphs import graph_of, network_of
 from .rates import note_assumed_units, repairable
 
 if TYPE_CHECKING:
@@ -64,7 +64,7 @@ def outages(
     one outage of 4.0 hours in 49 years
     """
     with Limits(max_memory, timeout, threads, progress) as budget:
-        network = network_of(G)
+        network = network_of(G := graph_of(G))
         event = bind(event, network)
         model, rates = repairable(Structure.of(network, dependencies))
         note_assumed_units(G)
@@ -99,7 +99,7 @@ def service_indices(
     0.22 0.88 0.40
     """
     with Limits(max_memory, timeout, threads, progress) as budget:
-        network = network_of(G)
+        network = network_of(G := graph_of(G))
         sources = some_nodes(network, settled(servers), "servers")
         model, rates = repairable(Structure.of(network, dependencies))
         note_assumed_units(G)
@@ -171,6 +171,6 @@ def require_monotone(diagram: Contents, budget: Budget) -> None:
         variables = diagram.variables
         raise InputError(
             f"this event is not monotone: it can fail because {variables.kind_of(variables.parts[level])} "
-            f"{variables.names[level]!r} works, so its outages do not all begin with a failure; ask about one that no "
-            "repair can spoil, such as Served without surviving=True, or ask for its reliability"
+            f"{variables.names[level]!r} works, but this question needs one that only failures end; ask about one that "
+            "no repair can spoil, such as Served without surviving=True, or ask for its reliability"
         )

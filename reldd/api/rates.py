@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any, SupportsFloat, TypeAlias
 import numpy as np
 
 from reldd.errors import InputError, UnsupportedError
-from reldd.formats.rate_units import ASSUMED, kilometres_in, rate_unit, repair_unit
+from reldd.formats.headings import is_length
+from reldd.formats.rate_units import ASSUMED, kilometres_in, length_unit, rate_unit, repair_unit
 from reldd.model.network import Network
 from reldd.model.probabilities import NEVER_FAILS, by_part, stated_pair
 from reldd.model.rates import RATE, REPAIR, agree, amount, from_rates
@@ -118,13 +119,17 @@ def _set(parts: _Parts, rate: Given, repair: Given, lengths: dict[int, float] | 
         raise InputError(f"the {parts.kind}s are given a repair time, but none has a failure rate; give one ({flag})")
 
 
-def _lengths(network: Network, per: str, length_unit: str | None) -> dict[int, float]:
+def _lengths(network: Network, per: str, own_unit: str | None) -> dict[int, float]:
     links, scale = _Parts("link", network.links, [dict(data) for data in network.link_data], network.link), 1.0
     if not isinstance(per, str):
         raise InputError(f"per is {per!r}; name an attribute of the links, such as 'length'")
-    wanted, own = kilometres_in(per), kilometres_in(str(length_unit))
-    if wanted and own and all(data.get(per) is None for data in links.data):
-        per, scale = "length", own / wanted
+    if (wanted := kilometres_in(per)) and all(data.get(per) is None for data in links.data):
+        headings = {key for data in links.data for key in data if isinstance(key, str) and is_length(key)}
+        units = {key: size for key in headings if (size := length_unit(key) or kilometres_in(str(own_unit)))}
+        if not units:
+            raise InputError(f"per is {per!r}, but the links have no length in a known unit; name their attribute")
+        per = min(units, key=lambda key: (not length_unit(key), key))
+        scale = units[per] / wanted
     lengths = {link: scale * length for link, length in links.amounts(per, "per").items()}
     if without := [name for link, name in enumerate(network.links) if link not in lengths]:
         warn(f"{len(without):,} of the links, such as {without[0]!r}, have no {per}, so they never fail")
@@ -136,6 +141,27 @@ def repairable(structure: Structure, nodes: bool = True) -> tuple[Model, Floats]
 
     Nodes that have a rate fail, if `nodes` is true. A part whose `p` is 0 is down for good.
     """
+    model, rates, stale = _from_rates(structure, nodes)
+    if stale:
+        warn(
+            f"{len(stale):,} of the parts, such as {_called(structure, stale[0])}, have a p or q that their {RATE} and "
+            f"{REPAIR} do not give; the rates were used here, and with_rates(G) sets p and q from them"
+        )
+    return model, rates
+
+
+def rates_behind(model: Model, nodes: bool) -> Floats:
+    """Each part's rate, which with its repair time has to give the part's probability in a model."""
+    own, rates, _ = _from_rates(model.structure, nodes)
+    pairs = (zip(each.p.tolist(), each.q.tolist(), strict=True) for each in (model, own))
+    for part, agreed in enumerate(map(agree, *pairs)):
+        if not agreed:
+            raise InputError(f"{_called(model.structure, part)} has a probability that no rate and repair time give")
+    return rates
+
+
+def _from_rates(structure: Structure, nodes: bool) -> tuple[Model, Floats, list[int]]:
+    """Also the parts that state another probability."""
     if structure.groups:
         raise UnsupportedError("a Joint has no rates; say what its links share with SharedRisk(..., rate=, repair=)")
     pairs, rates, stale = [], [], []
@@ -154,23 +180,18 @@ def repairable(structure: Structure, nodes: bool = True) -> tuple[Model, Floats]
         if stated is not None and (not stated[0] or (rate is None and not stated[1])):
             pair = float(stated[0]), float(stated[1])
         elif pair is None and rate != 0:
-            raise _lacking(structure, part, RATE if rate is None else REPAIR)
+            raise InputError(lacking(structure, part, RATE if rate is None else REPAIR))
         elif stated is not None and not agree(pair or NEVER_FAILS, stated):
             stale.append(part)
         pairs.append(pair or NEVER_FAILS)
         rates.append(rate or 0.0)
     for part, risk in enumerate(structure.risks, structure.first_risk):
         if risk.rates is None and all(risk.pq):
-            raise InputError(f"{_called(structure, part)} has no rate; give it rate= and repair= in place of p or q")
+            raise InputError(lacking(structure, part, RATE))
         pairs.append(risk.pq)
         rates.append(risk.rates[0] if risk.rates else 0.0)
-    if stale:
-        warn(
-            f"{len(stale):,} of the parts, such as {_called(structure, stale[0])}, have a p or q that their {RATE} and "
-            f"{REPAIR} do not give; the rates were used here, and with_rates(G) sets p and q from them"
-        )
     p, q = np.array(pairs, np.float64).T.copy()
-    return Model(structure, p, q), np.array(rates)
+    return Model(structure, p, q), np.array(rates), stale
 
 
 def note_assumed_units(graph: Any) -> None:
@@ -185,9 +206,11 @@ def _called(structure: Structure, part: int) -> str:
     return f"{kind} {structure.name_of(part)!r}"
 
 
-def _lacking(structure: Structure, part: int, attribute: str) -> InputError:
+def lacking(structure: Structure, part: int, attribute: str) -> str:
+    if part >= structure.first_risk:
+        return f"{_called(structure, part)} has no rate; give it a rate and a repair time in place of p or q"
     argument = ("" if part < structure.first_node else "node_") + ("rate" if attribute == RATE else "repair")
-    return InputError(
+    return (
         f"{_called(structure, part)} has no {attribute}; give it with reldd.with_rates(G, {argument}=...) "
         f"(--{argument.replace('_', '-')}), or in a column of the file"
     )

@@ -105,7 +105,7 @@ def check_flags(args: argparse.Namespace) -> None:
 
 
 def servers_and_clients(args: argparse.Namespace, graph: nx.Graph) -> tuple[list[Any], list[Any] | None]:
-    servers = args.servers or _with_role(graph, "server")
+    servers = args.servers or with_role(graph, "server")
     if not servers:
         raise InputError("the file marks no servers; name them after --servers, or give roles in a --nodes table")
     clients = named_clients(args, graph)
@@ -122,7 +122,7 @@ def servers_and_clients(args: argparse.Namespace, graph: nx.Graph) -> tuple[list
 
 def named_clients(args: argparse.Namespace, graph: nx.Graph) -> list[Any]:
     """Those of --clients, or else those that the file marks, if any."""
-    clients = args.clients or _with_role(graph, "client")
+    clients = args.clients or with_role(graph, "client")
     if args.clients is not None and not clients:
         raise InputError("the file marks no clients; name them after --clients, or leave the flag out")
     return clients
@@ -195,5 +195,5 @@ def _service(args: argparse.Namespace, graph: nx.Graph, network: Network) -> tup
     return Served(servers, clients, surviving=args.surviving), f"{who} is {by}"
 
 
-def _with_role(graph: nx.Graph, role: str) -> list[Any]:
+def with_role(graph: nx.Graph, role: str) -> list[Any]:
     return [node for node, marked in graph.nodes(data="role") if marked in (role, "both")]

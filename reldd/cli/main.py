@@ -25,6 +25,8 @@ COMMANDS = {
     "cuts": "the smallest sets of failures that stop the network",
     "contingencies": "the N-1 table: who and what each part alone cuts off",
     "pairs": "the reliability between every two nodes, weakest first",
+    "indices": "how often and how long customers lose service: SAIFI, SAIDI and demand not served",
+    "lifetime": "how long the network lasts if nothing is repaired",
     "compare": "ask every backend, and say whether they agree",
     "report": "one web page with the answer, the weak links and the likeliest cuts",
 }

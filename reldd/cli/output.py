@@ -15,7 +15,9 @@ from typing import TYPE_CHECKING, Any
 from reldd.runtime.tabulate import csv_table, printable, text_table
 
 if TYPE_CHECKING:
+    from reldd.model.outages import Outages, ServiceIndices
     from reldd.model.results import Result
+    from reldd.model.tabular import Table
 
 
 def add_arguments(parser: argparse.ArgumentParser, *, csv: bool = False) -> None:
@@ -61,6 +63,16 @@ def print_table(title: str, header: Sequence[str], rows: Sequence[Sequence[objec
     print(printable(title))
     if shown := [[f"{cell:.12g}" if isinstance(cell, float) else cell for cell in row] for row in rows]:
         print(text_table(shown, header))
+
+
+def print_csv(table: Table) -> None:
+    columns = table.plain_columns()
+    print(csv_table(list(zip(*columns.values(), strict=True)), list(columns)), end="")
+
+
+def figure_fields(found: Outages | ServiceIndices) -> dict[str, Any]:
+    values = {name: getattr(found, name) for name in found.intervals}
+    return values | {"intervals": None if found.exact else found.intervals}
 
 
 def result_fields(result: Result) -> dict[str, Any]:

@@ -5,12 +5,14 @@ from __future__ import annotations
 import argparse
 import sys
 import warnings
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from reldd.errors import InputError, InputWarning
 from reldd.formats import read
 from reldd.formats.decompress import File
 from reldd.formats.detect import READERS
+from reldd.formats.headings import tokens
 from reldd.formats.probability_columns import constant, is_column
 from reldd.formats.raw_network import Choices
 
@@ -19,6 +21,7 @@ from .parts import take_down
 if TYPE_CHECKING:
     import networkx as nx
 
+_RATES = ("rate", "repair", "per", "node_rate", "node_repair")
 _AS_THEY_ARE = (
     *("format", "directed", "p", "q", "node_p", "node_q", "percent", "encoding", "separator", "decimal", "header"),
     *("columns", "sheet", "closed", "simple", "largest_component"),
@@ -40,6 +43,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--risks", metavar="FILE", help="a table of shared risks, each with its links and nodes")
     down = "links, nodes or shared risks that are out of service: by id or name, or a link by its ends, as in A-B"
     group.add_argument("--down", nargs="+", action="extend", metavar="PART", help=down)
+
+    group = parser.add_argument_group("rates", "In place of probabilities. Each is a number or the name of a column.")
+    group.add_argument("--rate", metavar="RATE", help="a link's failures a year (default: what the file says)")
+    group.add_argument("--repair", metavar="HOURS", help="the mean time to repair a link")
+    group.add_argument(
+        "--per", metavar="COLUMN", help="--rate is for each unit of this, such as length; or km, or mile"
+    )
+    group.add_argument("--node-rate", metavar="RATE", help="a node's failures a year")
+    group.add_argument("--node-repair", metavar="HOURS", help="the mean time to repair a node")
 
     group = parser.add_argument_group("reading the file", "Needed only where the file leaves it open.")
     group.add_argument("--format", help=", ".join(READERS))
@@ -64,6 +76,13 @@ def load(args: argparse.Namespace) -> tuple[nx.MultiGraph, dict[str, Any]]:
     """The network, and the arguments for `reliability` that say how it fails."""
     if [args.file, args.nodes, args.risks].count("-") > 1:
         raise InputError("only one file can come from standard input")
+    rated = [name for name in _RATES if getattr(args, name) is not None]
+    for name in rated:
+        prefix = "node_" * name.startswith("node")
+        if clash := next((prefix + side for side in "pq" if getattr(args, prefix + side) is not None), None):
+            raise InputError(
+                f"give {_flag(name)} or {_flag(clash)}, not both: rates and repair times set the probability"
+            )
     graph = read(
         _file(args.file),
         source=args.source_column,
@@ -73,6 +92,7 @@ def load(args: argparse.Namespace) -> tuple[nx.MultiGraph, dict[str, Any]]:
         nodes=None if args.nodes is None else _file(args.nodes),
         **{name: getattr(args, name) for name in _AS_THEY_ARE},
     )
+    graph = _with_rates(graph, args) if rated else graph
     failures: dict[str, Any] = {}
     for name in ("p", "q", "node_p", "node_q"):
         given = getattr(args, name)
@@ -82,9 +102,9 @@ def load(args: argparse.Namespace) -> tuple[nx.MultiGraph, dict[str, Any]]:
             failures["node_p"] = "p"  # whatever the column, `read` has put it there, and in `q`
     reading = graph.graph["reading"]
     if args.node_p is None and args.node_q is None:
-        if "probability" in reading.get("node table", {}):
+        if {"probability", "rates"} & reading.get("node table", {}).keys() or {"node_rate", "node_repair"} & {*rated}:
             failures["node_p"] = "p"
-        elif "node probability" in reading.get("columns", {}):
+        elif {"node probability", "node rates"} & reading.get("columns", {}).keys():
             note = "the file gives its nodes probabilities, but nodes fail only if asked to; --node-p p uses them"
             warnings.warn(note, InputWarning, stacklevel=2)
     if args.risks is not None:
@@ -95,6 +115,42 @@ def load(args: argparse.Namespace) -> tuple[nx.MultiGraph, dict[str, Any]]:
     if args.down:
         take_down(graph, failures, args.down)
     return graph, failures
+
+
+def refuse_probabilities(args: argparse.Namespace) -> None:
+    """For the commands that need rates. `--node-p p` only asks that nodes fail as the file says."""
+    for name in ("p", "q", "node_p", "node_q"):
+        if getattr(args, name) is not None and (name, args.node_p) != ("node_p", "p"):
+            instead = "--node-rate" if name.startswith("node") else "--rate"
+            raise InputError(f"this command needs failure rates, which {_flag(name)} does not give; use {instead}")
+
+
+def column(name: str | None, records: Iterable[Mapping[Any, Any]]) -> str | None:
+    """The attribute that is so called, give or take case and punctuation."""
+    known = {key for data in records for key in data if isinstance(key, str)}
+    alike = [key for key in known if name is not None and tokens(key) == tokens(name)]
+    return alike[0] if len(alike) == 1 else name
+
+
+def _with_rates(graph: nx.MultiGraph, args: argparse.Namespace) -> nx.MultiGraph:
+    from reldd.api.rates import with_rates
+
+    given: dict[str, Any] = {}
+    for name in _RATES:
+        if (text := getattr(args, name)) is None:
+            continue
+        if name != "per" and "%" in text and not is_column(text):
+            raise InputError(f"{_flag(name)} is {text}; write a plain number, such as 0.05")
+        records = (row[-1] for row in (graph.nodes if name.startswith("node") else graph.edges)(data=True))
+        given[name] = column(text, records) if name == "per" or is_column(text) else constant(text)
+    if given.get("per") == "length" and (unit := graph.graph.get("length_unit")) in ("m", "ft"):
+        note = f"the lengths are in {unit}, so --rate is for each {unit}; for other units write --per km or --per mile"
+        warnings.warn(note, InputWarning, stacklevel=2)
+    return with_rates(graph, **given)
+
+
+def _flag(name: str) -> str:
+    return "-" * min(2, len(name)) + name.replace("_", "-")
 
 
 def _file(name: str) -> File:

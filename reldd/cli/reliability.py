@@ -5,22 +5,30 @@ from __future__ import annotations
 import argparse
 import time
 import warnings
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from reldd.api import questions
 from reldd.api.batch import reliabilities
 from reldd.backends.registry import BACKENDS
-from reldd.errors import InputError
+from reldd.errors import Error, InputError, TooLargeError, UnsupportedError
 from reldd.model.bounds import certain_digits, complement, outward
-from reldd.model.events import Journey, Served
+from reldd.model.events import Journey, Served, bind
 from reldd.model.hopeless import HOPELESS
 from reldd.model.network import Network
 from reldd.model.quantities import Components, Quantity, UnservedClients
-from reldd.model.results import Reachability
+from reldd.model.rates import RATE
+from reldd.model.results import Reachability, Result
+from reldd.runtime.budget import Budget
 from reldd.runtime.tabulate import csv_table, text_table
 
 from . import asking, output, parts, reading, solving
 from .cluster import executor_at
+
+if TYPE_CHECKING:
+    from reldd.model.outages import Outages
+
+_OUTAGE_FIGURES = ("frequency", "duration", "downtime", "mtbf")
+_SECONDS_FOR_OUTAGES = 20.0
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -54,7 +62,10 @@ def _one_number(args: argparse.Namespace, how: dict[str, Any]) -> None:
     result = questions.reliability(asked.graph, asked.event, **asked.failures, **how, **solving.limits(args))
     seconds = time.perf_counter() - started
     solving.note_bounds(args, result.exact, result.stats)
-    fields = output.result_fields(result)
+    fields, outages = output.result_fields(result), None if args.csv else _outages(asked, args, result, seconds)
+    if outages:
+        figures = output.figure_fields(outages)
+        fields |= {name: figures[name] for name in _OUTAGE_FIGURES} | {"outage_intervals": figures["intervals"]}
     if args.json:
         output.print_json({"question": asked.words, **fields, "seconds": seconds})
     elif args.csv:
@@ -66,8 +77,34 @@ def _one_number(args: argparse.Namespace, how: dict[str, Any]) -> None:
         print(csv_table([row], header), end="")
     else:
         network = f"{len(asked.graph):,} nodes, {asked.graph.number_of_edges():,} links"
-        rows = [("network", network), ("question", asked.words), *result._rows(), ("time", f"{seconds:.2f} s")]
-        print(text_table(rows))
+        rows, (*answer, route) = [("network", network), ("question", asked.words)], result._rows()
+        answer += [row for row in outages._rows() if row[0] in _OUTAGE_FIGURES] if outages else []
+        print(text_table([*rows, *answer, route, ("time", f"{seconds:.2f} s")]))
+
+
+def _outages(asked: asking.Question, args: argparse.Namespace, result: Result, seconds: float) -> Outages | None:
+    """Where the links have rates. They were not asked for, so what stands in their way is only noted."""
+    if args.p is not None or args.q is not None or all(rate is None for *_, rate in asked.graph.edges(data=RATE)):
+        return None
+    from reldd.api.outages import event_outages
+    from reldd.api.rates import note_assumed_units, rates_behind
+
+    patience = _SECONDS_FOR_OUTAGES + 5 * seconds
+    try:
+        if result.backend == "sampling":
+            raise UnsupportedError("sampling does not estimate them")
+        model = asked.model()
+        rates, event = rates_behind(model, asked.nodes_fail), bind(asked.event, model.network)
+        with Budget(**solving.limits(args)) as budget, budget.looking_ahead(patience):
+            found = event_outages(model, rates, event, budget, tolerance=solving.tolerance(args))
+    except Error as error:
+        reason = f"{error.need}; a looser --tolerance may bring them in" if isinstance(error, TooLargeError) else error
+        output.note(f"note: the frequency and duration of outages are left out: {reason}")
+        return None
+    note_assumed_units(asked.graph)
+    if result.exact:
+        solving.note_bounds(args, found.exact, found.stats)
+    return found
 
 
 def _per_node(args: argparse.Namespace, how: dict[str, Any]) -> None:

@@ -112,7 +112,8 @@ def _read(heading: str) -> _Heading:
     heading = re.sub(r"(?i)\b(?:10\^|1e)\+?(\d{1,2})\b", lambda power: "1" + "0" * int(power[1]), heading[:200])
     heading = re.sub(r"(?<=\d)[,' ](?=000)|(?<=[a-z])\^?[-−]1\b|⁻¹", "", heading)
     before, after = map(tokens, [*_BEFORE_UNIT.split(heading, maxsplit=1), ""][:2])
-    name, unknown, hours, kilometres, number = [], False, None, None, 1.0
+    name: list[str] = []
+    unknown, hours, kilometres, number = False, None, None, 1.0
     for place, word in enumerate([*before, *after]):
         is_unit = place >= len(before)
         stands_alone = is_unit or (place > 0 and (len(word) > 1 or word == "h"))  # as the a of rate_a does not

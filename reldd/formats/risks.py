@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import re
 import warnings
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from reldd.errors import InputError, InputWarning
 from reldd.model.dependencies import SharedRisk
 from reldd.model.network import Link, Network
+from reldd.model.rates import RATE, REPAIR, agree, from_rates
 
 from .decompress import File
 from .headings import as_word, end_pairs, meaning
 from .nodes import open_side, side_table
 from .probability_columns import set_probabilities
+from .rate_units import ASSUMED, rate_sense, says_how_it_fails
 from .raw_network import Attributes, Choices, Place, RawNetwork, listed, shown, where
 from .readers.json_values import parse
 
@@ -32,7 +35,7 @@ _HEADINGS = {
 @dataclass
 class _Risk:
     place: Place
-    probabilities: dict[tuple[float, float], Place] = field(default_factory=dict)
+    probabilities: dict[tuple[float, ...], Place] = field(default_factory=dict)
     links: list[Link] = field(default_factory=list)
     nodes: list[Any] = field(default_factory=list)
 
@@ -41,7 +44,10 @@ def read_risks(file: File, graph: nx.Graph, choices: Choices) -> list[SharedRisk
     content, side = open_side(file, choices)
     records = _records(content, side)
     if set_probabilities(records, "risk", None, None, side) is None:
-        raise side.error(None, "the risks have no probability; add a column p (it works) or q (it fails)")
+        raise side.error(
+            None,
+            "the risks have no probability; add a column p (it works) or q (it fails), or a rate and a repair time",
+        )
     members = _Members(Network.of(graph))
     risks: dict[str, _Risk] = {}
     name = ""
@@ -50,16 +56,27 @@ def read_risks(file: File, graph: nx.Graph, choices: Choices) -> list[SharedRisk
         name = str(data.get("name") or (name if name and "p" not in data else f"risk of {where(place)}"))
         risk = risks.setdefault(name, _Risk(place))
         if "p" in data:
-            risk.probabilities.setdefault((data["p"], data["q"]), place)
+            risk.probabilities.setdefault((data["p"], data["q"], *_rates(data)), place)
         try:
             risk.links += members.links(data)
             risk.nodes += members.nodes(data)
         except InputError as error:
             raise side.error(place, str(error)) from None
     shared = [_shared_risk(name, risk, side) for name, risk in risks.items()]
+    if ASSUMED in side.reading:
+        reading = graph.graph.setdefault("reading", {})
+        reading[ASSUMED] = "; ".join(filter(None, [reading.get(ASSUMED), side.reading[ASSUMED]]))
     for note in side.notes:
         warnings.warn(note, InputWarning, stacklevel=2)
     return shared
+
+
+def _rates(data: Attributes) -> tuple[float, ...]:
+    """The rate and the repair time, if they are what gave the probability."""
+    with suppress(InputError):
+        if (pair := from_rates(data)) and agree(pair, (data["p"], data["q"])):
+            return float(data[RATE]), float(data[REPAIR])
+    return ()
 
 
 def _records(content: bytes | str, side: RawNetwork) -> list[tuple[Attributes, Place]]:
@@ -72,7 +89,7 @@ def _records(content: bytes | str, side: RawNetwork) -> list[tuple[Attributes, P
             (dict(zip(_usual(list(item), side), item.values(), strict=True)), f"risk {at}")
             for at, item in enumerate(items, 1)
         ]
-    headings, rows = side_table(content, side, lambda cells: any(meaning(cell) in ("p", "q", "mtbf") for cell in cells))
+    headings, rows = side_table(content, side, lambda cells: any(map(says_how_it_fails, cells)))
     if headings is None:
         raise side.error(None, "a table of risks needs a header with a probability, such as 'risk,q,source,target'")
     headings = _usual(headings, side)
@@ -87,7 +104,7 @@ def _usual(headings: list[str], side: RawNetwork) -> list[str]:
         raise side.error(None, f"two of the columns {listed(headings)} say the same thing; keep one")
     known = {*_HEADINGS.values(), "source", "target"}
     unused = [
-        heading for heading in usual if heading not in known and meaning(heading) not in ("p", "q", "mtbf", "mttr")
+        heading for heading in usual if heading not in known and not (says_how_it_fails(heading) or rate_sense(heading))
     ]
     if unused and "name" not in usual:
         raise side.error(None, f"cannot tell what {listed(unused)} holds; head the names of the risks 'risk'")
@@ -104,7 +121,9 @@ def _shared_risk(name: str, risk: _Risk, side: RawNetwork) -> SharedRisk:
         raise side.error(second, f"the risk {shown(name)} has another probability on {where(first)}; keep one")
     if not risk.links and not risk.nodes:
         raise side.error(risk.place, f"the risk {shown(name)} has no members; give source and target, links or nodes")
-    works, fails = next(iter(risk.probabilities))
+    works, fails, *rates = next(iter(risk.probabilities))
+    if rates:
+        return SharedRisk(risk.links, risk.nodes, rate=rates[0], repair=rates[1], name=name)
     if works < fails:  # the smaller of the two has all its digits
         return SharedRisk(risk.links, risk.nodes, p=works, name=name)
     return SharedRisk(risk.links, risk.nodes, q=fails, name=name)

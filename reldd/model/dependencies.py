@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, SupportsFloat
 
 from reldd.errors import InputError
@@ -97,7 +97,7 @@ class Risk:
     links: tuple[int, ...]
     nodes: tuple[int, ...]
     pq: ProbabilityPair
-    rates: tuple[float, float] | None = None  # its failures a year and its hours to repair
+    rates: tuple[float, float] | None = field(default=None, compare=False)  # failures a year, and hours to repair
 
 
 @dataclass(frozen=True)

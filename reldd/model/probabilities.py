@@ -67,6 +67,9 @@ def node_probabilities(network: Network, p: Probabilities, q: Probabilities) -> 
         return [NEVER_FAILS] * len(network.nodes)
     found = _pairs("node", "node_", p, q, network.nodes, network.node_data, network.node)
     attribute = q if p is None else p
+    for node, data, pair in zip(network.nodes, network.node_data, found, strict=True):
+        if pair is None and isinstance(attribute, str) and attribute in ("p", "q") and data.get(RATE):
+            raise InputError(f"node {node!r} has a {RATE} but no probability; give it a {REPAIR} (--node-repair)")
     if isinstance(attribute, str) and not any(found):
         raise InputError(f"no node has the attribute {attribute!r}{_attributes_of(network.node_data[0])}")
     return [pair or NEVER_FAILS for pair in found]

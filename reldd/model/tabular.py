@@ -33,6 +33,18 @@ class Table(NamedTuple):
     rows: Sequence[Sequence[object]]
     indexed: bool = True
 
+    def plain_columns(self) -> dict[str, list[Any]]:
+        """For programs. A column `x` that is not exact is followed by its bounds, `x_low` and `x_high`."""
+        columns: dict[str, list[Any]] = {}
+        for position, name in enumerate(self.columns):
+            cells = [row[position] for row in self.rows]
+            figures = [cell if isinstance(cell, Figure) else Figure(cell) for cell in cells]
+            columns[name] = [figure.value for figure in figures]
+            if any(figure.interval and figure.interval[0] != figure.interval[1] for figure in figures):
+                columns[f"{name}_low"] = [figure.bounds[0] for figure in figures]
+                columns[f"{name}_high"] = [figure.bounds[1] for figure in figures]
+        return columns
+
 
 class Tabular:
     """A result that gives its `_table`, and so shows in Jupyter and has `to_frame`."""
@@ -50,14 +62,7 @@ class Tabular:
         except ImportError:
             raise UnsupportedError("to_frame() needs pandas; install it with: pip install pandas") from None
         table = self._table()
-        columns: dict[str, list[Any]] = {}
-        for position, name in enumerate(table.columns):
-            cells = [row[position] for row in table.rows]
-            figures = [cell if isinstance(cell, Figure) else Figure(cell) for cell in cells]
-            columns[name] = [figure.value for figure in figures]
-            if any(figure.interval and figure.interval[0] != figure.interval[1] for figure in figures):
-                columns[f"{name}_low"] = [figure.bounds[0] for figure in figures]
-                columns[f"{name}_high"] = [figure.bounds[1] for figure in figures]
+        columns = table.plain_columns()
         if not table.indexed:
             return pd.DataFrame(columns)
         first = table.columns[0]

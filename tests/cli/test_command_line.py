@@ -141,7 +141,7 @@ def test_names_cannot_drive_the_terminal_or_a_spreadsheet(run, tmp_path):
 def test_every_command_has_help(run, command):
     status, out, _ = run(f"{command} --help")
     assert status == 0
-    assert "--terminals" in out
+    assert "--rate" in out
 
 
 def test_the_module_runs_as_a_program_on_the_packaged_example():

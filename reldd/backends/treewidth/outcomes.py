@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
+from copy import copy
 from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
 
-from reldd.backends.pruning import Cost, Trial
+from reldd.backends.pruning import Cost, Refinement, Trial
 from reldd.model.analysis import as_served_if_possible, flow_of
 from reldd.model.bounds import Bounds, down, two_sided, up
 from reldd.model.events import Event
@@ -72,9 +73,21 @@ class _Outcomes(TreeQuestion[T]):
 
 class Probability(_Outcomes[Result]):
     def __init__(self, model: Model, event: Event, setting: Setting) -> None:
-        model = with_opposites_merged(model) if model.network.one_way.any() and flow_of(event) else model
-        self._event = as_served_if_possible(model, event)
+        self._merging = bool(model.network.one_way.any() and flow_of(event))
+        model = with_opposites_merged(model) if self._merging else model
+        self._event, self._scale = as_served_if_possible(model, event), 0.0
         super().__init__(model, Counters(self._event, model.network, worst_rows=True), setting)
+
+    def under(self, model: Model, tolerance: float | None, width: float | None = None) -> Probability | None:
+        """The question for other probabilities, if its plan suits them. A `width` is an absolute one that will do."""
+        model = with_opposites_merged(model) if self._merging else model
+        same = np.array_equal(model.network.one_way, self.plan.model.network.one_way)
+        if not same or (plan := self.plan.under(model)) is None:
+            return None
+        other = copy(self)
+        other.plan, other._scale = plan, width / tolerance if width and tolerance else 0.0
+        Refinement.__init__(other, model, tolerance, plan.unpruned, plan.width, self.budget)
+        return other
 
     def attempt(self, threshold: float, quota: float, expected: float) -> Trial:
         found, missing, hope, trial = self._found(threshold, quota, expected)
@@ -90,6 +103,8 @@ class Probability(_Outcomes[Result]):
         ):
             certain = np.array([verdict, not verdict], np.float64)
             bounds = Bounds.each(certain, certain)
+        if self._scale:  # of the reliability, whose digits the unreliability cannot hold
+            bounds = replace(bounds, scale=np.array([self._scale, math.inf]))
         return replace(trial, bounds=bounds, lost=trial.lost + may_fail + also_works * (not may_fail))
 
     def answer(self, bounds: Bounds, stats: dict[str, Any]) -> Result:

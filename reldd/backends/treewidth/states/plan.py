@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from copy import copy
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -77,6 +78,14 @@ class StatePlan:
     @cached_property
     def weights(self) -> Floats:
         return self.factors.weights(self.model)
+
+    def under(self, model: Model) -> StatePlan | None:
+        """The same joins for other probabilities, unless those change which parts can be up or down."""
+        if any(((old > 0) != (new > 0)).any() for old, new in ((self.model.p, model.p), (self.model.q, model.q))):
+            return None
+        other = copy(self)
+        other.model, other.compiled, other.weights = model, self.compiled, self.factors.weights(model)
+        return other
 
     def run(
         self,

@@ -1,0 +1,70 @@
+"""`reldd indices`."""
+
+from __future__ import annotations
+
+import argparse
+from itertools import islice
+from typing import Any
+
+from reldd.api.outages import indices_of
+from reldd.api.rates import note_assumed_units, repairable
+from reldd.diagram.limits import Limits
+from reldd.model.demand import for_each_node
+from reldd.model.network import Network
+from reldd.model.structure import Structure
+from reldd.model.tabular import Table, cell_text
+from reldd.runtime.tabulate import text_table
+
+from . import asking, output, parts, reading, solving
+
+_ROWS_IN_A_TABLE = 10
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    reading.add_arguments(parser)
+    group = parser.add_argument_group("service")
+    nodes: dict[str, Any] = {"nargs": "*", "action": "extend", "metavar": "NODE"}
+    group.add_argument("--servers", **nodes, help="the sources of supply (default: those that the file marks)")
+    customers = "each node's number of them (default: customers, or else one at each node that is no server)"
+    group.add_argument("--customers", metavar="COLUMN", help=customers)
+    group.add_argument("--demand", metavar="COLUMN", help="each node's load (default: demand, if there is any)")
+    top = f"only the N nodes with most downtime (default: {_ROWS_IN_A_TABLE} in a table, and all with --json or --csv)"
+    group.add_argument("--top", type=parts.at_least_one, metavar="N", help=top)
+    solving.add_tolerance(parser)
+    solving.add_limits(parser)
+    output.add_arguments(parser, csv=True)
+    parser.set_defaults(clients=None)
+
+
+def run(args: argparse.Namespace) -> int:
+    reading.refuse_probabilities(args)
+    graph, failures = reading.load(args)
+    network, (servers, _) = Network.of(graph), asking.servers_and_clients(args, graph)
+    model, rates = repairable(Structure.of(network, failures.get("dependencies")), "node_p" in failures)
+    note_assumed_units(graph)
+    customers: Any
+    customers, demand = (reading.column(name, network.node_data) for name in (args.customers, args.demand))
+    if customers is None and parts.down_nodes(graph) and for_each_node(network, None, "customers") is None:
+        named = network.node_set(args.servers or asking.with_role(graph, "server"))  # one that is down has none either
+        customers = dict.fromkeys(graph, 1) | {network.nodes[node]: 0 for node in named}
+    unit = graph.graph.get("demand_unit") if demand in (None, "demand") else None
+    with Limits(**solving.limits(args)) as budget:
+        sources = network.node_set(servers)
+        found = indices_of(model, rates, sources, customers, demand, budget, solving.tolerance(args), unit)
+    solving.note_bounds(args, found.exact, found.stats)
+    words = f"service by {asking.listed(network, servers, 'or', 'servers')}{parts.while_down(graph)}"
+    top = args.top or (None if args.json or args.csv else _ROWS_IN_A_TABLE)
+    if args.json:
+        each = {node: output.figure_fields(found.nodes[node]) for node in islice(found.nodes, top)}
+        fields = {"eens": None, **output.figure_fields(found), "demand_unit": unit}
+        output.print_json({"question": words, **fields, "exact": found.exact, "nodes": each})
+        return 0
+    columns, rows, _ = found.nodes._table()
+    if args.csv:
+        output.print_csv(Table(columns, rows[:top]))
+        return 0
+    print(text_table([("question", words), *((name.upper(), text) for name, text in found._rows())]), end="\n\n")
+    shown = [(network.label(network.node(node)), *map(cell_text, cells[1:4])) for node, *cells in rows[:top]]
+    header = ("node", "outages a year", "hours an outage", "hours a year")
+    output.print_table(f"The nodes with the most downtime ({len(shown):,} of {len(rows):,}):", header, shown, csv=False)
+    return 0

@@ -1,0 +1,51 @@
+"""`reldd lifetime`."""
+
+from __future__ import annotations
+
+import argparse
+
+from reldd.api.lifetimes import lifetime_of
+from reldd.api.lives import Lives
+from reldd.api.rates import note_assumed_units
+from reldd.diagram.limits import Limits
+from reldd.model.bounds import certain_digits
+
+from . import asking, output, reading, solving
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    asking.add_arguments(parser)
+    group = parser.add_argument_group("lifetime", "Nothing is repaired, and each part fails at its rate.")
+    group.add_argument("--at", "--times", nargs="+", metavar="YEARS", help="by default up to three times the mean life")
+    group.add_argument("--no-mttf", action="store_true", help="leave out the mean, which can be out of reach")
+    solving.add_tolerance(parser)
+    solving.add_limits(parser)
+    output.add_arguments(parser, csv=True)
+
+
+def run(args: argparse.Namespace) -> int:
+    reading.refuse_probabilities(args)
+    if args.repair is not None or args.node_repair is not None:
+        output.note("note: a lifetime is without repair, so the repair times make no difference")
+    asked = asking.question(args)
+    lives = Lives(asked.structure, nodes=asked.nodes_fail)
+    note_assumed_units(asked.graph)
+    mttf = not (args.no_mttf or (args.csv and args.at))  # which has no place in a bare table
+    with Limits(**solving.limits(args)) as budget:
+        tolerance = solving.tolerance(args, len(args.at or range(12)))
+        found = lifetime_of(lives, asked.bound_event(), args.at, mttf, tolerance, budget)
+    solving.note_bounds(args, found.exact, found.stats)
+    if args.json:
+        names = ("mttf", "mttf_error", "times", "reliability", "unreliability", "intervals", "unreliability_intervals")
+        output.print_json(
+            {"question": asked.words, **{name: getattr(found, name) for name in names}, "exact": found.exact}
+        )
+    elif args.csv:
+        output.print_csv(found._table())
+    else:
+        for name, text in found._mean_rows():
+            print(f"The {name} is {text}.")
+        table = found._table()
+        rows = [(years, *(certain_digits(cell.bounds) for cell in cells)) for years, *cells in table.rows]  # type: ignore[attr-defined]
+        output.print_table(f"The probability that {asked.words}, with no repair:", table.columns, rows, csv=False)
+    return 0
