@@ -14,6 +14,7 @@ BENCHMARKS = (
     "queries",
     "sampling",
     "reading",
+    "platforms",
 )
 
 
