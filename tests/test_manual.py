@@ -27,7 +27,7 @@ def test_the_examples_of_a_page_run_and_print_what_it_shows(page, tmp_path, monk
     shutil.copytree(ROOT / "reldd" / "data", tmp_path / "reldd" / "data")
     shutil.copy(ROOT / "reldd" / "data" / "backbone.gml", tmp_path)
     names = {"__name__": "example"}
-    for language, code in re.findall(r"^```(\w*)\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE):
+    for language, code in re.findall(r"^```(\w*)\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE):
         if language == "python":
             exec(compile(code, page.name, "exec"), names)
         elif language == "pycon":
@@ -46,12 +46,12 @@ def test_the_examples_of_a_page_run_and_print_what_it_shows(page, tmp_path, monk
 
 @PAGES
 def test_the_links_of_a_page_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!https?:|#)([^)#\s]+\.(?:md|png|ipynb|py))", page.read_text())
+    targets = re.findall(r"\]\((?!https?:|#)([^)#\s]+\.(?:md|png|ipynb|py))", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
 def test_every_public_name_exists_and_is_in_the_manual():
-    manual = "".join(page.read_text() for page in ROOT.glob("docs/*.md"))
+    manual = "".join(page.read_text("utf-8") for page in ROOT.glob("docs/*.md"))
     assert [name for name in reldd.__all__ if not getattr(reldd, name).__doc__ or name not in manual] == []
 
 
