@@ -41,6 +41,7 @@ from .errors import UnsupportedError as UnsupportedError
 from .formats import read as read
 from .model.dependencies import Joint as Joint
 from .model.dependencies import SharedRisk as SharedRisk
+from .model.dependencies import shared_risks as shared_risks
 from .model.events import Connected as Connected
 from .model.events import Event as Event
 from .model.events import Journey as Journey

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
@@ -35,6 +36,8 @@ def read(
     percent: bool | None = None,
     time: str | None = None,
     timed: bool | None = None,
+    delay: str | bool | None = None,
+    date: datetime.date | str | None = None,
     encoding: str | None = None,
     separator: str | None = None,
     decimal: str | None = None,
@@ -62,6 +65,9 @@ def read(
     - `node_p`, `node_q`: as `p` and `q`, for nodes. Pass `node_p="p"` to a question to make them fail.
     - `percent`: whether bare numbers in the column of probabilities are percentages.
     - `time`: the column of times. `timed`: True if every link must have a time, False if none need.
+    - `delay`: the column of the time that a contact takes to cross, or True for the file's own. Every link must then
+      have one, and gets it as `delay`. Pass `delay="delay"` to a journey to use it.
+    - `date`: the day on which to read a GTFS feed as a timetable, as in "2025-03-01".
     - `separator`, `decimal`, `header`, `columns` (a name for each), `sheet`: the layout of a table.
     - `closed`: "keep" or "drop" the links that are closed, switched out, out of service or invisible.
     - `simple`: keep one link between each two nodes, and no loops.
@@ -93,6 +99,8 @@ def read(
         percent=percent,
         time=time,
         timed=timed,
+        delay=None if delay is False else delay,
+        date=date,
         encoding=encoding,
         separator=separator,
         decimal=decimal,
@@ -106,6 +114,8 @@ def read(
     raw = RawNetwork(name, choices, reading={"format": choices.format})
     with collector_paused():
         _parse(path, raw)
+        if date is not None and raw.reading["format"] != "gtfs":
+            raise raw.error(None, f"a date chooses a day of a GTFS feed, and this file is {raw.reading['format']}")
         finish_links(raw)
         if nodes is not None:
             from .nodes import add_node_table

@@ -10,7 +10,7 @@ import networkx as nx
 from . import notes
 from .aliases import set_ids, set_lengths
 from .attributes import plain, set_directions, set_node_attributes, set_types
-from .dates import set_times
+from .dates import set_delays, set_times
 from .headings import meaning
 from .probability_columns import headings_of, set_probabilities
 from .raw_network import RawLink, RawNetwork, shown, where
@@ -60,6 +60,7 @@ def finish_links(raw: RawNetwork) -> None:
         notes.columns_that_matter(raw, headings)
     set_ids(records, headings)
     set_types(records, raw)
+    columns.update(set_delays(raw, headings, columns.get("time") or columns.get("start")))
     set_lengths(records, headings)
     if not columns:
         del raw.reading["columns"]
@@ -125,7 +126,8 @@ def _keep_or_note_pieces(raw: RawNetwork) -> None:
     if len(pieces) == 1:
         return
     if not raw.choices.largest_component:
-        notes.disconnected(raw, pieces)
+        if raw.choices.date is None:  # on any one day some stops have no service
+            notes.disconnected(raw, pieces)
         return
     if len(pieces[0]) == len(pieces[1]):
         raw.note(None, f"several pieces are the largest; the one with {shown(pieces[0][0])} was kept")

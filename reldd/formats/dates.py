@@ -1,16 +1,18 @@
-"""The times of links: numbers, and dates as people write them."""
+"""The times of links, and how long they take to cross: numbers, and dates as people write them."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Iterable
 from contextlib import suppress
-from datetime import datetime
+from datetime import datetime, timedelta
+from fractions import Fraction
 from typing import Any
 
 from reldd.errors import InputError
+from reldd.model.decimals import as_written
 
-from .headings import find_column, meaning
+from .headings import SECONDS, find_column, meaning, tokens
 from .numbers import int_or_float, is_missing, is_number, required_number
 from .raw_network import Attributes, RawNetwork, listed, shown
 
@@ -24,6 +26,12 @@ _DATES = [
     rf"(?i){_MONTH_NAME} {_DAY},? {_YEAR}",
 ]
 _DAY_FIRST, _MONTH_FIRST = rf"{_DAY}[/-]{_MONTH}[/-]{_YEAR}", rf"{_MONTH}[/-]{_DAY}[/-]{_YEAR}"
+_DELAY = re.compile("(?:link|contact|oneway|propagation)?(?:delay|latency|owlt|(?:light|travel|ride|transit)time)")
+_UNITS: dict[str, Fraction | int] = {**SECONDS} | {
+    unit: Fraction(1, 10**digits)
+    for digits, units in {3: "ms msec milliseconds", 6: "us μs microseconds", 9: "ns nanoseconds"}.items()
+    for unit in units.split()
+}
 
 
 def is_date(text: str) -> bool:
@@ -35,8 +43,10 @@ def set_times(raw: RawNetwork, headings: list[str]) -> dict[str, str]:
 
     A table may have a column of travel times, so a bad time is an error only where times are known to matter.
     """
-    columns = _time_columns(headings, raw)
-    required = bool(raw.choices.timed) or raw.choices.time is not None
+    if raw.choices.date is not None and raw.choices.time is None:  # a timetable has them already
+        return {}
+    columns = _time_columns([heading for heading in headings if heading != raw.choices.delay], raw)
+    required = bool(raw.choices.timed) or raw.choices.time is not None or raw.choices.delay is not None
     if required and not columns:
         raise raw.error(
             None,
@@ -65,6 +75,67 @@ def set_times(raw: RawNetwork, headings: list[str]) -> dict[str, str]:
         link.data.pop("time", None)
         link.data.update(times)
     return columns
+
+
+def set_delays(raw: RawNetwork, headings: list[str], times: str | None) -> dict[str, str]:
+    """Give links `delay` if that is asked for, and say from which column. `times` is the heading of the times."""
+    own = [heading for heading in headings if _DELAY.fullmatch("".join(_name_and_unit(heading)[0]))]
+    own = ["delay"] if "delay" in own or raw.delays else own
+    if raw.choices.delay is None:
+        if (raw.delays or raw.choices.timed) and any(link.data.get(key) for link in raw.links for key in own):
+            raw.note(
+                None,
+                f"{raw.delays or f'the delays in {listed(own)}'} were not used: crossing a contact takes no time "
+                "without --delay (in Python, delay=True here and delay='delay' in the question)",
+            )
+        return {}
+    if isinstance(raw.choices.delay, str):
+        own = [find_column(raw.choices.delay, headings, raw, "link attribute")]
+    elif len(own) != 1:
+        which = f"any of {listed(own)} could be the delay" if own else f"there are no delays among {listed(headings)}"
+        raise raw.error(None, f"{which}; name their column, as in --delay COLUMN (delay=)")
+    (heading,), scale = own, _delay_scale(own[0], times, raw)
+    from reldd.model.timetable.times import as_delay, kind_of
+
+    for link in raw.links:
+        if (cell := link.data.get(heading)) is None:
+            if raw.delays and raw.choices.delay is True:
+                raise raw.error(link.place, f"{raw.delays} leave out this contact; give it one, even if that is 0")
+            raise raw.error(link.place, f"the link has no {heading}; write 0 if it takes no time")
+        try:
+            amount = as_delay(cell, kind_of(link.data.get("time", link.data.get("start"))), heading)
+        except InputError as error:
+            raise raw.error(link.place, str(error)) from None
+        amount *= scale if isinstance(cell, int | float) else 1
+        # A third of an hour has no decimal, and has to stay exact.
+        link.data["delay"] = (
+            int(amount) if amount % 1 == 0 else near if as_written(near := float(amount)) == amount else amount
+        )
+    return {"delay": heading}
+
+
+def _delay_scale(heading: str, times: str | None, raw: RawNetwork) -> Fraction:
+    """What turns a delay into the unit of the times."""
+    if (unit := _name_and_unit(heading)[1]) is None:
+        return Fraction(1)
+    dated = any(isinstance(link.data.get("time", link.data.get("start")), datetime | timedelta) for link in raw.links)
+    theirs = "s" if dated or raw.delays else _name_and_unit(times or "")[1]
+    if theirs is None:
+        raw.note(None, f"the times have no unit, so they were taken to be in that of {shown(heading)}")
+    if theirs in (None, unit):
+        return Fraction(1)
+    if unit not in _UNITS or theirs not in _UNITS:
+        raise raw.error(None, f"cannot turn {shown(heading)} into the unit of the times; give both in seconds")
+    return Fraction(_UNITS[unit]) / _UNITS[theirs]
+
+
+def _name_and_unit(heading: str) -> tuple[tuple[str, ...], str | None]:
+    name, *bracketed = map(tokens, re.split(r"[(\[]", heading, maxsplit=1))
+    if bracketed and bracketed[0]:
+        return name, bracketed[0][-1]
+    if len(name) > 1 and name[-1] in _UNITS:
+        return name[: -2 if name[-2] == "in" else -1], name[-1]
+    return name, None
 
 
 def _time_columns(headings: list[str], raw: RawNetwork) -> dict[str, str]:

@@ -20,7 +20,8 @@ _PLACEHOLDERS = ("NA", "N/A", "n/a", "#N/A", "#REF!", "#VALUE!", "NaN", "nan", "
 
 def times_of(link: RawLink, raw: RawNetwork) -> tuple[object, ...]:
     """What tells a contact from the others between the same nodes."""
-    return tuple(str(link.data.get(key)) for key in ("time", "start", "end")) if raw.contacts else ()
+    keys = ("time", "start", "end", "delay") if raw.choices.delay else ("time", "start", "end")
+    return tuple(str(link.data.get(key)) for key in keys) if raw.contacts else ()
 
 
 def links_in_both_directions(raw: RawNetwork, directed: bool) -> None:

@@ -41,6 +41,8 @@ class Choices:
     percent: bool | None = None
     time: str | None = None
     timed: bool | None = None
+    delay: str | bool | None = None
+    date: Any = None
     encoding: str | None = None
     separator: str | None = None
     decimal: str | None = None
@@ -75,6 +77,7 @@ class RawNetwork:
     is_table: bool = False
     directed: bool = False
     contacts: bool = False  # whether links that differ only in time are different links
+    delays: str | None = None  # what the format calls the seconds in `delay`, if it has such a thing
     decimal: str | None = "."  # None where the file leaves it open
     unnamed_probability: str | None = None  # a column that has no heading and holds probabilities
     reading: dict[str, Any] = field(default_factory=dict)

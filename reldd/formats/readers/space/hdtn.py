@@ -31,5 +31,4 @@ def read_document(document: Any, raw: RawNetwork) -> None:
             data["delay"] = int_or_float(raw.number(data.pop("owlt"), "owlt", place))
         raw.add_link(tail, head, data, place)
     raw.declare_ends()
-    if any(link.data.get("delay") for link in raw.links):
-        raw.note(None, "the light times were not used: crossing a contact takes no time")
+    raw.delays = "the light times"

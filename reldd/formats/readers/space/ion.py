@@ -15,6 +15,7 @@ from reldd.formats.text import worded_lines
 
 _Time = Any  # a datetime, or a Decimal of seconds since the plan was loaded
 _Commands = list[tuple[int, list[str]]]
+_LAST = "confidence_or_range"
 
 
 class _Periods:
@@ -97,7 +98,7 @@ class _Plan:
             if str(raw.choices.p).lower() == "confidence":
                 data["confidence"] = fields[5] if fields[5:] else "1"
             elif fields[5:]:
-                data["confidence_or_range"] = fields[5]
+                data[_LAST] = fields[5]
             tail, head = map(self.spellings.setdefault, ends, fields[2:4])
             raw.add_link(tail, head, data, line)
             self.periods.append((start, end))
@@ -125,20 +126,25 @@ class _Plan:
         raw.declare_ends()
         if "" in self.spellings:
             raw.note(None, "the contacts of node 0 count, though ION itself numbers nodes from 1 and would reject them")
-        if any("confidence_or_range" in link.data for link in raw.links):
-            raw.note(
-                None,
+        if raw.choices.delay != _LAST and any(_LAST in link.data for link in raw.links):
+            unused = (
                 "the last field of a contact is a confidence in ION and a range in other tools, so it was not used; "
-                "-p confidence takes it for the probability that the contact works",
+                f"-p confidence takes it for the probability that the contact works, and --delay {_LAST} for the range"
             )
+            if raw.choices.delay is True and not self.ranges:
+                raise raw.error(None, f"the plan has no 'a range' line, and {unused}")
+            raw.note(None, unused)
+        raw.delays = "the ranges"
+        if self.unread_range and raw.choices.delay is True:
+            raise raw.error(self.unread_range, "expected 'a range START END FROM TO SECONDS'")
         if self.unread_range:
             raw.note(self.unread_range, "this is not 'a range START END FROM TO SECONDS', so no contact has a delay")
         elif self.ranges:
             self.set_delays()
-            raw.note(None, "the ranges were not used: crossing a contact takes no time")
 
     def set_delays(self) -> None:
         """The longest range during each contact. One from a lower number to a higher holds for the way back too."""
+        changing = []
         for link, period in zip(self.raw.links, self.periods, strict=True):
             tail, head = link.tail.lstrip("0"), link.head.lstrip("0")
             found = self.ranges[tail, head].during(*period)
@@ -146,6 +152,10 @@ class _Plan:
                 found = self.ranges[head, tail].during(*period)
             if found:
                 link.data["delay"] = int_or_float(max(found))
+                changing += [link.place] * (min(found) < max(found))
+        if changing and self.raw.choices.delay is True:
+            more = f" (and {len(changing) - 1} more like it)" if changing[1:] else ""
+            self.raw.note(changing[0], f"the range changes during this contact{more}, so the longest was taken")
 
     def time(self, text: str, line: int) -> _Time:
         moment = self.moment(text, line)

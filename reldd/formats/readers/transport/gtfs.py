@@ -1,4 +1,7 @@
-"""A GTFS feed as a network of stops: one link from each stop to each that some trip calls at next."""
+"""A GTFS feed as a network of stops: one link from each stop to each that some trip calls at next.
+
+With a date it is that day's timetable instead.
+"""
 
 from __future__ import annotations
 
@@ -14,6 +17,15 @@ from .gtfs_feed import Feed
 def read_folder(folder: Folder, raw: RawNetwork) -> None:
     feed = Feed(folder, raw)
     raw.directed = True
+    if raw.choices.date is not None and feed.calls:
+        from .gtfs_calendar import as_date
+        from .gtfs_timetable import add_rides
+
+        add_rides(feed, as_date(raw.choices.date))
+        _add_stations(dict.fromkeys(call.station for calls in feed.calls.values() for call in calls), feed, raw)
+        return
+    if raw.choices.timed:
+        raise raw.error(None, "the links have no times until you choose a day of the timetable with --date (date=)")
     _add_hops(feed, raw)
     if not raw.links:
         raise raw.error(None, "the feed holds no links: no trip in stop_times.txt calls at two stops")
@@ -32,10 +44,10 @@ def _add_hops(feed: Feed, raw: RawNetwork) -> None:
             if call.station != following.station:
                 trips.setdefault(ends, []).append(trip)
                 places.setdefault(ends, call.place)
-    names = {row["route_id"]: row.get("route_short_name") for _, row in feed.rows("routes.txt", "route_id")}
+    names = feed.routes
     for ends, using in trips.items():
         routes = {feed.trips.get(trip, {}).get("route_id", "") for trip in using} - {""}
-        data = {"trips": len(using), "routes": [Quoted(name) for name in sorted({names.get(r) or r for r in routes})]}
+        data = {"trips": len(using), "routes": [Quoted(name) for name in sorted({names.get(r, r) for r in routes})]}
         raw.add_link(*ends, data, places[ends])
 
 

@@ -21,6 +21,8 @@ class Call(NamedTuple):
     station: str
     arrival: str
     departure: str
+    boards: bool
+    alights: bool
     place: str
 
 
@@ -50,6 +52,17 @@ class Feed:
         except csv.Error as error:
             raise member.error(reader.line_num, f"this is not CSV ({error})") from None
 
+    def choice(self, row: dict[str, str], column: str, allowed: tuple[str, ...], place: str) -> str:
+        if (cell := row.get(column, "")) not in allowed:
+            raise self.raw.error(place, f"{column} is {shown(cell)}; write {' or '.join(filter(None, allowed))}")
+        return cell
+
+    @cached_property
+    def routes(self) -> dict[str, str]:
+        """The short name of each, or else its id."""
+        rows = self.rows("routes.txt", "route_id")
+        return {row["route_id"]: row.get("route_short_name") or row["route_id"] for _, row in rows}
+
     @cached_property
     def stops(self) -> dict[str, dict[str, str]]:
         return {row["stop_id"]: row for _, row in self.rows("stops.txt", "stop_id")}
@@ -71,7 +84,8 @@ class Feed:
             parent = self.stops.get(stop, {}).get("parent_station")
             station = parent if parent and parent in self.stops else stop
             times = row.get("arrival_time", ""), row.get("departure_time", "")
-            call = Call(self.raw.count(row["stop_sequence"], place), station, *times, place)
+            boards, alights = (row.get(column) != "1" for column in ("pickup_type", "drop_off_type"))
+            call = Call(self.raw.count(row["stop_sequence"], place), station, *times, boards, alights, place)
             calls.setdefault(row["trip_id"], []).append(call)
         for trip in calls.values():
             trip.sort()

@@ -1,0 +1,80 @@
+"""Which services of a GTFS feed run on which day, and when that day's clock starts."""
+
+from __future__ import annotations
+
+import re
+from contextlib import suppress
+from datetime import date, datetime, time
+from zoneinfo import ZoneInfo
+
+from reldd.errors import InputError
+from reldd.formats.raw_network import shown
+
+from .gtfs_feed import Feed
+
+_WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+DAY = 24 * 3600
+
+
+def as_date(given: object) -> date:
+    if isinstance(given, date):
+        return date(given.year, given.month, given.day)
+    if (day := _parsed(str(given).strip())) is None:
+        raise InputError(f"the date {shown(given)} is not a day of the calendar; write it as in 2025-03-01")
+    return day
+
+
+class Calendar:
+    def __init__(self, feed: Feed) -> None:
+        self._raw = feed.raw
+        self._weeks: list[tuple[str, date, date, list[bool]]] = []
+        for place, row in feed.rows("calendar.txt", "service_id", *_WEEKDAYS, "start_date", "end_date"):
+            runs = [feed.choice(row, weekday, ("0", "1"), place) == "1" for weekday in _WEEKDAYS]
+            span = self._date(row, "start_date", place), self._date(row, "end_date", place)
+            self._weeks.append((row["service_id"], *span, runs))
+        self._exceptions: dict[date, dict[str, bool]] = {}
+        for place, row in feed.rows("calendar_dates.txt", "service_id", "date", "exception_type"):
+            added = feed.choice(row, "exception_type", ("1", "2"), place) == "1"
+            own = self._exceptions.setdefault(self._date(row, "date", place), {})
+            if own.setdefault(row["service_id"], added) != added:
+                raise feed.raw.error(place, f"{shown(row['service_id'])} is both added and removed on this date")
+        if not self._weeks and not self._exceptions:
+            raise feed.raw.error(None, "the feed has no calendar.txt and no calendar_dates.txt, so no trip has a date")
+        self._zone = next((row.get("agency_timezone") for _, row in feed.rows("agency.txt")), None)
+
+    def services(self, day: date) -> set[str]:
+        usual = {
+            service: True for service, first, last, runs in self._weeks if first <= day <= last and runs[day.weekday()]
+        }
+        return {service for service, runs in (usual | self._exceptions.get(day, {})).items() if runs}
+
+    def extent(self) -> str:
+        days = [*self._exceptions, *(day for _, first, last, _ in self._weeks for day in (first, last))]
+        return f"from {min(days)} to {max(days)}"
+
+    def seconds_between(self, earlier: date, later: date) -> int:
+        """A day's times count from twelve hours before its noon, which differs where the clocks have changed."""
+        zone = None
+        if self._zone:
+            try:
+                zone = ZoneInfo(self._zone)
+            except (LookupError, ValueError, OSError):
+                self._raw.note(
+                    "agency.txt", f"the time zone {shown(self._zone)} is unknown here, so days last 24 hours"
+                )
+                self._zone = None
+        before, after = (datetime.combine(day, time(12), zone).utcoffset() for day in (earlier, later))
+        changed = 0 if before is None or after is None else round((after - before).total_seconds())
+        return (later - earlier).days * DAY - changed
+
+    def _date(self, row: dict[str, str], column: str, place: str) -> date:
+        if (day := _parsed(row[column])) is None:
+            raise self._raw.error(place, f"{column} is {shown(row[column])}; write a date as in 20250301")
+        return day
+
+
+def _parsed(text: str) -> date | None:
+    if found := re.fullmatch(r"([0-9]{4})(?:([0-9]{2})([0-9]{2})|[-/.]([0-9]{1,2})[-/.]([0-9]{1,2}))", text):
+        with suppress(ValueError):
+            return date(*(int(part) for part in found.groups() if part))
+    return None
