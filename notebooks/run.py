@@ -12,8 +12,7 @@ def executed(path: Path) -> nbformat.NotebookNode:
     notebook = nbformat.read(path, 4)
     metadata = dict(notebook.metadata)
     with tempfile.TemporaryDirectory() as folder:
-        settings = {"record_timing": False, "coalesce_streams": True, "resources": {"metadata": {"path": folder}}}
-        nbclient.execute(notebook, timeout=600, **settings)
+        nbclient.execute(notebook, folder, timeout=600, record_timing=False, coalesce_streams=True)
     notebook.metadata = nbformat.from_dict(metadata)
     return notebook
 
