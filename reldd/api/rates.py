@@ -124,7 +124,12 @@ def _lengths(network: Network, per: str, own_unit: str | None) -> dict[int, floa
     if not isinstance(per, str):
         raise InputError(f"per is {per!r}; name an attribute of the links, such as 'length'")
     if (wanted := kilometres_in(per)) and all(data.get(per) is None for data in links.data):
-        headings = {key for data in links.data for key in data if isinstance(key, str) and is_length(key)}
+        headings = {
+            key
+            for data in links.data
+            for key in data
+            if isinstance(key, str) and (is_length(key) or kilometres_in(key))
+        }
         units = {key: size for key in headings if (size := length_unit(key) or kilometres_in(str(own_unit)))}
         if not units:
             raise InputError(f"per is {per!r}, but the links have no length in a known unit; name their attribute")

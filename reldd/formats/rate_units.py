@@ -129,4 +129,6 @@ def _read(heading: str) -> _Heading:
             unknown |= word not in _COUNTED
         else:
             name.append(word)
+    if name[1:] and name[-1] in (*_COUNTED, "1") and _RATE.fullmatch("".join(name[:-1])):  # as in "lambda 1/yr"
+        name.pop()
     return _Heading("".join(name), unknown, hours, kilometres, number)
