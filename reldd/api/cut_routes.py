@@ -20,7 +20,7 @@ from reldd.diagram.variables import Variables
 from reldd.errors import TooLargeError
 from reldd.model.analysis import is_monotone
 from reldd.model.derived import MinimalSetWorks
-from reldd.model.events import Event, has_journey
+from reldd.model.events import Event, why_only_search
 from reldd.model.structure import Model, Structure
 from reldd.ops import zdd
 from reldd.ops.node_table import NodeTable
@@ -46,10 +46,8 @@ class Cuts:
         # Which parts can fail matters to cuts, but not how often, or whether together.
         q = np.isin(np.arange(structure.part_count), self.variables.array) / 2
         self._model = Model(replace(structure, groups=()), 1 - q, q)
-        self._restriction = None
-        if has_journey(event):
-            self._restriction = "journeys need frontier search"
-        elif not is_monotone(event, structure, nodes):
+        self._restriction = why_only_search(event)
+        if not self._restriction and not is_monotone(event, structure, nodes):
             self._restriction = "only a diagram can show that this event is monotone"
         self._by_size: CutSearch | None = None
         self._found: dict[int | None, tuple[Variables, NodeTable]] = {}

@@ -7,14 +7,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from reldd.backends.bdd_superset import search_family, trip_of
+from reldd.backends.bdd_superset import Found, search_family, trip_of
 from reldd.diagram.objects import Family
 from reldd.diagram.variables import Variables
 from reldd.frontier.ordering.choose import link_numbers
 from reldd.frontier.ordering.plan import Plan
 from reldd.frontier.ordering.probe import Forecast
 from reldd.frontier.ordering.temporal import across_network, along_time, completed
-from reldd.model.events import Event, Journey, Reaches, bind
+from reldd.model.analysis import without_idle_limits
+from reldd.model.events import Event, Journey, Reaches, bind, is_limited
 from reldd.model.network import Network
 from reldd.model.structure import Structure
 from reldd.runtime.arrays import Ints
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 
 
 _PATIENCE = 20.0  # seconds, at most, for finding an order
+_PATIENCE_WITH_A_LIMIT = 1.0  # there the width says little of the work
 
 
 def paths(
@@ -34,6 +36,8 @@ def paths(
     s: Any,
     t: Any,
     *,
+    within: Any = None,
+    length: str | None = None,
     order: Iterable[Any] | None = None,
     max_memory: float | str | None = None,
     timeout: float | None = None,
@@ -42,16 +46,22 @@ def paths(
 ) -> Family:
     """The family of all simple paths from `s` to `t`, each as the set of its links.
 
-    `order` lists the links from the top of the ZDD down, and the limits are those of `reliability`. The search is that
-    of `journeys`, with all times equal.
+    `within` and `length` are those of `Reaches`, and leave out the paths that are too long. `order` lists the links
+    from the top of the ZDD down, and the limits are those of `reliability`. The search is that of `journeys`, with all
+    times equal.
 
     >>> import networkx as nx, reldd
     >>> reldd.paths(nx.grid_2d_graph(6, 6), (0, 0), (5, 5)).count()
     1262816
+    >>> reldd.paths(nx.grid_2d_graph(6, 6), (0, 0), (5, 5), within=12).count_by_size()
+    {10: 252, 12: 1200}
     """
     with Budget(max_memory, timeout, threads, progress) as budget:
         network = network_of(G)
-        return _family(network, Reaches(network.node(s), (network.node(t),)), order, budget)
+        event = Reaches(network.node(s), (network.node(t),), within=within, length=length)
+        if is_limited(without_idle_limits(event, network)):
+            return _short_paths(network, event, order, budget)
+        return _family(network, event, order, budget)
 
 
 def journeys(
@@ -104,6 +114,27 @@ def _family(network: Network, event: Event, order: Iterable[Any] | None, budget:
             orders = [along_time(network, trip.ticks, trip.sources)] if len(set(trip.ticks.values())) > 1 else []
             orders.append(across_network(network, trip.ticks, trip.sources[0], trip.target, budget, _PATIENCE))
             plans = [plan(completed(network, links)) for links in orders]
-    chosen, root, table, states = search_family(trip, plans, budget, kept=True)
+    return _as_family(search_family(trip, plans, budget, kept=True), budget)
+
+
+def _short_paths(network: Network, event: Reaches, order: Iterable[Any] | None, budget: Budget) -> Family:
+    from reldd.backends.bdd_short_paths import short_path_family
+    from reldd.frontier.limited.corridor import corridor_of
+    from reldd.frontier.ordering.limited_plan import frontier_width, order_along
+
+    corridor, sturdy = corridor_of(network, event), np.zeros(len(network.nodes), np.bool_)
+    with budget.stage("order"):
+        if order is None:
+            links = completed(network, order_along(network, corridor, corridor.needed, budget, _PATIENCE_WITH_A_LIMIT))
+        else:
+            links = link_numbers(network, order)
+    width = frontier_width(network, links[corridor.needed[links]])
+    plan = Plan(Structure(network), event, sturdy, links, corridor.needed, width, np.zeros(len(links)), 0.0)
+    return _as_family(short_path_family(corridor, plan, budget, kept=True), budget)
+
+
+def _as_family(found: Found, budget: Budget) -> Family:
+    chosen, root, table, states = found
+    assert isinstance(chosen.statement, Event)
     stats = budget.stats(width=chosen.width, states=states, nodes=table.size)
-    return Family(Variables(structure, tuple(chosen.variables)), table, event, root=root, stats=stats)
+    return Family(Variables(chosen.structure, tuple(chosen.variables)), table, chosen.statement, root=root, stats=stats)

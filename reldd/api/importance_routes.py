@@ -11,7 +11,7 @@ from reldd.diagram.objects import contents_of
 from reldd.diagram.variables import Variables
 from reldd.errors import UnsupportedError
 from reldd.model.analysis import as_sum_of_failures
-from reldd.model.events import Event, has_journey
+from reldd.model.events import Event, why_only_search
 from reldd.model.quantities import Quantity
 from reldd.model.structure import Model
 from reldd.runtime.budget import Budget
@@ -75,8 +75,8 @@ def rank_parts(
 
 
 def _restriction(model: Model, statement: Event | Quantity, measure: str, backend: str) -> str | None:
-    if has_journey(statement):
-        return "journeys need frontier search"
+    if reason := why_only_search(statement):
+        return reason
     if measure == "fussell-vesely":
         return "the Fussell-Vesely measure needs a diagram"
     return "exact fractions need a diagram" if model.fractions and backend != "treewidth" else None

@@ -18,7 +18,7 @@ from reldd.model.analysis import is_monotone
 from reldd.model.bounds import Bounds, checked_tolerance
 from reldd.model.demand import Amounts, for_each_node
 from reldd.model.dependencies import Dependencies
-from reldd.model.events import Event, Served, bind, has_journey, some_nodes
+from reldd.model.events import Event, Served, bind, some_nodes, why_only_search
 from reldd.model.hopeless import warn_if_hopeless
 from reldd.model.network import settled
 from reldd.model.outages import Outages, ServiceIndices
@@ -132,7 +132,7 @@ def event_outages(
         return refined_route("treewidth", question, rival)
 
     restriction = None if evident else "only a diagram can show whether this event is monotone, as outages need"
-    restriction = "journeys need frontier search" if has_journey(event) else restriction
+    restriction = why_only_search(event) or restriction
     diagram = diagram_routes(model, event, bool(failing), by_diagram, budget, 1.5)
     choice = choose_diagram_or_tree(model, diagram, tree, restriction, backend, tolerance, budget)
     (bounds, stats), _, notes = choice.answer()

@@ -11,7 +11,7 @@ from reldd.backends.registry import choose_backend
 from reldd.errors import InputError
 from reldd.model.bounds import checked_tolerance
 from reldd.model.dependencies import Dependencies
-from reldd.model.events import Event, Journey, bind, some_nodes
+from reldd.model.events import Event, Journey, Served, bind, some_nodes
 from reldd.model.hopeless import warn_if_hopeless
 from reldd.model.network import settled
 from reldd.model.probabilities import Probabilities
@@ -182,6 +182,8 @@ def reachability(
     deadline: Any = None,
     time: str = "time",
     delay: str | None = None,
+    within: Any = None,
+    length: str | None = None,
     backend: str = "auto",
     tolerance: float | None = None,
     max_memory: float | str | None = None,
@@ -191,12 +193,15 @@ def reachability(
 ) -> Reachability:
     """For every node, the probability that a working source reaches it; by a `Journey` if `hops` is given.
 
-    `sources` is one node or several. `hops`, `start`, `deadline`, `time` and `delay` are those of `Journey`, and the
-    other arguments those of `reliability`. See docs/questions.md, and docs/journeys.md.
+    `sources` is one node or several. `hops`, `start`, `deadline`, `time` and `delay` are those of `Journey`,
+    `within` and `length` those of `Reaches`, and the other arguments those of `reliability`. See docs/questions.md, and
+    docs/journeys.md.
 
     >>> import networkx as nx, reldd
     >>> reldd.reachability(nx.path_graph(3), 0, p=0.5)
     {0: 1.0, 1: 0.5, 2: 0.25}
+    >>> reldd.reachability(nx.cycle_graph(4), 0, p=0.5, within=2)
+    {0: 1.0, 1: 0.5, 2: 0.4375, 3: 0.5}
     """
     with Budget(max_memory, timeout, threads, progress) as budget:
         network = network_of(G)
@@ -205,7 +210,11 @@ def reachability(
         times = {"start": start, "deadline": deadline, "delay": delay}
         if hops is None and any(given is not None for given in times.values()):
             raise InputError("start and deadline belong to journeys, as does delay; add hops='multi' or hops='single'")
-        rules = None if hops is None else Journey(None, None, hops=hops, time=time, **times)
+        rules: Journey | Served | None = None if hops is None else Journey(None, None, hops=hops, time=time, **times)
+        if within is not None or length is not None:
+            if rules is not None:
+                raise InputError("within and length do not apply to journeys; limit those with deadline and delay")
+            rules = Served(origins, within=within, length=length)
         return tables.reachability(model, origins, rules, backend, checked_tolerance(tolerance), budget)
 
 

@@ -18,7 +18,7 @@ from reldd.errors import InputError, InputWarning, TooLargeError
 from reldd.frontier.ordering.choose import plan
 from reldd.model.bounds import EXACT
 from reldd.model.dependencies import Dependencies
-from reldd.model.events import Event, bind
+from reldd.model.events import Event, bind, why_only_search
 from reldd.model.network import Network
 from reldd.model.probabilities import Probabilities, link_probabilities
 from reldd.model.results import Result
@@ -171,7 +171,7 @@ def _gain_over_tree(model: Model, event: Event, budget: Budget) -> float | None:
     from reldd.backends.treewidth.question import Setting
 
     link = model.structure.first_node - 1
-    if model.structure.groups:
+    if model.structure.groups or why_only_search(event):
         return None
     question = Importances(model, event, [link], "birnbaum", Setting(budget, _MOST_CANCELLATION * EXACT))
     question.probe(_LONGEST_SUM)

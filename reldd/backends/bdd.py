@@ -14,7 +14,8 @@ from reldd.frontier.factory import SpecMaker
 from reldd.frontier.ordering.choose import plan
 from reldd.frontier.ordering.plan import Plan
 from reldd.frontier.run import Run, with_enough_room
-from reldd.model.events import And, Event, Journey, Junction, Not, Statement
+from reldd.model.analysis import without_idle_limits
+from reldd.model.events import And, Event, Journey, Junction, Not, Statement, is_limited
 from reldd.model.quantities import Quantity
 from reldd.model.results import Distribution, Result
 from reldd.model.structure import Model
@@ -147,7 +148,15 @@ class Builder:
         """Method B of Nakahata et al., or Method Z, whose ZDD is a BDD but for the reduction."""
         from .bdd_superset import search_family, trip_of
 
-        _, _, family, states = search_family(trip_of(pair, self.plan.structure.network), [self.plan], self.budget)
+        network = self.plan.structure.network
+        if is_limited(pair := without_idle_limits(pair, network)):
+            from reldd.frontier.limited.corridor import corridor_of
+
+            from .bdd_short_paths import short_path_family
+
+            _, _, family, states = short_path_family(corridor_of(network, pair), self.plan, self.budget)
+        else:
+            _, _, family, states = search_family(trip_of(pair, network), [self.plan], self.budget)
         self._states += states
         self._family_nodes += family.size
         if self.method == "superset-bdd":

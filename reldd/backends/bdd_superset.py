@@ -13,6 +13,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -42,7 +43,7 @@ def in_pairs(event: Event, plan: Plan) -> Event:
         case Journey() | Reaches(targets=[_]) | Junction() | Not():
             return event
         case Reaches():
-            return (And if event.every else Or)(tuple(Reaches(event.source, (node,)) for node in event.targets))
+            return (And if event.every else Or)(tuple(replace(event, targets=(node,)) for node in event.targets))
         case Connected(terminals=[_] | [_, _]):
             if not event.surviving or not (plan.unreliable.any() or any(risk.nodes for risk in plan.structure.risks)):
                 return Reaches(event.terminals[0], event.terminals[-1:])
@@ -88,7 +89,7 @@ def _superset_cost(family: NodeTable) -> float:
 
 class Found(NamedTuple):
     plan: Plan
-    root: managers.Root
+    root: managers.Root | None
     table: NodeTable
     states: int
 
@@ -104,8 +105,12 @@ def search_family(trip: Trip, plans: Sequence[Plan], budget: Budget, kept: bool 
             run.search.kept_bytes = managers.BYTES_FOR_A_NODE // 2 * sum(each.search.visited for each in runs)
             runs[run].append(run.search.advance(record=True))
             advance(1)
+    return emitted(run, runs[run], budget, kept)
+
+
+def emitted(run: Run, arcs: list[Array], budget: Budget, kept: bool) -> Found:
     budget.width = run.plan.width
-    record = run.record(runs[run])
+    record = run.record(arcs)
     manager = managers.new_zdd((level for level in record.levels if level is not None), budget, kept=kept)
     node, table = emit(manager, record, budget)
     return Found(run.plan, managers.Root(manager, node), table, run.search.visited)

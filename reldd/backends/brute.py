@@ -10,6 +10,7 @@ from typing import Any
 
 from reldd.errors import TooLargeError
 from reldd.model.events import And, Connected, Event, Journey, Not, Or, Reaches, Served, atoms
+from reldd.model.lengths import ruler
 from reldd.model.network import Network
 from reldd.model.quantities import (
     Comparison,
@@ -51,6 +52,7 @@ class Scenario:
     """What is left of a network when the parts in `down` have failed."""
 
     def __init__(self, network: Network, down: set[int]) -> None:
+        self.network = network
         self.working = {node for node in range(len(network.nodes)) if len(network.links) + node not in down}
         self.exits: dict[int, list[tuple[int, int]]] = {node: [] for node in self.working}
         for link, (tail, head) in enumerate(zip(network.tails.tolist(), network.heads.tolist(), strict=True)):
@@ -83,10 +85,10 @@ class Scenario:
                 terminals = self._counted(event.terminals, event.surviving)
                 return not terminals or terminals <= self.reached([min(terminals)])
             case Reaches():
-                reached = self.reached([event.source])
+                reached = self._near([event.source], event)
                 return (all if event.every else any)(target in reached for target in event.targets)
             case Served():
-                return self._counted(event.clients, event.surviving) <= self.reached(event.servers)
+                return self._counted(event.clients, event.surviving) <= self._near(event.servers, event)
         assert isinstance(event, Journey)
         return self._has_journey(event, times[event])
 
@@ -107,6 +109,21 @@ class Scenario:
             component.isdisjoint(quantity.avoiding) and not any(map(component.isdisjoint, quantity.touching))
             for component in {frozenset(self.reached([node])) for node in self.working}
         )
+
+    def _near(self, sources: Iterable[int], event: Reaches | Served) -> set[int]:
+        """The nodes that are reached within the event's limit, if it has one."""
+        if event.within is None:
+            return self.reached(sources)
+        own = ruler(self.network, event.within, event.length)
+        distances = dict.fromkeys(self.working.intersection(sources), 0)
+        waiting = list(distances)
+        for node in waiting:
+            for neighbour, link in self.exits[node]:
+                distance = distances[node] + own.lengths.item(link)
+                if distance < distances.get(neighbour, own.limit + 1):
+                    distances[neighbour] = distance
+                    waiting.append(neighbour)
+        return set(distances)
 
     def _counted(self, nodes: Iterable[int], surviving: bool) -> set[int]:
         return self.working.intersection(nodes) if surviving else set(nodes)

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
 
-from reldd.model.events import And, Connected, Journey, Not, Or, Reaches, Served, Statement
+from reldd.model.analysis import without_idle_limits
+from reldd.model.events import And, Connected, Event, Journey, Not, Or, Reaches, Served, Statement
 from reldd.model.quantities import (
     Comparison,
     Components,
@@ -34,8 +35,10 @@ _NONE, _SOME = np.array([1, 0]), np.array([0, 1])
 class SpecMaker:
     """Makes specs that all read the same links and nodes. `room` grows after each `StateOverflow`."""
 
-    def __init__(self, structure: Structure, parts: Sequence[int], room: int) -> None:
-        self.structure, self.parts, self.room = structure, parts, room
+    def __init__(
+        self, structure: Structure, parts: Sequence[int], room: int, recipes: Mapping[Event, Callable[[int], Spec]]
+    ) -> None:
+        self.structure, self.parts, self.room, self._recipes = structure, parts, room, recipes
         self._one_way = bool(structure.network.one_way.any())
 
     @cached_property
@@ -50,6 +53,9 @@ class SpecMaker:
                 return highest([self.spec(operand) for operand in statement.operands])
             case Not():
                 return negated(self.spec(statement.operand))
+            case Reaches() | Served() if statement.within is not None:
+                plain = without_idle_limits(statement, self.structure.network)
+                return self._recipes[statement](self.room) if plain is statement else self.spec(plain)
             case Connected():
                 return self._connected(statement.terminals, statement.surviving)
             case Reaches() if not self._one_way and (statement.every or len(statement.targets) == 1):

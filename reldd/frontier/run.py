@@ -139,7 +139,7 @@ def _without_drift(down: Floats, up: Floats) -> tuple[Floats, Floats]:
 def with_enough_room(plan: Plan, attempt: Callable[[SpecMaker], T], guessing: bool = False) -> T:
     """Try a search again with roomier states for as long as they turn out too small."""
     risks = range(plan.structure.first_risk, plan.structure.part_count)
-    maker = SpecMaker(plan.structure, [part for part in plan.levels(guessing) if part not in risks], room=1)
+    maker = SpecMaker(plan.structure, [part for part in plan.levels(guessing) if part not in risks], 1, plan.recipes)
     while True:
         try:
             return attempt(maker)

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from .derived import Given, MinimalSetWorks
-from .events import Connected, Event, Journey, Junction, Not, Reaches, Served, Service, atoms
+from .events import Connected, Event, Journey, Junction, Not, Reaches, Served, Service, atoms, is_limited
+from .lengths import ruler
 from .network import Network
 from .quantities import Comparison, Components, FewestClients, Quantity, ServedClients, UnservedClients, largest_value
 from .structure import Model, Structure
 
 
 def as_served(model: Model, event: Event) -> Served | None:
-    """The event as clients that need a server, if it can be put so and every link runs both ways."""
-    if model.network.one_way.any():
+    """The event as clients that need a server at any distance, if it can be put so and every link runs both ways."""
+    if model.network.one_way.any() or is_limited(event):
         return None
     match event:
         case Reaches():
@@ -34,6 +37,18 @@ def as_served(model: Model, event: Event) -> Served | None:
 def as_served_if_possible(model: Model, event: Event) -> Event:
     served = as_served(model, event)
     return event if served is None else served
+
+
+def without_idle_limits(event: Event, network: Network) -> Event:
+    """The same event, without the limits on length that plainly no path exceeds. An atom that has none is kept."""
+    match event:
+        case Junction():
+            return replace(event, operands=tuple(without_idle_limits(each, network) for each in event.operands))
+        case Not():
+            return Not(without_idle_limits(event.operand, network))
+    if is_limited(event) and not ruler(network, event.within, event.length).binds:
+        return replace(event, within=None, length=None)
+    return event
 
 
 def is_monotone(event: Event, structure: Structure, unreliable_nodes: bool) -> bool:
@@ -103,6 +118,8 @@ def named_nodes(statement: Event | Quantity, node_count: int) -> set[int]:
 def flow_of(statement: Event | Quantity) -> tuple[tuple[int, ...], tuple[int, ...]] | None:
     """Sources and sinks, if the statement asks only which sinks any source reaches, or which sources reach any sink."""
     subject = statement.quantity if isinstance(statement, Comparison) else statement
+    if is_limited(subject):
+        return None
     if isinstance(subject, Reaches):
         return (subject.source,), subject.targets
     if isinstance(subject, Service) and not isinstance(subject, FewestClients):

@@ -9,11 +9,12 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass, fields, replace
 from numbers import Number
-from typing import Any, ClassVar, NoReturn, Self
+from typing import Any, ClassVar, NoReturn, Self, TypeGuard
 
 from reldd.errors import InputError
 from reldd.runtime.user_warning import warn
 
+from .lengths import check_limit, ruler
 from .network import Network, settled
 
 _DEEPEST = 60  # every backend recurses through an event
@@ -91,16 +92,27 @@ class Connected(Event):
 
 @dataclass(frozen=True, repr=False)
 class Reaches(Event):
-    """The source reaches some target, or `every` one, following the direction of links."""
+    """The source reaches some target, or `every` one, following the direction of links.
+
+    With `within`, only paths of at most that length count. `length` names the attribute of the links that is added up;
+    without it, links are counted.
+    """
 
     source: Any
     targets: Any
     _: KW_ONLY
     every: bool = False
+    within: Any = None
+    length: str | None = None
 
     _node_sets = ("targets",)
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_limit(self.within, self.length)
+
     def _bind(self, network: Network) -> Self:
+        _check_lengths(self, network)
         return replace(self, source=network.node(self.source), targets=some_nodes(network, self.targets, "targets"))
 
 
@@ -124,11 +136,21 @@ class Service(Statement):
 class Served(Service, Event):
     """Each client, by default each other node, is reached by a working server.
 
-    A failed client makes the event fail, unless `surviving` excuses it.
+    A failed client makes the event fail, unless `surviving` excuses it. `within` and `length` are those of `Reaches`.
     """
 
     _: KW_ONLY
     surviving: bool = False
+    within: Any = None
+    length: str | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_limit(self.within, self.length)
+
+    def _bind(self, network: Network) -> Self:
+        _check_lengths(self, network)
+        return super()._bind(network)
 
 
 @dataclass(frozen=True, repr=False)
@@ -222,11 +244,31 @@ def has_journey(statement: Statement) -> bool:
     return isinstance(statement, Event) and any(isinstance(atom, Journey) for atom in atoms(statement))
 
 
+def is_limited(statement: Statement) -> TypeGuard[Reaches | Served]:
+    return isinstance(statement, Reaches | Served) and statement.within is not None
+
+
+def has_limit(statement: Statement) -> bool:
+    return isinstance(statement, Event) and any(map(is_limited, atoms(statement)))
+
+
+def why_only_search(statement: Statement) -> str | None:
+    """Why neither simplification nor a tree decomposition applies, if that is so."""
+    if has_journey(statement):
+        return "journeys need frontier search"
+    return "a limit on length needs frontier search" if has_limit(statement) else None
+
+
 def some_nodes(network: Network, names: object, role: str) -> tuple[int, ...]:
     nodes = network.node_set(names)
     if not nodes:
         raise InputError(f"the set of {role} is empty; name at least one node")
     return nodes
+
+
+def _check_lengths(event: Reaches | Served, network: Network) -> None:
+    if event.within is not None:
+        ruler(network, event.within, event.length)
 
 
 def _inside(event: Event) -> tuple[Event, ...]:

@@ -13,6 +13,7 @@ from reldd.runtime.gc_pause import collector_paused
 from reldd.runtime.user_warning import warn
 
 from .events import And, Connected, Event, Journey, Not, Or, Reaches, Served
+from .lengths import ruler
 from .network import Network
 from .quantities import Comparison, Components, FewestClients, ServedClients, UnservedClients, UselessServers
 from .timetable import contacts
@@ -66,9 +67,14 @@ class _Intact:
                 apart = self._unreached((event.source,), event.targets)
                 if apart and (event.every or len(apart) == len(event.targets)):
                     return f"no path leads from {self._named([event.source])} to {self._named(apart)}"
+                apart = self._too_far(event, (event.source,), event.targets)
+                if apart and (event.every or len(apart) == len(event.targets)):
+                    return f"no path from {self._named([event.source])} to {self._named(apart)} {_fits(event)}"
             case Served():
-                apart = self._unreached(event.servers, event.clients)
-                return f"no server reaches {self._named(apart)}" if apart else None
+                if apart := self._unreached(event.servers, event.clients):
+                    return f"no server reaches {self._named(apart)}"
+                if apart := self._too_far(event, event.servers, event.clients):
+                    return f"no path from a server to {self._named(apart)} {_fits(event)}"
             case Journey() if self._never_arrives(event):
                 return f"no journey leads from {self._named([event.source])} to {self._named([event.target])} in time"
         return None
@@ -124,6 +130,13 @@ class _Intact:
         pieces = {self._pieces[source] for source in sources}
         return [node for node in nodes if self._pieces[node] not in pieces]
 
+    def _too_far(self, event: Reaches | Served, sources: tuple[int, ...], nodes: Iterable[int]) -> list[int]:
+        if event.within is None:
+            return []
+        own = ruler(self._network, event.within, event.length)
+        distances = own.distances(sources)
+        return [node for node in nodes if distances[node] > own.limit]
+
     def _flood(self, sources: tuple[int, ...], backwards: bool) -> set[int]:
         exits, reached, waiting = self._entries if backwards else self._exits, set(sources), list(sources)
         while waiting:
@@ -178,3 +191,9 @@ class _Intact:
     def _named(self, nodes: Sequence[int]) -> str:
         names = ", ".join(repr(self._network.label(node)) for node in nodes[:3])
         return names if len(nodes) <= 3 else f"{names} and {len(nodes) - 3:,} more"
+
+
+def _fits(event: Reaches | Served) -> str:
+    if event.length is not None:
+        return f"has a total {event.length!r} of at most {event.within}"
+    return f"has at most {event.within} links (to limit a length and not a count, name it with length=, or --length)"

@@ -10,7 +10,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from .node_table import FALSE, TRUE, NodeTable
+from reldd.frontier.trie import merged_trie
+
+from .node_table import TRUE, NodeTable
 
 _ENDS = np.array([0, 1], object)  # Python's integers, which have no limit
 
@@ -61,25 +63,6 @@ def has_set(table: NodeTable, levels: set[int]) -> bool:
 
 def table_of_antichain(sets: Sequence[list[int]], variables: int) -> NodeTable:
     """The ZDD of some sets of levels, each in rising order, of which none holds another."""
-    if not sets or not sets[0]:
-        return NodeTable.of(variables, [], TRUE if sets else FALSE)
-    # In their trie, a node's high branch is its first child and its low branch its next sibling.
-    longest = max(map(len, sets))
-    rows = np.array([[*levels, *[-1] * (longest - len(levels))] for levels in sorted(sets)], np.int32)
-    differs = np.logical_or.accumulate(np.diff(rows, axis=0, prepend=-2) != 0, axis=1)
-    fresh = differs & (rows >= 0)
-    number = np.where(fresh, np.cumsum(fresh).reshape(fresh.shape) + 1, TRUE)
-    high, low = np.full((2, fresh.sum() + 2), FALSE)
-    high[2:] = np.pad(number[:, 1:], ((0, 0), (0, 1)), constant_values=TRUE)[fresh]
-    for depth in range(longest):
-        own = np.flatnonzero(fresh[:, depth])
-        sibling = ~differs[own[1:], depth - 1] if depth else np.ones(len(own) - 1, np.bool_)
-        low[number[own[:-1], depth]] = np.where(sibling, number[own[1:], depth], FALSE)
-    levels = rows[fresh]
-    order = np.argsort(-levels, kind="stable")
-    reduced, layers, size = np.arange(len(low)), [], 2
-    for nodes in np.split(order + 2, np.flatnonzero(np.diff(levels[order])) + 1):
-        pairs, same = np.unique(reduced[low[nodes]] << 32 | reduced[high[nodes]], return_inverse=True)
-        layers.append((int(levels[nodes[0] - 2]), pairs >> 32, pairs & 0xFFFFFFFF))
-        reduced[nodes], size = size + same, size + len(pairs)
-    return NodeTable.of(variables, layers, int(reduced[2]))
+    longest = max(map(len, sets), default=0)
+    rows = np.array([[*levels, *[variables] * (longest - len(levels))] for levels in sets], np.int32)
+    return NodeTable.of(variables, *merged_trie(rows.reshape(len(sets), longest), variables))

@@ -9,8 +9,9 @@ from typing import Any
 
 from reldd.backends.options import Options
 from reldd.backends.pruning import RARE, planning, typical_rarity
+from reldd.model.analysis import without_idle_limits
 from reldd.model.arithmetic import all_of
-from reldd.model.events import Event, has_journey
+from reldd.model.events import Event, why_only_search
 from reldd.model.quantities import Quantity
 from reldd.model.results import Distribution, Result
 from reldd.model.structure import Model
@@ -26,6 +27,7 @@ _LONG = 20.0  # seconds from which pruning is tried even where failures are not 
 
 
 def reliability(model: Model, event: Event, options: Options, budget: Budget) -> Result:
+    event = without_idle_limits(event, model.network)
     simplified, choices = _choices(model, event, options, budget)
     if not any(choice.best and choice.best.refinement for choice in choices):
         for choice in choices:
@@ -65,7 +67,7 @@ def forecast(model: Model, event: Event, options: Options, budget: Budget) -> di
     each route's width and predicted seconds and bytes (None if past reckoning), `backend` is the choice (None if the
     question would be refused), `why` is the reason, and `exact` says whether the choice aims at an exact answer.
     """
-    simplified, choices = _choices(model, event, options, budget, survey=True)
+    simplified, choices = _choices(model, without_idle_limits(event, model.network), options, budget, survey=True)
     choice = next((choice for choice in choices if choice.best is None), choices[0])
     pruned = choice.best and choice.best.refinement
     return {
@@ -136,8 +138,8 @@ def _choice_for(
 
 def _restriction(model: Model, statement: Event | Quantity, options: Options) -> str | None:
     """Why only frontier search will do, on the network as it was given."""
-    if has_journey(statement):
-        return "journeys need frontier search"
+    if reason := why_only_search(statement):
+        return reason
     if options.order is not None or options.method is not None:
         return "the order or method given needs frontier search"
     if model.fractions and isinstance(statement, Event):

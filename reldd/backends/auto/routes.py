@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from reldd.backends.options import Options
 from reldd.backends.pruning import Refinement
 from reldd.model.analysis import as_served
-from reldd.model.events import Connected, Event, has_journey
+from reldd.model.events import Connected, Event, has_limit, why_only_search
 from reldd.model.quantities import FewestClients, Quantity, largest_value
 from reldd.model.structure import Model
 from reldd.ops import managers
@@ -90,8 +90,8 @@ def search_routes(
     if isinstance(statement, Event) and as_served(model, statement) is not None:
         everyone = isinstance(statement, Connected) and len(statement.terminals) == len(model.network.nodes)
         per_state, least = (2e-8, 3 / _MARGIN) if everyone else (3e-8, 1 / _MARGIN)
-    elif has_journey(statement):
-        per_state, least = 2e-7, 0.0
+    elif why_only_search(statement):
+        per_state, least = 5e-7 if has_limit(statement) else 2e-7, 0.0
     else:  # counts and directions can leave far fewer states than predicted, but hardly under two for each node
         per_state, least = 2e-7, min(1.0, 2.0 ** min(found.width, 200) / found.peak) / _MARGIN
     seconds = per_state * found.states + SECONDS_PER_LEVEL * levels
@@ -120,7 +120,7 @@ def frontier_routes(piece: Piece[Any], task: Task, options: Options, budget: Bud
             routes = [diagram]
         elif len(found.levels()) <= managers.MOST_LEVELS:
             routes.append(diagram)
-    only_search = has_journey(statement) or options.order is not None or options.method is not None
+    only_search = why_only_search(statement) or options.order is not None or options.method is not None
     if only_search and options.tolerance is not None and task != "expectation" and stream.seconds > _ALWAYS_TRIED:
         from reldd.backends.stream_pruned import PrunedSearch
 

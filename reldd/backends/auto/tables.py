@@ -13,7 +13,8 @@ import numpy as np
 
 from reldd.backends.pruning import planning
 from reldd.errors import InputError, UnsupportedError
-from reldd.model.events import Event, Journey
+from reldd.model.analysis import without_idle_limits
+from reldd.model.events import Event, Journey, Reaches, Served, is_limited
 from reldd.model.quantities import ServedClients
 from reldd.model.results import Reachability
 from reldd.model.structure import Model
@@ -33,8 +34,14 @@ _BOTH_PASSES = 3  # the cost of a search down and back up, in searches
 
 
 def reachability(
-    model: Model, sources: tuple[int, ...], rules: Journey | None, backend: str, tolerance: float | None, budget: Budget
+    model: Model,
+    sources: tuple[int, ...],
+    rules: Journey | Reaches | Served | None,
+    backend: str,
+    tolerance: float | None,
+    budget: Budget,
 ) -> Reachability:
+    """`rules` is an event whose times, or whose limit on length, apply to every node."""
     everyone = ServedClients(sources, tuple(range(len(model.network.nodes))))
 
     def frontier(patience: float) -> list[Route]:
@@ -58,6 +65,12 @@ def reachability(
         return refined_route("treewidth", EachNode(model, sources, Setting(budget, tolerance, rival=rival)), rival)
 
     budget.advice = "allow more, or estimate single nodes with reldd.reliability(..., backend='sampling')"
+    if isinstance(rules, Reaches | Served):
+        if backend != "auto" or is_limited(without_idle_limits(rules, model.network)):
+            from .within import reached_within
+
+            return reached_within(model, sources, rules, backend, tolerance, budget)
+        rules = None
     check_backend(backend, "stream", None if rules is None else "journeys need frontier search")
     if rules is not None:
         from reldd.backends.stream import reached_in_time

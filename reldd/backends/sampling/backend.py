@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from dataclasses import replace
 
 from reldd.backends.options import Options
 from reldd.errors import TooLargeError, UnsupportedError
-from reldd.model.events import Event
+from reldd.model.events import Event, has_limit
 from reldd.model.quantities import Quantity
 from reldd.model.results import Distribution, Result
 from reldd.model.structure import Model
@@ -26,6 +27,10 @@ _RARE = 0.01  # with fewer failures or successes than this, plain sampling is se
 
 def reliability(model: Model, event: Event, options: Options, budget: Budget) -> Result:
     goal = Goal.of(options)
+    if has_limit(event):
+        if options.method not in (None, montecarlo.METHOD):
+            raise UnsupportedError(f"method {options.method!r} takes no limit on length; use method='monte-carlo'")
+        options = replace(options, method=montecarlo.METHOD)
     if options.method == cluster_popping.METHOD:
         return cluster_popping.estimate(model, event, goal, budget)
     failures = Failures(model, event, budget)

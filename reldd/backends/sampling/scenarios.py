@@ -9,7 +9,7 @@ from functools import reduce
 import numpy as np
 
 from reldd.model.analysis import is_monotone
-from reldd.model.events import And, Connected, Event, Journey, Not, Or, Reaches, Served, atoms
+from reldd.model.events import And, Connected, Event, Journey, Not, Or, Reaches, Served, atoms, is_limited
 from reldd.model.network import Network
 from reldd.model.quantities import (
     Comparison,
@@ -28,6 +28,7 @@ from reldd.runtime.arrays import Array, Ints
 from .arcs import Arcs
 from .delays import DelayedTravel
 from .flood import spread, travel_many_hops, travel_single_hops
+from .limits import LimitedSpread
 from .rng import ALL, LANES, NONE, draw
 
 
@@ -56,6 +57,8 @@ class Sampler:
         self.p, self.q = np.concatenate(p), np.concatenate(q)
         journeys = () if event is None else (atom for atom in atoms(event) if isinstance(atom, Journey))
         self.contacts = {journey: _prepared(network, journey) for journey in journeys}
+        limited = () if event is None else filter(is_limited, atoms(event))
+        self.limits = {atom: LimitedSpread.of(network, atom) for atom in limited}
 
     def draw(self, state: Array, words: int) -> Array:
         """The lanes in which each part is up on its own."""
@@ -132,10 +135,10 @@ class Scenarios:
                 reached = spread(self.sampler.arcs, self.up, seeds)
                 return ~in_any(self._unserved(reached, event.terminals, event.surviving))
             case Reaches():
-                targets = self._reached([event.source])[:, event.targets]
+                targets = self._near([event.source], event)[:, event.targets]
                 return ~in_any(~targets) if event.every else in_any(targets)
             case Served():
-                return ~in_any(self._unserved(self._reached(event.servers), event.clients, event.surviving))
+                return ~in_any(self._unserved(self._near(event.servers, event), event.clients, event.surviving))
         assert isinstance(event, Journey)
         prepared = self.sampler.contacts[event]
         if isinstance(prepared, DelayedTravel):
@@ -177,6 +180,12 @@ class Scenarios:
 
     def _reached(self, sources: Sequence[int]) -> Array:
         return spread(self.sampler.arcs, self.up, self._seeds(sources))
+
+    def _near(self, sources: Sequence[int], event: Reaches | Served) -> Array:
+        """As `_reached`, within the event's limit if it has one. Only the columns of its own nodes then hold."""
+        if event.within is None:
+            return self._reached(sources)
+        return self.sampler.limits[event].reached(self.sampler.arcs, self.up, self._seeds(sources))
 
     def _unserved(self, reached: Array, clients: Sequence[int], surviving: bool) -> Array:
         return (~reached & self.working if surviving else ~reached)[:, clients]

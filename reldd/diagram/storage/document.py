@@ -39,7 +39,11 @@ _FIRST_STATEMENTS: dict[str, tuple[type[Statement], tuple[str, ...]]] = {
 }
 # What version 2 adds: new kinds, and new fields of any kind. Such a field is written only where it is not None.
 _NEW_STATEMENTS: dict[str, tuple[type[Statement], tuple[str, ...]]] = {}
-_NEW_FIELDS: dict[str, tuple[str, ...]] = {"journey": ("delay",)}
+_NEW_FIELDS: dict[str, tuple[str, ...]] = {
+    "reaches": ("within", "length"),
+    "served": ("within", "length"),
+    "journey": ("delay",),
+}
 _STATEMENTS = _FIRST_STATEMENTS | _NEW_STATEMENTS
 _FIRST_RISK_KEYS = {"name", "links", "nodes", "p", "q"}
 _KIND_OF = {kind: name for name, (kind, _) in _STATEMENTS.items()}

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from reldd.errors import InputError
-from reldd.model.events import Event, Statement, has_journey
+from reldd.model.analysis import without_idle_limits
+from reldd.model.events import Event, Statement, atoms, has_journey, has_limit, is_limited
 from reldd.model.network import Network
 from reldd.model.quantities import Comparison, Quantity
 from reldd.model.structure import Structure
@@ -37,22 +38,42 @@ def plan(
     network = structure.network
     links = None if order is None else order if isinstance(order, np.ndarray) else link_numbers(network, order)
     with budget.stage("order"):
-        if has_journey(statement):
-            assert isinstance(statement, Event)
-            from .temporal_plan import plan_journeys
+        event = without_idle_limits(statement, network) if isinstance(statement, Event) else statement
+        if not isinstance(event, Event) or not has_limit(event):
+            return _plan(structure, event, unreliable, links, budget, patience, kept).about(statement)
+        from .limited_plan import plan_limits, with_limits
 
-            return plan_journeys(structure, statement, unreliable, links, budget)
-        model = cost_model(structure, statement, unreliable.mean(), guessing=True)
-        if links is None:
-            links = order_links(network, model, budget, patience, kept)
-        widths, effort = model.profile(network, links)
-        recorded = effort
-        if isinstance(statement, Comparison | Quantity):  # nothing else is ever guessed
-            recorded = cost_model(structure, statement, unreliable.mean(), guessing=False).profile(network, links)[1]
-        needed = np.ones(len(links), np.bool_)
-        return Plan(
-            structure, statement, unreliable, links, needed, int(widths.max(initial=0)), effort, float(recorded.sum())
-        )
+        if all(map(is_limited, atoms(event))):
+            return plan_limits(structure, event, unreliable, links, budget, patience).about(statement)
+        return with_limits(_plan(structure, event, unreliable, links, budget, patience, kept), budget).about(statement)
+
+
+def _plan(
+    structure: Structure,
+    statement: Statement,
+    unreliable: Bools,
+    links: Ints | None,
+    budget: Budget,
+    patience: float,
+    kept: bool,
+) -> Plan:
+    network = structure.network
+    if has_journey(statement):
+        assert isinstance(statement, Event)
+        from .temporal_plan import plan_journeys
+
+        return plan_journeys(structure, statement, unreliable, links, budget)
+    model = cost_model(structure, statement, unreliable.mean(), guessing=True)
+    if links is None:
+        links = order_links(network, model, budget, patience, kept)
+    widths, effort = model.profile(network, links)
+    recorded = effort
+    if isinstance(statement, Comparison | Quantity):  # nothing else is ever guessed
+        recorded = cost_model(structure, statement, unreliable.mean(), guessing=False).profile(network, links)[1]
+    needed = np.ones(len(links), np.bool_)
+    return Plan(
+        structure, statement, unreliable, links, needed, int(widths.max(initial=0)), effort, float(recorded.sum())
+    )
 
 
 def link_numbers(network: Network, order: Iterable[Any]) -> Ints:

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
-from reldd.model.events import Statement
+from reldd.frontier.engine.spec import Spec
+from reldd.model.events import Event, Statement
 from reldd.model.structure import Structure
 from reldd.runtime.arrays import Bools, Floats, Ints
+
+Recipe = Callable[[int], Spec]  # gives a spec whose states have so much room
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +28,7 @@ class Plan:
     width: int
     effort: Floats  # the predicted states at each of `links`
     diagram_states: float  # the predicted total if a diagram is kept, where counts cannot be guessed
+    recipes: Mapping[Event, Recipe] = field(default_factory=dict)  # for the atoms whose spec was chosen with the order
 
     @property
     def states(self) -> float:

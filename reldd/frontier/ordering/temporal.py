@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -42,15 +43,25 @@ def along_time(network: Network, ticks: Mapping[int, int], sources: Sequence[int
 
 
 def across_network(
-    network: Network, ticks: Mapping[int, int], source: int, target: int, budget: Budget, patience: float
+    network: Network,
+    ticks: Mapping[int, int],
+    source: int,
+    target: int,
+    budget: Budget,
+    patience: float,
+    steepness: float = 1,
 ) -> list[int]:
-    """The links in `ticks` in an order that keeps few nodes on the frontier. Parallel ones stay together, by tick."""
+    """The links in `ticks` in an order that keeps few nodes on the frontier. Parallel ones stay together, by tick.
+
+    The states are taken to grow as those of a plain search do, to the power `steepness`.
+    """
     bundles = defaultdict(list)
     for link in sorted(ticks, key=ticks.__getitem__):
         bundles[tuple(sorted((network.tails.item(link), network.heads.item(link))))].append(link)
     pairs, contacts = np.array(list(bundles), np.int64).reshape(-1, 2), list(bundles.values())
     simple = Network.numbered(len(network.nodes), pairs[:, 0].copy(), pairs[:, 1].copy())
     costs = cost_model(Structure(simple), Reaches(source, (target,)), 0.0, guessing=False)
+    costs = replace(costs, states=np.minimum(costs.states**steepness, 1e150))
     found = order_links(simple, costs, budget, patience, kept=False)
     near_source = np.flatnonzero((pairs[found] == source).any(axis=1))
     if len(near_source) and near_source.mean() > len(found) / 2:  # who is reached says most about what matters

@@ -60,7 +60,7 @@ class JourneyFamily(Spec):
         width = mate_bits + 2 * time_bits
         words, places = np.divmod(np.arange(schedule.slots), 63 // width)
         places = np.pad(np.stack([words, places * width], axis=1), ((_FIRST_SLOT, 0), (0, 0)))
-        self._form = Form(places, mate_bits, time_bits)
+        self.form = Form(places, mate_bits, time_bits)
         self.root = np.zeros(words[-1] + 1, np.int64)
         self._ends = _timed_ends(trip, parts, schedule.ends["node"])
         self._ends["mate"], self._ends["leaves"] = _FIRST_SLOT + schedule.ends["slot"], schedule.ends["leaves"]
@@ -69,7 +69,7 @@ class JourneyFamily(Spec):
 
     def step(self, level: int, states: Ints, children: Ints) -> None:
         is_node = self.parts[level] >= self._first_node
-        _step(self._form, self._ends[level], is_node, states, children)
+        _step(self.form, self._ends[level], is_node, states, children)
 
 
 def _timed_ends(trip: Trip, parts: Sequence[int], nodes: Ints) -> Array:
@@ -113,6 +113,13 @@ def _step(form: Form, ends: Array, is_node: bool, states: Ints, children: Ints) 
                 outcome = outcome or _move_on(state, form, ends[side])
             if outcome:
                 state[0] = outcome
+
+
+@helper
+def open_end(state: Ints, form: Form, slot: int) -> int:
+    """-1 unless a fragment ends in this slot. Then 1 + the slot of its other end, or 0 for the source or the target."""
+    mate = _read(state, form, _FIRST_SLOT + slot)[0]
+    return -1 if mate <= _INSIDE else max(0, mate - _FIRST_SLOT + 1)
 
 
 @helper

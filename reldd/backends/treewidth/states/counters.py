@@ -9,7 +9,7 @@ from enum import IntEnum
 import numpy as np
 
 from reldd.errors import UnsupportedError
-from reldd.model.events import And, Connected, Event, Junction, Not, Reaches, Served
+from reldd.model.events import And, Connected, Event, Junction, Not, Reaches, Served, has_limit
 from reldd.model.network import Network
 from reldd.model.quantities import (
     Comparison,
@@ -80,6 +80,8 @@ class Counters:
     def __init__(
         self, statement: Event | Quantity, network: Network, *, worst_rows: bool = False, few_first: bool = False
     ) -> None:
+        if has_limit(statement):
+            raise UnsupportedError("a limit on length needs frontier search; use backend 'bdd', 'stream' or 'auto'")
         self.caps: dict[Counter, int] = {}
         self.directed = bool(network.one_way.any())
         self._network = network

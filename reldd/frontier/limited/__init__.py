@@ -1,0 +1,1 @@
+"""Specs for paths of limited length."""

@@ -1,0 +1,159 @@
+"""The plan of a search for an event with a limit on length: which links it needs, their order, and which spec."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from reldd.frontier.engine.search import Search
+from reldd.frontier.engine.spec import Constant, StateOverflow, independent
+from reldd.frontier.limited.corridor import Corridor, corridor_of
+from reldd.frontier.limited.distances import distance_spec
+from reldd.frontier.limited.listing import Listing
+from reldd.frontier.limited.supersets import Supersets, widest
+from reldd.model.events import Event, Reaches, Served, atoms, is_limited
+from reldd.model.network import Network
+from reldd.model.structure import Structure
+from reldd.runtime.arrays import Bools, Floats, Ints
+from reldd.runtime.bell import BELL
+from reldd.runtime.budget import Budget
+
+from .costs import CostModel, cost_model
+from .plan import Plan, Recipe
+from .temporal import across_network, completed
+
+_FEW_SUMS = 256  # units in a limit, up to which distances merge nearly as well as the nodes of a ZDD
+_STEPS_WITH_FEW_SUMS, _STEPS_WITH_MANY = 5e6, 2e8  # of a listing that is worth finishing
+_WIDEST_FAMILY = 4096
+_STATES_FOR_A_LEVEL, _STATES_FOR_A_STEP = 400, 0.03  # what it costs to try another order
+_SECONDS_OF_ORDERING = 2e-8  # for each state that a better order may spare
+_PROBE = 2e4  # states
+_STEEPNESS = 2.0  # the power of the states without a limit that those with one grow as
+
+
+def plan_limits(
+    structure: Structure, event: Event, unreliable: Bools, links: Ints | None, budget: Budget, patience: float
+) -> Plan:
+    """For an event whose atoms all have limits, under the order given or else the best of a few."""
+    network, approaches = structure.network, _approaches(structure, event, budget)
+    needed = np.logical_or.reduce([approach.corridor.needed for approach in approaches.values()])
+
+    def under(order: Ints) -> Plan:
+        return _prepared(Plan(structure, event, unreliable, order, needed, 0, np.zeros(len(order)), 0.0), approaches)
+
+    if links is not None:
+        return under(links)
+    corridor = next(iter(approaches.values())).corridor
+    order = order_along(network, corridor, needed, budget, patience)
+    best = under(completed(network, order))
+    trial = _STATES_FOR_A_LEVEL * len(order) + sum(approach.cost for approach in approaches.values())
+    if best.states > 3 * trial:
+        patience = min(patience, _SECONDS_OF_ORDERING * best.states)
+        better = order_along(network, corridor, needed, budget, patience, _STEEPNESS)
+        for other in (better, better[::-1]):
+            if other != order:
+                best = min(best, under(completed(network, other)), key=lambda plan: plan.states)
+    return best
+
+
+def with_limits(plan: Plan, budget: Budget) -> Plan:
+    """For a plan with all the links, made as if the event's limits were not there."""
+    assert isinstance(plan.statement, Event)
+    return _prepared(plan, _approaches(plan.structure, plan.statement, budget))
+
+
+def order_along(
+    network: Network, corridor: Corridor, needed: Bools, budget: Budget, patience: float, steepness: float = 1
+) -> list[int]:
+    """The needed links in an order that keeps the frontier narrow."""
+    links = dict.fromkeys(np.flatnonzero(needed).tolist(), 0)
+    if len(links) < 3:
+        return list(links)
+    farthest = max(corridor.targets or corridor.sources, key=corridor.behind.__getitem__)
+    return across_network(network, links, corridor.sources[0], farthest, budget, patience, steepness)
+
+
+class Approach:
+    """How to search for one atom: over the ZDD of its paths if they can be listed, and otherwise by distances."""
+
+    def __init__(self, structure: Structure, event: Reaches | Served, budget: Budget) -> None:
+        self._structure, self._event, self._budget = structure, event, budget
+        self.corridor, self.cost = corridor_of(structure.network, event), _PROBE
+        self._listing = None
+        if not self.corridor.every:
+            listing = Listing(self.corridor)
+            steps = _STEPS_WITH_FEW_SUMS if self.corridor.ruler.limit <= _FEW_SUMS else _STEPS_WITH_MANY
+            if listing.finishes(min(steps, budget.max_memory / 20), budget):
+                self.corridor = replace(self.corridor, usable=listing.links)
+                self._listing, self.cost = listing, _STATES_FOR_A_STEP * listing.steps
+
+    def under(self, parts: Sequence[int]) -> tuple[Recipe, Floats]:
+        """The way to its spec, and the predicted logarithm of the states before each level."""
+        if self._listing is not None:
+            layers, root = self._listing.family(parts, self._budget)
+            if not layers:
+                return lambda room: Constant(parts, root), np.zeros(len(parts))
+            if widest(layers) <= _WIDEST_FAMILY:
+                spec = Supersets(parts, layers, self._budget)
+                return lambda room: spec, spec.bits
+        recipe = partial(distance_spec, self._structure, parts, self.corridor)
+        return recipe, self._probed(recipe, np.array(parts, np.int64))
+
+    def _probed(self, recipe: Recipe, parts: Ints) -> Floats:
+        """The states without a limit say when there will be many, and the start of the search how many."""
+        structure = self._structure
+        own = np.append(self.corridor.needed, np.zeros(len(structure.network.nodes), np.bool_))[parts]
+        widths, states = cost_model(structure, self._event, 0.0, guessing=False).profile(structure.network, parts[own])
+        self._budget.check(8 * len(parts) * (int(widths.max(initial=0)) + 3) ** 2)
+        shape: Floats = np.log2(np.append(1, states))[own.cumsum() - own]
+        if np.exp2(np.minimum(_STEEPNESS * shape, 100)).sum() < _PROBE:
+            return _STEEPNESS * shape
+        met = np.log2(_first_levels(recipe, self._budget))
+        if not np.isfinite(met[-1]):
+            return np.append(met[:-1], np.zeros(len(shape) - len(met) + 1))
+        power = max(1.0, met.max() / shape[: len(met)].max(initial=1))
+        # Lengths add up as the search goes on, so the states still grow once the frontier has its full width.
+        return np.append(met, min(1.3 * power, 4) * shape[len(met) :])
+
+
+def _first_levels(recipe: Recipe, budget: Budget, room: int = 1) -> Floats:
+    """The states before each level, until there have been enough, or a last of infinity if the search ends sooner."""
+    spec, met = recipe(room), []
+    search = Search(spec, independent(*np.ones((2, len(spec.parts)))), budget)
+    try:
+        while search.blocks:
+            met.append(sum(len(block.mass) for block in search.blocks))
+            if search.visited > _PROBE:
+                return np.array(met, np.float64)
+            search.advance()
+    except StateOverflow:
+        return _first_levels(recipe, budget, 2 * room)
+    return np.array([*met, np.inf])
+
+
+def _approaches(structure: Structure, event: Event, budget: Budget) -> dict[Event, Approach]:
+    return {atom: Approach(structure, atom, budget) for atom in dict.fromkeys(atoms(event)) if is_limited(atom)}
+
+
+def _prepared(plan: Plan, approaches: dict[Event, Approach]) -> Plan:
+    """One search for all the atoms may meet the product of their states. A diagram is made for each on its own."""
+    structure, needed = plan.structure, plan.needed[plan.links]
+    parts = [part for part in plan.levels() if part < structure.first_risk]
+    at_links = np.array(parts, np.int64) < structure.first_node
+    recipes, total, diagram_states = {}, np.log2(np.maximum(plan.effort[needed], 1)), plan.diagram_states
+    for atom, approach in approaches.items():
+        recipes[atom], bits = approach.under(parts)
+        bits = np.minimum(bits, np.arange(len(bits)).clip(max=400))[at_links]
+        total, diagram_states = total + bits, diagram_states + float(np.exp2(bits).sum())
+    effort = np.zeros(len(plan.links))
+    effort[needed] = np.exp2(np.minimum(total, 400))
+    width = plan.width or frontier_width(structure.network, plan.links[needed])
+    return replace(plan, width=width, effort=effort, diagram_states=diagram_states, recipes=recipes)
+
+
+def frontier_width(network: Network, links: Ints) -> int:
+    any_costs = CostModel(np.ones((1, len(BELL))), np.zeros(len(network.nodes), np.int64))
+    return int(any_costs.profile(network, links)[0].max(initial=0))
