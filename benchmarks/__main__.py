@@ -10,6 +10,7 @@ BENCHMARKS = (
     "pairs",
     "treewidth",
     "large",
+    "outages",
     "journeys",
     "queries",
     "sampling",

@@ -55,6 +55,7 @@ from .model.quantities import FewestClients as FewestClients
 from .model.quantities import Quantity as Quantity
 from .model.quantities import ServedClients as ServedClients
 from .model.quantities import UnservedClients as UnservedClients
+from .model.quantities import UnservedDemand as UnservedDemand
 from .model.quantities import UselessServers as UselessServers
 from .model.results import Distribution as Distribution
 from .model.results import Mean as Mean

@@ -15,7 +15,7 @@ from reldd.model.events import Event, Journey, Served, bind, some_nodes
 from reldd.model.hopeless import warn_if_hopeless
 from reldd.model.network import settled
 from reldd.model.probabilities import Probabilities
-from reldd.model.quantities import Quantity, bind_quantity
+from reldd.model.quantities import Quantity, UnservedDemand, bind_quantity
 from reldd.model.results import Distribution, Mean, Reachability, Result
 from reldd.model.structure import Structure
 from reldd.runtime.budget import Budget
@@ -120,7 +120,9 @@ def distribution(
         network = network_of(G)
         quantity = bind_quantity(quantity, network)
         model = Structure.of(network, dependencies).failing(p, q, node_p, node_q)
-        return solver.distribution(model, quantity, options, budget)
+        step = quantity._steps[0] if isinstance(quantity, UnservedDemand) else None
+        found = solver.distribution(model, quantity, options, budget)
+        return found if step is None else found._in_steps_of(step)
 
 
 def expectation(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import fields
 from functools import cached_property, partial, reduce
 from typing import Any
@@ -14,9 +15,9 @@ from reldd.frontier.factory import SpecMaker
 from reldd.frontier.ordering.choose import plan
 from reldd.frontier.ordering.plan import Plan
 from reldd.frontier.run import Run, with_enough_room
-from reldd.model.analysis import without_idle_limits
+from reldd.model.analysis import as_sum_of_failures, without_idle_limits
 from reldd.model.events import And, Event, Journey, Junction, Not, Statement, is_limited
-from reldd.model.quantities import Quantity
+from reldd.model.quantities import Quantity, UnservedDemand, unweighted
 from reldd.model.results import Distribution, Result
 from reldd.model.structure import Model
 from reldd.ops import managers
@@ -45,13 +46,16 @@ def solve(model: Model, plan: Plan, budget: Budget, method: str | None = None) -
 
 def distribution(model: Model, quantity: Quantity, options: Options, budget: Budget) -> Distribution:
     """One search, and a diagram for each value."""
-    if options.method not in (None, "direct"):
-        raise UnsupportedError("the superset methods count nothing; use method='direct', or leave the method out")
+    _refuse_supersets(options)
     builder = Builder(
         plan(model.structure, quantity, model.unreliable_nodes, options.order, budget), budget, options.method
     )
     record, shares, nodes = builder.search(quantity), [], 0
+    met = {~record.top}.union(*((~arcs[arcs < 0]).tolist() for arcs in record.arcs))
     for value in range(record.outcomes):
+        if value not in met:
+            shares.append(0.0)
+            continue
         _, table = emit(builder.manager, record, budget, value)
         shares.append(evaluate(table, builder.plan.variables, model, budget)[0])
         nodes += table.size
@@ -59,7 +63,18 @@ def distribution(model: Model, quantity: Quantity, options: Options, budget: Bud
 
 
 def expectation(model: Model, quantity: Quantity, options: Options, budget: Budget) -> float:
-    return distribution(model, quantity, options, budget).mean
+    """Of demand, from a diagram for each client."""
+    if not isinstance(quantity, UnservedDemand):
+        return distribution(model, quantity, options, budget).mean
+    _refuse_supersets(options)
+    chosen = plan(model.structure, unweighted(quantity) >= 1, model.unreliable_nodes, options.order, budget)
+    terms = as_sum_of_failures(quantity, model.network)
+    return math.fsum(each * solve(model, chosen.about(event), budget).unreliability for each, event in terms)
+
+
+def _refuse_supersets(options: Options) -> None:
+    if options.method not in (None, "direct"):
+        raise UnsupportedError("the superset methods count nothing; use method='direct', or leave the method out")
 
 
 class SkippingPlan(Plan):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
 from typing import Any
@@ -19,6 +20,7 @@ from reldd.model.quantities import (
     Quantity,
     ServedClients,
     UnservedClients,
+    UnservedDemand,
     UselessServers,
     largest_value,
 )
@@ -34,18 +36,23 @@ MOST_SCENARIOS = 2**25
 
 def reliability(model: Model, event: Event, options: Options, budget: Budget) -> Result:
     times = {atom: contacts(model.network, atom) for atom in atoms(event) if isinstance(atom, Journey)}
-    (fails, works), count = _enumerate(model, lambda scenario: scenario.holds(event, times), 2, budget)
-    return Result(works, fails, backend="brute", stats=budget.stats(states=count))
+    shares, count = _enumerate(model, lambda scenario: scenario.holds(event, times), budget)
+    return Result(shares[True], shares[False], backend="brute", stats=budget.stats(states=count))
 
 
 def distribution(model: Model, quantity: Quantity, options: Options, budget: Budget) -> Distribution:
     values = largest_value(quantity, model.network) + 1
-    shares, count = _enumerate(model, lambda scenario: scenario.value(quantity), values, budget)
-    return Distribution(shares, backend="brute", stats=budget.stats(states=count))
+    shares, count = _enumerate(model, lambda scenario: scenario.value(quantity), budget)
+    return Distribution(
+        (shares.get(value, 0) for value in range(values)), backend="brute", stats=budget.stats(states=count)
+    )
 
 
 def expectation(model: Model, quantity: Quantity, options: Options, budget: Budget) -> float:
-    return distribution(model, quantity, options, budget).mean
+    if not isinstance(quantity, UnservedDemand):
+        return distribution(model, quantity, options, budget).mean
+    shares, _ = _enumerate(model, lambda scenario: math.fsum(scenario.unserved(quantity, quantity._amounts)), budget)
+    return math.fsum(value * share for value, share in shares.items())
 
 
 class Scenario:
@@ -98,6 +105,8 @@ class Scenario:
                 return len(self.reached(quantity.servers).intersection(quantity.clients))
             case UnservedClients():
                 return len(self._counted(quantity.clients, quantity.surviving) - self.reached(quantity.servers))
+            case UnservedDemand():
+                return sum(self.unserved(quantity, quantity._steps[1]))
             case UselessServers() | FewestClients():
                 servers = self.working.intersection(quantity.servers)
                 counts = [len(self.reached([server]).intersection(quantity.clients)) for server in servers]
@@ -124,6 +133,11 @@ class Scenario:
                     distances[neighbour] = distance
                     waiting.append(neighbour)
         return set(distances)
+
+    def unserved(self, quantity: UnservedDemand, weights: Iterable[Any]) -> list[Any]:
+        """Of a weight for each client, those of the clients that are not reached."""
+        reached = self.reached(quantity.servers)
+        return [weight for client, weight in zip(quantity.clients, weights, strict=True) if client not in reached]
 
     def _counted(self, nodes: Iterable[int], surviving: bool) -> set[int]:
         return self.working.intersection(nodes) if surviving else set(nodes)
@@ -152,14 +166,15 @@ class Scenario:
         return False
 
 
-def _enumerate(model: Model, judge: Callable[[Scenario], int], values: int, budget: Budget) -> tuple[list[Any], int]:
+def _enumerate(model: Model, judge: Callable[[Scenario], float], budget: Budget) -> tuple[dict[float, Any], int]:
     """The probability of each value that `judge` gives, and the number of scenarios."""
     choices = list(_choices(model))
     count = math.prod(map(len, choices))
     if count > MOST_SCENARIOS:
         raise TooLargeError(f"brute force would have to try 2^{math.log2(count):.0f} scenarios", "use backend='auto'")
     add: Any = sum if model.fractions else math.fsum
-    terms: list[list[Any]] = [[Fraction() if model.fractions else 0.0] for _ in range(values)]
+    zero = Fraction if model.fractions else float
+    terms = defaultdict[float, list[Any]](lambda: [zero()])
     with budget.stage("enumerate", count) as advance:
         for outcomes in itertools.product(*choices):
             down = {part for parts, _ in outcomes for part in parts}
@@ -169,7 +184,7 @@ def _enumerate(model: Model, judge: Callable[[Scenario], int], values: int, budg
                 row[:] = [add(row)]
             budget.check()
             advance(1)
-    return [add(row) for row in terms], count
+    return defaultdict(zero, {value: add(row) for value, row in terms.items()}), count
 
 
 def _choices(model: Model) -> Iterator[list[tuple[list[int], Any]]]:

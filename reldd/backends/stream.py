@@ -17,7 +17,7 @@ from reldd.frontier.static.components import Closings
 from reldd.frontier.static.demand import GUESS_FROM, demand_of, shortest_count, verdicts_of
 from reldd.model.bounds import IfNeeded, is_asked_for
 from reldd.model.events import Event, Journey, Statement
-from reldd.model.quantities import Comparison, Components, Quantity
+from reldd.model.quantities import Comparison, Components, Quantity, UnservedDemand, unweighted
 from reldd.model.results import Distribution, Reachability, Result
 from reldd.model.structure import Model
 from reldd.runtime.arrays import Floats
@@ -50,14 +50,15 @@ def distribution(model: Model, quantity: Quantity, options: Options, budget: Bud
 
 
 def expectation(model: Model, quantity: Quantity, options: Options, budget: Budget) -> float:
-    demand = demand_of(quantity)
+    amounts = quantity._amounts if isinstance(quantity, UnservedDemand) else 1
+    demand = demand_of(quantity := unweighted(quantity))
     # With `quantity >= 1` the plan is for states that hold no count.
     if isinstance(quantity, Components):
         return _mean_components(model, _plan(model, quantity >= 1, options, budget), quantity, budget)
     if demand is None:
         return distribution(model, quantity, replace(options, tolerance=None), budget).mean
     probabilities = service_probabilities(model, _plan(model, quantity >= 1, options, budget), demand, budget)
-    return math.fsum(probabilities[list(demand.clients), 0 if demand.counts_served else 1])
+    return math.fsum(probabilities[list(demand.clients), 0 if demand.counts_served else 1] * amounts)
 
 
 def reached_in_time(

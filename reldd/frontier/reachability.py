@@ -51,19 +51,20 @@ def service_probabilities(model: Model, plan: Plan, demand: Demand, budget: Budg
 def client_counts(model: Model, plan: Plan, demand: Demand, cap: int, budget: Budget) -> tuple[Floats, int]:
     """The probability of each count up to `cap`, which stands for all higher ones too, and the number of states."""
     run, history = _guess(model, plan, demand, budget)
-    counted = {plan.structure.guess_part(client) for client in demand.clients}
+    weights = demand.by_node(len(plan.unreliable), cap).tolist()
+    gains = {plan.structure.guess_part(client): weights[client] for client in demand.clients}
     below = np.zeros((0, 1))
     for part, level in _upwards(run, history):
-        counting = (UP if demand.counts_served else DOWN) if part in counted else -1
-        columns = min(below.shape[1] + (part in counted), cap + 1)
+        counting = UP if demand.counts_served else DOWN, gains.get(part, 0)
+        columns = min(below.shape[1] + counting[1], cap + 1)
         rows = partial(_count_rows, level, below, counting, columns)
         below = _in_pieces(rows, len(level.mass), columns, run, below.nbytes)
     return below[0], run.search.visited
 
 
-def _count_rows(level: Level, below: Floats, counting: int, columns: int, some: slice) -> Floats:
+def _count_rows(level: Level, below: Floats, counting: tuple[int, int], columns: int, some: slice) -> Floats:
     counts = np.zeros((len(level.mass[some]), columns))
-    _add_branches(*_columns(level, some), below, counting, counts)
+    _add_branches(*_columns(level, some), below, *counting, counts)
     return counts
 
 
@@ -128,19 +129,19 @@ def _in_pieces(rows: Callable[[slice], Floats], count: int, columns: int, run: R
 
 
 @kernel
-def _add_branches(arcs: Array, branch_weights: Floats, below: Floats, counting: int, counts: Floats) -> None:
-    """Each state's distribution of counts from here on. The branch `counting` adds one."""
+def _add_branches(arcs: Array, branch_weights: Floats, below: Floats, counting: int, gain: int, counts: Floats) -> None:
+    """Each state's distribution of counts from here on. The branch `counting` adds the `gain`."""
     last = counts.shape[1] - 1
     for branch in range(2):
-        shift = np.int64(branch == counting)
+        shift = min(gain, last) if branch == counting else 0
         fitting = min(below.shape[1], last + 1 - shift)
         for i in range(len(counts)):
             child, weight = arcs[branch, i], branch_weights[branch, i if branch_weights.shape[1] > 1 else 0]
             if child == WORKS:
-                counts[i, min(shift, last)] += weight
+                counts[i, shift] += weight
             elif child >= 0:
                 source, target = below[child], counts[i, shift:]
                 for count in range(fitting):
                     target[count] += weight * source[count]
-                if fitting < len(source):
-                    counts[i, last] += weight * source[fitting]
+                for count in range(fitting, len(source)):
+                    counts[i, last] += weight * source[count]

@@ -10,7 +10,16 @@ from .derived import Given, MinimalSetWorks
 from .events import Connected, Event, Journey, Junction, Not, Reaches, Served, Service, atoms, is_limited
 from .lengths import ruler
 from .network import Network
-from .quantities import Comparison, Components, FewestClients, Quantity, ServedClients, UnservedClients, largest_value
+from .quantities import (
+    Comparison,
+    Components,
+    FewestClients,
+    Quantity,
+    ServedClients,
+    UnservedClients,
+    UnservedDemand,
+    largest_value,
+)
 from .structure import Model, Structure
 
 
@@ -85,6 +94,8 @@ def _trend(quantity: Quantity, nodes_fail: bool) -> int:
             return 1
         case UnservedClients():
             return 0 if quantity.surviving and nodes_fail else -1
+        case UnservedDemand():
+            return -1
         case Components() if len(quantity.touching) > 1:  # a link can bring two of the sets together
             return 0
     # A repaired node may be one more component, useless server, or server with few clients.
@@ -127,8 +138,10 @@ def flow_of(statement: Event | Quantity) -> tuple[tuple[int, ...], tuple[int, ..
     return None
 
 
-def as_sum_of_failures(quantity: Quantity, network: Network) -> list[tuple[int, Event]]:
+def as_sum_of_failures(quantity: Quantity, network: Network) -> list[tuple[float, Event]]:
     """Weights and events, such that a bound quantity is the sum of the weights of the events that fail."""
+    if isinstance(quantity, UnservedDemand) and quantity.clients:
+        return [(each, Served(quantity.servers, (client,))) for client, each in quantity.demand]
     if not largest_value(quantity, network):
         return [(0, quantity <= 0)]
     if isinstance(quantity, UnservedClients):

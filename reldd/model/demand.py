@@ -13,6 +13,7 @@ import numpy as np
 from reldd.errors import InputError
 from reldd.runtime.arrays import Floats
 from reldd.runtime.frames import is_series
+from reldd.runtime.user_warning import warn
 
 from .network import Network
 from .rates import amount
@@ -20,6 +21,7 @@ from .rates import amount
 Amounts: TypeAlias = str | Mapping[Any, Any]
 
 MOST_STEPS = 2_000_000  # every backend keeps tables with an entry for each
+_COARSE = 0.05  # the share of the demand that rounding may move without a warning
 
 
 def node_amounts(network: Network, given: Amounts, what: str) -> dict[int, float]:
@@ -44,6 +46,8 @@ def for_each_node(network: Network, given: Amounts | None, what: str) -> Floats 
 
 
 def pairs_of(given: Any, what: str) -> list[tuple[Any, Any]]:
+    if isinstance(given, ByNode):
+        return list(given)
     if is_series(given) and hasattr(given, "index"):
         return list(given.dropna().items())
     if not isinstance(given, Mapping):
@@ -60,6 +64,22 @@ def by_number(network: Network, pairs: Iterable[tuple[Any, Any]], what: str) -> 
     return found
 
 
+class ByNode(tuple[tuple[Any, Any], ...]):
+    """A mapping from nodes to amounts, frozen as its items."""
+
+    def __repr__(self) -> str:
+        shown = [f"{node!r}: {value!r}" for node, value in self[:6]] + ["..."] * (len(self) > 6)
+        return "{" + ", ".join(shown) + "}"
+
+
+def rounded(demands: dict[int, float], unit: float) -> dict[int, float]:
+    found = {node: float(in_units(each, unit) * as_written(unit)) for node, each in demands.items()}
+    moved, total = math.fsum(abs(found[node] - each) for node, each in demands.items()), math.fsum(demands.values())
+    if moved > _COARSE * total:
+        warn(f"rounding to a unit of {unit:g} moves {moved / total:.0%} of the demand; a smaller unit would move less")
+    return found
+
+
 def as_written(number: Any) -> Fraction:
     """0.1 as a tenth, and not as the float nearest to that."""
     return number if isinstance(number, Fraction) else Fraction(Decimal(repr(float(number))))
@@ -73,7 +93,7 @@ def in_units(demand: float, unit: Any) -> int:
 def in_steps(demands: Sequence[float], unit: Any) -> tuple[Fraction, tuple[int, ...]]:
     """The largest step of which each demand is a whole number, and those numbers."""
     total = math.fsum(demands)
-    advice = f"unit={10.0 ** math.floor(math.log10(total or 1) - 3):g}"
+    advice = f"unit={10.0 ** math.floor(math.log10(total or 1) - 4):g}"
     if unit is None and (odd := next((each for each in demands if not each.is_integer()), None)):
         raise InputError(
             f"a demand of {odd!r} is not a whole number, which a comparison or a distribution needs; state a unit to "

@@ -9,7 +9,7 @@ from reldd.errors import InputError
 
 from .events import Connected, Event, Junction, Not, Statement
 from .network import Network, Several
-from .quantities import Components
+from .quantities import Components, UnservedDemand
 from .structure import Structure
 
 
@@ -65,6 +65,8 @@ def with_names(bound: Any, structure: Structure) -> Any:
 
     if isinstance(bound, Components):
         return Components(*map(named, bound.touching), avoiding=named(bound.avoiding))
+    if isinstance(bound, UnservedDemand):
+        return UnservedDemand(named(bound.servers), {nodes[node]: each for node, each in bound.demand}, unit=bound.unit)
     changes: dict[str, Any] = {name: named(getattr(bound, name)) for name in bound._node_sets}
     for name, value in vars(bound).items():
         if isinstance(value, Statement):

@@ -15,7 +15,15 @@ from reldd.runtime.user_warning import warn
 from .events import And, Connected, Event, Journey, Not, Or, Reaches, Served
 from .lengths import ruler
 from .network import Network
-from .quantities import Comparison, Components, FewestClients, ServedClients, UnservedClients, UselessServers
+from .quantities import (
+    Comparison,
+    Components,
+    FewestClients,
+    ServedClients,
+    UnservedClients,
+    UnservedDemand,
+    UselessServers,
+)
 from .timetable import contacts
 from .timetable.crossings import Moment, crossings, earliest_arrivals
 
@@ -98,6 +106,10 @@ class _Intact:
             case UnservedClients():
                 best = len(apart := self._unreached(quantity.servers, quantity.clients))
                 reason = f"no server reaches {self._named(apart)}"
+            case UnservedDemand():
+                apart = self._unreached(quantity.servers, quantity.clients)
+                best = sum(map(dict(zip(quantity.clients, quantity._steps[1], strict=True)).__getitem__, apart))
+                reason = f"no server reaches {self._named(apart)}"
             case UselessServers():
                 best = len(apart := self._unreached(quantity.clients, quantity.servers, backwards=True))
                 reason = f"no client is reached by {self._named(apart)}"
@@ -114,7 +126,7 @@ class _Intact:
                 return None
             return f"there are only {best:,} clients" if best == len(quantity.clients) else reason
         is_broken = best > (1 if isinstance(quantity, Components) else 0)
-        return reason if is_broken and event.relation in ("<=", "<", "==") and event.bound <= best else None
+        return reason if is_broken and event.relation in ("<=", "<", "==") and event._bound_in_steps <= best else None
 
     def _fewest_clients(self, quantity: FewestClients) -> int:
         """Exact if all links run both ways. Otherwise an upper bound, as a search from each server is too slow."""

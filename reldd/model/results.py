@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
+from fractions import Fraction
 from typing import Any, Self
 
 from reldd.runtime.tabulate import html_table, text_table
@@ -147,6 +148,19 @@ class Distribution(Tabular, Mapping[int, float]):
         most = (len(bounds.low) - 1) * float((bounds.high - bounds.low).max() if bounds.high.min() < 1 else 1)
         intervals, mean = dict(enumerate(bounds.intervals())), (float(down(low)), float(up(up(low + most))))
         return cls(bounds.value.tolist(), intervals=intervals, mean_interval=mean, confidence=_CERTAIN, **route)
+
+    def _in_steps_of(self, step: Fraction) -> Distribution:
+        """From counts of steps to amounts, which are floats unless the step is whole."""
+
+        def scaled(table: Mapping[int, Any]) -> dict[Any, Any]:
+            above, below = step.as_integer_ratio()
+            return {count * above if below == 1 else count * above / below: entry for count, entry in table.items()}
+
+        self._probabilities, self.intervals = scaled(self._probabilities), scaled(self.intervals)
+        self.mean *= float(step)
+        if self.mean_interval:
+            self.mean_interval = float(down(self.mean_interval[0] * step)), float(up(self.mean_interval[1] * step))
+        return self
 
     def __getitem__(self, value: int) -> float:
         return self._probabilities.get(value, 0.0)

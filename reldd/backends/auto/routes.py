@@ -17,7 +17,7 @@ from reldd.backends.options import Options
 from reldd.backends.pruning import Refinement
 from reldd.model.analysis import as_served
 from reldd.model.events import Connected, Event, has_limit, why_only_search
-from reldd.model.quantities import FewestClients, Quantity, largest_value
+from reldd.model.quantities import FewestClients, Quantity, largest_value, unweighted
 from reldd.model.structure import Model
 from reldd.ops import managers
 from reldd.runtime.budget import Budget
@@ -107,6 +107,7 @@ def frontier_routes(piece: Piece[Any], task: Task, options: Options, budget: Bud
 
     model, statement = piece.model, piece.statement
     # A mean is found with no count in the states.
+    statement = unweighted(statement) if task == "expectation" else statement
     searched = statement >= 1 if task == "expectation" and not isinstance(statement, FewestClients) else statement
     found = plan(
         model.structure, searched, model.unreliable_nodes, options.order, budget, patience, kept=bool(model.fractions)

@@ -8,7 +8,7 @@ from dataclasses import replace
 from reldd.backends.options import Options
 from reldd.errors import TooLargeError, UnsupportedError
 from reldd.model.events import Event, has_limit
-from reldd.model.quantities import Quantity
+from reldd.model.quantities import Quantity, UnservedDemand
 from reldd.model.results import Distribution, Result
 from reldd.model.structure import Model
 from reldd.runtime.budget import Budget
@@ -52,10 +52,16 @@ def reliability(model: Model, event: Event, options: Options, budget: Budget) ->
 
 
 def distribution(model: Model, quantity: Quantity, options: Options, budget: Budget) -> Distribution:
-    if options.method not in (None, montecarlo.METHOD):
-        raise UnsupportedError(f"method {options.method!r} does not estimate quantities; use method='monte-carlo'")
-    return montecarlo.distribution(model, quantity, Goal.of(options), budget)
+    return montecarlo.distribution(model, quantity, _plain_goal(options), budget)
 
 
 def expectation(model: Model, quantity: Quantity, options: Options, budget: Budget) -> float:
+    if isinstance(quantity, UnservedDemand):
+        return montecarlo.mean_demand(model, quantity, _plain_goal(options), budget)
     return distribution(model, quantity, options, budget).mean
+
+
+def _plain_goal(options: Options) -> Goal:
+    if options.method not in (None, montecarlo.METHOD):
+        raise UnsupportedError(f"method {options.method!r} does not estimate quantities; use method='monte-carlo'")
+    return Goal.of(options)

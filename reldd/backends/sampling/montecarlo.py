@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from contextlib import closing
-from functools import partial
+from functools import cache, partial
+from typing import Any
 
 import numpy as np
 
 from reldd.model.events import Event
-from reldd.model.quantities import Quantity, largest_value
+from reldd.model.quantities import Quantity, UnservedDemand, largest_value
 from reldd.model.results import Distribution, Result
 from reldd.model.structure import Model
 from reldd.runtime.arrays import Array, Ints
@@ -23,6 +25,7 @@ from .stopping import batch_words, batches, count_hits, gives_up
 
 METHOD = "monte-carlo"
 _BYTES_PER_CELL = 32  # a batch holds a few arrays with a word for each part
+_SHARES = 2**16  # into which a total demand is divided, so that any amounts fit a histogram
 
 
 class Failures:
@@ -44,15 +47,37 @@ def estimate(failures: Failures, goal: Goal, budget: Budget, method: str = METHO
 
 
 def distribution(model: Model, quantity: Quantity, goal: Goal, budget: Budget) -> Distribution:
-    """Epsilon is relative to the mean, or to its distance from the largest value if that is smaller.
+    histogram, risk, stats = _tally(model, quantity, _values, largest_value(quantity, model.network), goal, budget)
+    done = stats["samples"]
+    interval = cache(lambda seen: binomial(seen, done, risk))
+    return Distribution(
+        histogram / done,
+        backend="sampling",
+        stats=stats,
+        intervals=dict(enumerate(map(interval, histogram.tolist()))),
+        mean_interval=bounded_mean(histogram, risk)[1],
+        confidence=goal.confidence,
+    )
 
+
+def mean_demand(model: Model, quantity: UnservedDemand, goal: Goal, budget: Budget) -> float:
+    histogram, risk, _ = _tally(model, quantity, _shares_of_demand, _SHARES, goal, budget)
+    return bounded_mean(histogram, risk)[0] * math.fsum(quantity._amounts) / _SHARES
+
+
+def _tally(
+    model: Model, quantity: Quantity, judge: Callable[..., Array], largest: int, goal: Goal, budget: Budget
+) -> tuple[Ints, float, dict[str, Any]]:
+    """How often `judge` gave each value, the risk that is left for intervals, and the statistics.
+
+    Epsilon is relative to the mean, or to its distance from the largest value if that is smaller.
     The mean is looked at after 1, 2, 4... batches. Look k takes 1/(k(k+1)) of the risk, and these shares sum to 1.
     """
     sampler = Sampler(model)
     words = _words(sampler, quantity, budget)
     size, most = words * LANES, goal.samples or math.inf
-    histogram = np.zeros(largest_value(quantity, model.network) + 1, np.int64)
-    results = batches(partial(_values, sampler, quantity, words), size, goal, budget)
+    histogram = np.zeros(largest + 1, np.int64)
+    results = batches(partial(judge, sampler, quantity, words), size, goal, budget)
     stopped_by, done, look, risk = "timeout", 0, 1, goal.risk
     with budget.stage("sample", goal.samples) as advance, closing(results):
         for values in results:
@@ -71,14 +96,7 @@ def distribution(model: Model, quantity: Quantity, goal: Goal, budget: Budget) -
                     stopped_by = "rarity"
                     break
                 look += 1
-    return Distribution(
-        histogram / done,
-        backend="sampling",
-        stats=budget.stats(seed=goal.seed, samples=done, stopped_by=stopped_by),
-        intervals={value: binomial(seen, done, risk) for value, seen in enumerate(histogram.tolist())},
-        mean_interval=bounded_mean(histogram, risk)[1],
-        confidence=goal.confidence,
-    )
+    return histogram, risk, budget.stats(seed=goal.seed, samples=done, stopped_by=stopped_by)
 
 
 def _words(sampler: Sampler, question: Event | Quantity, budget: Budget) -> int:
@@ -90,6 +108,13 @@ def _words(sampler: Sampler, question: Event | Quantity, budget: Budget) -> int:
 
 def _values(sampler: Sampler, quantity: Quantity, words: int, state: Array) -> Array:
     return sampler.scenarios(sampler.draw(state, words)).values(quantity)
+
+
+def _shares_of_demand(sampler: Sampler, quantity: UnservedDemand, words: int, state: Array) -> Array:
+    """Rounded up or down at random, which leaves the mean as it is."""
+    weights = np.array(quantity._amounts) / (math.fsum(quantity._amounts) or 1) * _SHARES
+    shares = sampler.scenarios(sampler.draw(state, words)).unserved_weight(quantity, weights)
+    return np.minimum(shares + np.random.default_rng(state).random(len(shares)), _SHARES).astype(np.int64)
 
 
 def _mean_is_narrow(histogram: Ints, risk: float, epsilon: float) -> bool:

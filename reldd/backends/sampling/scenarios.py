@@ -18,6 +18,7 @@ from reldd.model.quantities import (
     Quantity,
     ServedClients,
     UnservedClients,
+    UnservedDemand,
     UselessServers,
 )
 from reldd.model.structure import Model
@@ -157,6 +158,8 @@ class Scenarios:
                 return _counts(self._reached(quantity.servers)[:, quantity.clients])
             case UnservedClients():
                 return _counts(self._unserved(self._reached(quantity.servers), quantity.clients, quantity.surviving))
+            case UnservedDemand():
+                return self.unserved_weight(quantity, np.array(quantity._steps[1], np.int64))
             case UselessServers():
                 useful = [in_any(self._reached([server])[:, quantity.clients]) for server in quantity.servers]
                 return _counts(self.working[:, quantity.servers] & ~np.column_stack(useful))
@@ -172,6 +175,10 @@ class Scenarios:
             seeds &= self._reached(nodes)
         spread(self.sampler.arcs, self.up, seeds)  # leaves one seed in each component
         return _counts(seeds)
+
+    def unserved_weight(self, quantity: UnservedDemand, weights: Array) -> Array:
+        """In each scenario, the sum of the weights of the clients that are not reached."""
+        return np.asarray(np.einsum("i,ij->j", weights, _bits(~self._reached(quantity.servers)[:, quantity.clients])))
 
     def _seeds(self, sources: Sequence[int]) -> Array:
         seeds = np.zeros(self.working.shape, np.uint64)
@@ -227,5 +234,8 @@ def lanes_of(words: Array) -> Array:
 
 def _counts(columns: Array) -> Array:
     """For each scenario, the number of columns that have it."""
-    bits = lanes_of(columns.T).reshape(columns.shape[1], len(columns) * LANES)
-    return np.asarray(bits.sum(axis=0, dtype=np.int32))
+    return np.asarray(_bits(columns).sum(axis=0, dtype=np.int32))
+
+
+def _bits(columns: Array) -> Array:
+    return lanes_of(columns.T).reshape(columns.shape[1], len(columns) * LANES)

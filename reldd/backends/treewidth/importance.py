@@ -56,7 +56,7 @@ class Importances(TreeQuestion[tuple[Bounds, dict[str, Any]]]):
         if isinstance(statement, Event):
             self._statement = as_served_if_possible(design, statement)
             self._monotone = is_monotone(statement, model.structure, bool(design.unreliable_nodes.any()))
-        counters = Counters(self._statement, model.network)
+        counters = (Counters.for_mean if isinstance(statement, Quantity) else Counters)(self._statement, model.network)
         summing = isinstance(statement, Quantity) and counters.is_sum
         super().__init__(design, counters, counters.longest_sum if summing else None, setting)
 
@@ -82,7 +82,7 @@ class Importances(TreeQuestion[tuple[Bounds, dict[str, Any]]]):
             harm, rest, overall = both[..., 2:], both[..., :2], math.fsum(circuit.last(inside)[:, 2])
         amplified = self._distortion / plan.weights[: plan.factors.one, 0].reshape(-1, 2)[self._parts]
         missing = unaccounted(_plus(harm, rest) if is_event else rest, rounding, run.lost * amplified)
-        largest = plan.counters.largest
+        largest = plan.counters.most
         birnbaum = _difference(harm, largest * missing, rounding)
         if is_event:  # where the reliability is tiny, so is what was pruned of it
             hoped = _difference(rest[:, ::-1], np.minimum(missing, run.hope * amplified)[:, ::-1], rounding)

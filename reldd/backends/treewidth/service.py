@@ -68,13 +68,15 @@ class Moments(NamedTuple):
     def of(cls, plan: StatePlan, weights: Floats) -> Moments:
         if plan.principal is None:
             return cls(weights, None)
-        return cls(np.pad(weights, ((0, 0), (0, 2))), plan.compiled.program.gains[:, 0].astype(np.float64))
+        return cls(
+            np.pad(weights, ((0, 0), (0, 2))), plan.compiled.program.gains[:, 0] * plan.counters.amounts[:, None]
+        )
 
 
 class Average(TreeQuestion[float]):
     def __init__(self, model: Model, quantity: Quantity, setting: Setting) -> None:
         model = with_opposites_merged(model) if model.network.one_way.any() and flow_of(quantity) else model
-        counters = Counters(quantity, model.network)
+        counters = Counters.for_mean(quantity, model.network)
         super().__init__(model, counters, counters.longest_sum if counters.is_sum else None, setting)
 
     def attempt(self, threshold: float, quota: float, expected: float) -> Trial:
@@ -86,7 +88,7 @@ class Average(TreeQuestion[float]):
             circuit = Circuit(plan.compiled, run, self.budget)
             mean = math.fsum(circuit.last(circuit.up(*Moments.of(plan, plan.weights)))[:, 2])
         missing = unaccounted(summed(run.weights.ravel().tolist()), run.rounding, run.lost)
-        low, high = np.array([[down(mean)], [up(mean + plan.counters.largest * missing)]])
+        low, high = np.array([[down(mean)], [up(mean + plan.counters.most * missing)]])
         return self.trial(run, Bounds.each(low, high) if run.lost else Bounds(low, np.array([mean]), high, low))
 
     def answer(self, bounds: Bounds, stats: dict[str, Any]) -> float:

@@ -14,7 +14,15 @@ from reldd.model.dependencies import Group, Risk
 from reldd.model.derived import Given, MinimalSetWorks
 from reldd.model.events import And, Connected, Event, Journey, Not, Or, Reaches, Served, Statement
 from reldd.model.network import Network
-from reldd.model.quantities import Comparison, Components, FewestClients, ServedClients, UnservedClients, UselessServers
+from reldd.model.quantities import (
+    Comparison,
+    Components,
+    FewestClients,
+    ServedClients,
+    UnservedClients,
+    UnservedDemand,
+    UselessServers,
+)
 from reldd.model.structure import Structure
 
 from .values import Unsavable, decode, encode
@@ -38,7 +46,9 @@ _FIRST_STATEMENTS: dict[str, tuple[type[Statement], tuple[str, ...]]] = {
     "components": (Components, ("touching", "avoiding")),
 }
 # What version 2 adds: new kinds, and new fields of any kind. Such a field is written only where it is not None.
-_NEW_STATEMENTS: dict[str, tuple[type[Statement], tuple[str, ...]]] = {}
+_NEW_STATEMENTS: dict[str, tuple[type[Statement], tuple[str, ...]]] = {
+    "unserved demand": (UnservedDemand, ("servers", "demand", "unit")),
+}
 _NEW_FIELDS: dict[str, tuple[str, ...]] = {
     "reaches": ("within", "length"),
     "served": ("within", "length"),
@@ -131,6 +141,8 @@ def _write_statement(statement: Statement) -> dict[str, Any]:
     def written(field: str, value: Any) -> Any:
         if isinstance(value, Statement):
             return _write_statement(value)
+        if field == "demand":
+            return [list(pair) for pair in value]
         if field in ("operands", "touching", *_NODE_LISTS, *_PART_LISTS):
             return [written("avoiding" if field == "touching" else "", each) for each in value]
         return _name(value, f"the event's {field}")
@@ -157,6 +169,11 @@ def _read_statement(content: dict[str, Any], structure: Structure) -> Any:
             return _read_statement(value, structure)
         if field in ("operands", "touching"):
             return tuple(value_of("operand" if field == "operands" else "avoiding", each) for each in value)
+        if field == "demand":
+            clients = _numbers([node for node, _ in value], nodes)
+            sound = all(type(each) is float and 0 < each < 1e150 for _, each in value)
+            require(sound and list(clients) == sorted({*clients}), "its demand is not an amount for each of some nodes")
+            return dict(value)
         if field in (*_NODE_LISTS, *_PART_LISTS):
             return _numbers(value, nodes if field in _NODE_LISTS else structure.part_count)
         return _numbers([value], nodes)[0] if field in ("source", "target") else decode(value)

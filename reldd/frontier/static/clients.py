@@ -36,7 +36,7 @@ class ClientRules(NamedTuple):
     kinds: Ints
     ends: Array  # in the direction that service flows
     is_server: Bools
-    is_client: Bools
+    weights: Ints  # how many clients each node counts for
     ahead: Ints  # after each level: the clients and the servers that have yet to enter, then the two `_open_slots`
     table: Ints  # of `Counting`
 
@@ -61,7 +61,8 @@ class ClientCount(Counting):
             )
         fields = _FEEDERS + slots + 2 * (room * slots + 1)
         super().__init__(verdicts, fields, max(2**slots - 1, 2 * len(verdicts)))
-        self.parts, servers, clients = schedule.parts, schedule.among(demand.servers), schedule.among(demand.clients)
+        self.parts, servers = schedule.parts, schedule.among(demand.servers)
+        clients = demand.by_node(schedule.node_count, self.cap)
         ends = np.ascontiguousarray(schedule.ends[:, ::-1]) if demand.upstream else schedule.ends
         ahead = np.column_stack([*map(schedule.pending, (clients, servers)), *_open_slots(schedule.kinds, ends)])
         form = slots, bool(demand.counts_served), bool(demand.excused), guessing
@@ -133,15 +134,15 @@ def _enter(rules: ClientRules, level: int, branch: int, state: State) -> tuple[i
     for end in rules.ends[level]:
         if not end.enters:
             continue
-        claims = rules.is_client[end.node] and not rules.guessing
+        claims = 0 if rules.guessing else rules.weights[end.node]
         if rules.kinds[level] == NODE and branch == DOWN:
-            gained += claims and not rules.excused and not rules.counts_served
+            gained += claims * (not rules.excused and not rules.counts_served)
         elif rules.is_server[end.node]:
             state.fields[_REACHED] |= 1 << end.slot
-            gained += rules.is_client[end.node] and rules.counts_served
+            gained += rules.weights[end.node] * rules.counts_served
         else:
             state.feeders[end.slot] = 1 << end.slot
-            fits &= not claims or _claim(state.claims, 1 << end.slot)
+            fits &= claims == 0 or _claim(state.claims, 1 << end.slot, claims)
     return gained, fits
 
 
@@ -153,7 +154,7 @@ def _guess(state: State, slot: int, branch: int, excused: bool) -> tuple[bool, b
     if state.feeders[slot] == 0:
         return branch != excused, True
     if branch == UP:
-        return False, _claim(state.claims, 1 << slot)
+        return False, _claim(state.claims, 1 << slot, 1)
     state.feeders[slot] = 0
     state.fields[_SHUT] |= 1 << slot
     return False, True
@@ -185,10 +186,10 @@ def _move_on(rules: ClientRules, level: int, state: State, gained: int) -> int:
 
 
 @helper
-def _claim(claims: Array, feeders: int) -> bool:
+def _claim(claims: Array, feeders: int, clients: int) -> bool:
     for at in range(0, len(claims) - 1, 2):
         if claims[at + 1] == 0:
-            claims[at], claims[at + 1] = feeders, 1
+            claims[at], claims[at + 1] = feeders, clients
             return True
     return False
 

@@ -8,7 +8,15 @@ import numpy as np
 
 from reldd.model.events import Statement
 from reldd.model.network import Network
-from reldd.model.quantities import Comparison, Quantity, ServedClients, UnservedClients, UselessServers, largest_value
+from reldd.model.quantities import (
+    Comparison,
+    Quantity,
+    ServedClients,
+    UnservedClients,
+    UnservedDemand,
+    UselessServers,
+    largest_value,
+)
 from reldd.runtime.arrays import Ints
 
 from .counters import capped
@@ -20,7 +28,7 @@ GUESS_FROM = 4  # from this cap on, guessing who is served is cheaper than count
 class Demand:
     """Count the clients that are served, or else those that are not, leaving out failed ones if they are `excused`.
 
-    With `upstream`, service runs against the direction of links.
+    With `upstream`, service runs against the direction of links. With `weights`, each client counts so many times.
     """
 
     servers: tuple[int, ...]
@@ -28,6 +36,13 @@ class Demand:
     counts_served: bool = False
     excused: bool = False
     upstream: bool = False
+    weights: tuple[int, ...] | None = None
+
+    def by_node(self, nodes: int, cap: int) -> Ints:
+        """What each node adds to a count that stops at the cap."""
+        weights = np.zeros(nodes, np.int64)
+        weights[list(self.clients)] = 1 if self.weights is None else np.minimum(self.weights, max(cap, 1))
+        return weights
 
 
 def demand_of(quantity: Statement) -> Demand | None:
@@ -37,6 +52,8 @@ def demand_of(quantity: Statement) -> Demand | None:
             return Demand(quantity.servers, quantity.clients, counts_served=True)
         case UnservedClients():
             return Demand(quantity.servers, quantity.clients, excused=quantity.surviving)
+        case UnservedDemand():
+            return Demand(quantity.servers, quantity.clients, weights=quantity._steps[1])
         case UselessServers():
             return Demand(quantity.clients, quantity.servers, excused=True, upstream=True)
     return None

@@ -46,6 +46,7 @@ class StateCosts:
         self._values = [cap + 1 for each, cap in caps.items() if each.kind != Kind.FEWEST and each is not principal]
         self._values = [] if counters.ends_at_cap and not counters.directed else self._values
         self._loads = max((cap + 1 for counter, cap in caps.items() if counter.kind == Kind.FEWEST), default=1)
+        self._heft = sum(principal.weights) / len(principal.weights) if principal and principal.weights else 1.0
         self._rows_per_link = 3.0 if unreliable else 2.0
         guessing = sum(counter.guesses for counter in caps)
         marks = sum(
@@ -73,16 +74,20 @@ class StateCosts:
             rows, counted = inputs.pop()
             for other, also in reversed(inputs):
                 pairs += self._agreeing * rows * other
-                products += self._agreeing * rows * other * min(self._terms, counted + 1) * min(self._terms, also + 1)
+                products += self._agreeing * rows * other * self._length(counted) * self._length(also)
                 rows, counted = min(rows * other, variety * self._ceilings[size + 1]), counted + also
             rows = min(rows * self._rows_per_link ** min(links, 60), variety * self._ceilings[size + 1])
-            terms = min(self._terms, counted + 2)
+            terms = self._length(counted + 1)
             pairs, products = pairs + 2 * rows, products + 2 * rows * terms
             largest = max(largest, rows * (_BYTES_PER_ROW + 72 * (terms - 1)))
             if scope:
                 waiting[scope[-1]].append((min(rows * self._cases, variety * self._ceilings[size]), counted + 1))
         seconds = pairs * (SECONDS_PER_PAIR + self._records * SECONDS_PER_ARC) + products * SECONDS_PER_PRODUCT
         return Cost(seconds + 2e-3 + _SECONDS_TO_COMPILE * self._factors, largest + 30 * self._records * pairs)
+
+    def _length(self, counted: int) -> float:
+        """Of a polynomial that has counted so many nodes."""
+        return min(self._terms, self._heft * counted + 1)
 
     def _counts(self, counted: int, size: int) -> float:
         """How many rows differ only in their counts."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from enum import IntEnum
@@ -18,8 +19,10 @@ from reldd.model.quantities import (
     Quantity,
     ServedClients,
     UnservedClients,
+    UnservedDemand,
     UselessServers,
     largest_value,
+    unweighted,
 )
 from reldd.runtime.arrays import Bools, Ints
 
@@ -39,7 +42,8 @@ class Kind(IntEnum):
 class Counter:
     """A count. Each node of `counted` adds one of `gains`: if it has failed, if it is reached, or if it is not.
 
-    The failure of `owner` adds as much as there are nodes to count.
+    The failure of `owner` adds as much as there are nodes to count. `weights` multiply the gains of the counted nodes,
+    in rising order.
     """
 
     kind: Kind
@@ -47,6 +51,10 @@ class Counter:
     counted: frozenset[int]
     gains: Gains
     owner: int | None = None
+    weights: tuple[int, ...] | None = None
+
+    def __hash__(self) -> int:
+        return hash((self.kind, self.marks, self.counted, self.gains))  # a tuple of weights is slow to hash
 
     @property
     def guesses(self) -> bool:
@@ -58,7 +66,7 @@ class Counter:
     def gains_by_node(self, nodes: int) -> Ints:
         """For each node the three gains, and a fourth of 0 for when it shows nothing."""
         gains = np.zeros((nodes, 4), np.int64)
-        gains[list(self.counted), :3] = self.gains
+        gains[sorted(self.counted), :3] = np.outer(self.weights, self.gains) if self.weights else self.gains
         if self.kind == Kind.COMPONENTS:
             gains[:, 1] = 1  # whichever node is the last of a component counts it
         if self.owner is not None:
@@ -102,6 +110,15 @@ class Counters:
         self.has_worst_rows = worst_rows and few and not self.directed
         self.is_sum = len(self.caps) == 1 and first.kind != Kind.FEWEST  # of what each node adds
         self.counted_nodes = first.counted
+        # For a mean: what each node's gains are worth, and the most that they add up to.
+        self.amounts, self.most = np.ones(len(network.nodes)), float(self.largest)
+
+    @classmethod
+    def for_mean(cls, quantity: Quantity, network: Network) -> Counters:
+        counters = cls(unweighted(quantity), network)
+        if isinstance(quantity, UnservedDemand):
+            counters.amounts[list(quantity.clients)], counters.most = quantity._amounts, math.fsum(quantity._amounts)
+        return counters
 
     @property
     def longest_sum(self) -> Counter | None:
@@ -161,6 +178,9 @@ class Counters:
                 quantity, holds = UnservedClients(quantity.servers, quantity.clients), holds[::-1]
             elif isinstance(quantity, UnservedClients) and not quantity.surviving:
                 quantity, holds = ServedClients(quantity.servers, quantity.clients), holds[::-1]
+            elif isinstance(quantity, UnservedDemand):
+                served = self._demand(quantity, (0, 1, 0), _last_change(holds[::-1]))
+                return lambda counts: bool(holds[-1 - served(counts)])
         value = self._quantity(quantity, _last_change(holds))
         return lambda counts: bool(holds[value(counts)])
 
@@ -171,6 +191,8 @@ class Counters:
             case UnservedClients():
                 gains = (int(not quantity.surviving), 0, 1)
                 return self._counter(Kind.REACHED, [quantity.servers], quantity.clients, gains, cap)
+            case UnservedDemand():
+                return self._demand(quantity, (1, 0, 1), cap)
             case UselessServers():
                 return self._counter(Kind.REACHING, [quantity.clients], quantity.servers, (0, 0, 1), cap)
             case FewestClients() if self.directed or len(quantity.servers) == 1:
@@ -184,6 +206,9 @@ class Counters:
         assert isinstance(quantity, Components)
         return self._counter(Kind.COMPONENTS, [*quantity.touching, quantity.avoiding], (), (0, 0, 0), cap)
 
+    def _demand(self, quantity: UnservedDemand, gains: Gains, cap: int) -> Reading:
+        return self._counter(Kind.REACHED, [quantity.servers], quantity.clients, gains, cap, weights=quantity._steps[1])
+
     def _counter(
         self,
         kind: Kind,
@@ -192,8 +217,9 @@ class Counters:
         gains: Gains,
         cap: int,
         owner: int | None = None,
+        weights: tuple[int, ...] | None = None,
     ) -> Reading:
-        counter = Counter(kind, tuple(map(frozenset, marks)), frozenset(counted), gains, owner)
+        counter = Counter(kind, tuple(map(frozenset, marks)), frozenset(counted), gains, owner, weights)
         self.caps[counter] = max(cap, self.caps.get(counter, 0))
         return lambda counts: min(counts[counter], cap)
 
