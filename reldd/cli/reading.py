@@ -15,6 +15,7 @@ from reldd.formats.detect import READERS
 from reldd.formats.headings import tokens
 from reldd.formats.probability_columns import constant, is_column
 from reldd.formats.raw_network import Choices
+from reldd.model.rates import RATE
 
 from .parts import take_down
 
@@ -115,6 +116,10 @@ def load(args: argparse.Namespace) -> tuple[nx.MultiGraph, dict[str, Any]]:
     if args.down:
         take_down(graph, failures, args.down)
     return graph, failures
+
+
+def goes_by_rates(args: argparse.Namespace, graph: nx.Graph) -> bool:
+    return args.p is None and args.q is None and any(rate is not None for *_, rate in graph.edges(data=RATE))
 
 
 def refuse_probabilities(args: argparse.Namespace) -> None:

@@ -16,7 +16,6 @@ from reldd.model.events import Journey, Served, bind
 from reldd.model.hopeless import HOPELESS
 from reldd.model.network import Network
 from reldd.model.quantities import Components, Quantity, UnservedClients
-from reldd.model.rates import RATE
 from reldd.model.results import Reachability, Result
 from reldd.runtime.budget import Budget
 from reldd.runtime.tabulate import csv_table, text_table
@@ -84,7 +83,7 @@ def _one_number(args: argparse.Namespace, how: dict[str, Any]) -> None:
 
 def _outages(asked: asking.Question, args: argparse.Namespace, result: Result, seconds: float) -> Outages | None:
     """Where the links have rates. They were not asked for, so what stands in their way is only noted."""
-    if args.p is not None or args.q is not None or all(rate is None for *_, rate in asked.graph.edges(data=RATE)):
+    if not reading.goes_by_rates(args, asked.graph):
         return None
     from reldd.api.outages import event_outages
     from reldd.api.rates import note_assumed_units, rates_behind

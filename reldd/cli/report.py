@@ -7,13 +7,15 @@ import sys
 from pathlib import Path
 
 from reldd.api import questions
-from reldd.errors import InputError
+from reldd.api.rates import note_assumed_units, rates_behind
+from reldd.errors import InputError, UnsupportedError
 from reldd.model.events import bind
 from reldd.report import Study, page
+from reldd.runtime.arrays import Floats
 from reldd.runtime.budget import Budget
 from reldd.runtime.files import replacing
 
-from . import asking, output, solving
+from . import asking, output, reading, solving
 from .cluster import executor_at
 
 _SECONDS, _MEMORY = 20.0, 2 * 10**9  # what a section may take, unless the user says
@@ -56,6 +58,8 @@ def run(args: argparse.Namespace) -> int:
         result,
         solving.tolerance(args, _ANSWERS),
         limits,
+        _rates(asked, args),
+        asked.graph.graph.get("demand_unit"),
     )
     html, gaps = page(study, args.title or ("the network" if args.file == "-" else Path(args.file).name))
     for gap in gaps:
@@ -67,6 +71,18 @@ def run(args: argparse.Namespace) -> int:
             file.write(html.encode())
         output.note(f"wrote {args.output}")
     return 0
+
+
+def _rates(asked: asking.Question, args: argparse.Namespace) -> Floats | None:
+    if not reading.goes_by_rates(args, asked.graph):
+        return None
+    try:
+        rates = rates_behind(asked.model(), asked.nodes_fail)
+    except (InputError, UnsupportedError) as error:
+        output.note(f"note: the frequency and duration of outages are left out: {error}")
+        return None
+    note_assumed_units(asked.graph)
+    return rates
 
 
 def _check_output(args: argparse.Namespace) -> None:

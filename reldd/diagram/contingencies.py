@@ -13,7 +13,7 @@ from reldd.runtime.tabulate import text_table
 from .part_table import PartTable
 from .variables import Variables
 
-_NAMED, _ROWS_PRINTED = 3, 20
+_NAMED, _ROWS_PRINTED = 4, 20
 
 
 class Contingency:
@@ -96,5 +96,6 @@ def names_of(entry: Contingency) -> list[Hashable]:
 
 
 def in_brief(entry: Contingency) -> str:
-    first = ", ".join(map(entry._network.label, entry._lost[:_NAMED].tolist()))
-    return first if entry.count <= _NAMED else f"{first} and {entry.count - _NAMED:,} more"
+    named = entry._lost if entry.count <= _NAMED else entry._lost[: _NAMED - 1]
+    more = f" and {entry.count - len(named):,} more" * (entry.count > _NAMED)
+    return ", ".join(map(entry._network.label, named.tolist())) + more

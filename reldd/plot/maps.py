@@ -19,7 +19,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _WIDTH = 9.0  # inches
-_ALL_NAMED, _SOME_NAMED = 60, 50  # nodes
+_ALL_NAMED, _SOME_NAMED, _FEW_NAMED = 60, 50, 15  # nodes
+_CROWDED = 1000  # nodes, from which on only those that matter get a dot, and the marks are pixels even in a vector file
+_COLD, _WARM = 0.03, 0.2  # the heat up to which a part looks as if it had none, and from which it matters
 _ALONG = np.linspace(0, 1, 13)[:, None]
 
 
@@ -27,16 +29,23 @@ class Map:
     def __init__(self, network: Network, pos: Mapping[Any, Any] | None = None) -> None:
         self.network = network
         self.points, self.known = positions(network, pos)
+        self._crowded = len(self.points) >= _CROWDED
         self._span = np.ptp(self.points, axis=0).max() or 1
         self._curves = self._link_curves()
         drawn = np.concatenate([self.points, self._curves.reshape(-1, 2)])
         self._corners = np.array([drawn.min(axis=0) - 0.005 * self._span, drawn.max(axis=0) + 0.005 * self._span])
         across, up = np.ptp(self._corners, axis=0)
-        self.size = (_WIDTH, float(np.clip(_WIDTH * up / across, 2.0, 6.6)) + 0.8)
+        self.size = (_WIDTH, float(np.clip(_WIDTH * up / across, 2.0, 9.0 if self._crowded else 6.6)) + 0.8)
         self._scale = float(np.clip(8 / np.sqrt(len(self.points)), 0.25, 1.2))  # crowded maps get finer marks
 
     def draw_parts(
-        self, ax: Axes, values: Mapping[int, Any], legend: str, percent: bool, ranked: Sequence[int] = ()
+        self,
+        ax: Axes,
+        values: Mapping[int, Any],
+        legend: str,
+        percent: bool,
+        ranked: Sequence[int] = (),
+        sources: Sequence[int] = (),
     ) -> Axes:
         """Colour links and nodes by the values of their parts. The `ranked` parts are numbered from 1."""
         links, nodes = len(self.network.links), len(self.points)
@@ -44,21 +53,33 @@ class Map:
         heat = _heat(ax, shown, legend, percent)
         self._draw_links(ax, heat[:links])
         self._draw_nodes(ax, heat[links:] if len(heat) > links else None)
+        self._draw_sources(ax, sources)
         urgency = np.zeros(nodes) if len(heat) == links else 1.001 * heat[links:]
         for ends in (self.network.tails, self.network.heads):
             np.maximum.at(urgency, ends, heat[:links])
         places = np.concatenate([self._curves[:, len(_ALONG) // 2], self.points])
+        if self._crowded:  # where a link may be too short to see
+            self._draw_heat(ax, places[:links], heat[:links])
         return self._label(
             ax, urgency, [(rank, places[part]) for rank, part in enumerate(ranked, 1) if part < len(places)]
         )
 
-    def draw_unreached(self, ax: Axes, unreached: Sequence[float], sources: Sequence[int] = ()) -> Axes:
-        heat = _heat(ax, np.array(unreached), "probability of being cut off")
+    def draw_unreached(
+        self,
+        ax: Axes,
+        unreached: Sequence[float],
+        sources: Sequence[int] = (),
+        ranked: Sequence[int] = (),
+        legend: str = "probability of being cut off",
+    ) -> Axes:
+        """Where not all nodes can be named, the `ranked` ones are numbered from 1."""
+        ranked = ranked if len(self.points) > _ALL_NAMED else ()
+        heat = _heat(ax, np.array(unreached), legend)
         self._draw_links(ax, None)
         self._draw_nodes(ax, heat)
-        dots(ax, self.points[list(sources)], s=70 * self._scale, c=BLUE, marker="s", edgecolors="white", zorder=4)
-        heat[list(sources)[:5]] = 0.99  # named next after the worst
-        return self._label(ax, heat, [])
+        self._draw_sources(ax, sources)
+        heat[list(sources) if len(sources) <= 5 else []] = 0.99  # named next after the worst
+        return self._label(ax, heat, [(rank, self.points[node]) for rank, node in enumerate(ranked, 1)])
 
     def _link_curves(self) -> Floats:
         """Points along each link. Parallel links bow out to either side, and a loop is a small ring."""
@@ -80,29 +101,57 @@ class Map:
 
         heat = np.zeros(len(self._curves)) if heat is None else heat
         order, colours = np.argsort(heat, kind="stable"), _colours()(heat)
-        widths = self._scale * (1.3 + 3.2 * heat[order] ** 2) + 0.4
-        ax.add_collection(LineCollection(list(self._curves[order]), colors=colours[order], lw=widths, capstyle="round"))
+        widths = 0.45 + 2.2 * heat**2 if self._crowded else self._scale * (1.3 + 3.2 * heat**2) + 0.4
+        if self._crowded:  # one line for all that are cold takes a tenth of the time
+            cold = heat < _COLD
+            gaps = np.full((cold.sum(), 1, 2), np.nan)
+            x, y = np.concatenate([self._curves[cold, ::3], gaps], axis=1).reshape(-1, 2).T
+            ax.plot(x, y, color=HEAT[0], lw=0.45, zorder=1, rasterized=True)
+            order = order[~cold[order]]
+        lines: dict[str, Any] = {"colors": colours[order], "lw": widths[order], "capstyle": "round"}
+        ax.add_collection(LineCollection(list(self._curves[order]), rasterized=self._crowded, **lines))
         if (one_way := self.network.one_way).any():
             at, ahead = self._curves[one_way, 8], self._curves[one_way, 9] - self._curves[one_way, 7]
             ahead /= np.maximum(np.hypot(*ahead.T), 1e-300)[:, None]
             head: dict[str, Any] = {"headwidth": 8, "headlength": 10, "headaxislength": 8, "width": 0.014 * self._scale}
+            head["rasterized"] = self._crowded
             ax.quiver(
                 *at.T, *ahead.T, color=colours[one_way], units="inches", scale=7 / self._scale, pivot="mid", **head
             )
 
     def _draw_nodes(self, ax: Axes, heat: Floats | None) -> None:
-        if heat is None:
+        if heat is not None:
+            self._draw_heat(ax, self.points, heat)
+        elif not self._crowded:
             guessed = ~self.known & self.known.any()
             faces, edges = np.where(guessed, "white", INK), np.where(guessed, MUTED, "white")
             dots(ax, self.points, s=22 * self._scale**2 + 2, c=faces, edgecolors=edges, lw=0.5 * self._scale)
+
+    def _draw_heat(self, ax: Axes, points: Floats, heat: Floats) -> None:
+        order = np.argsort(heat, kind="stable")
+        if self._crowded:
+            order = order[heat[order] >= _WARM]
+            room = min(1, 60 / (1 + (heat**3).sum()))  # so that many hot dots do not hide the network
+            style: dict[str, Any] = {"s": 1.5 + (3 + 35 * room) * heat[order] ** 3, "lw": 0, "rasterized": True}
         else:
-            order = np.argsort(heat, kind="stable")
-            sizes = self._scale**1.5 * (35 + 75 * heat[order] ** 2)
-            dots(ax, self.points[order], s=sizes, c=_colours()(heat[order]), edgecolors=MUTED, lw=0.3)
+            style = {"s": self._scale**1.5 * (35 + 75 * heat[order] ** 2), "edgecolors": MUTED, "lw": 0.3}
+        dots(ax, points[order], c=_colours()(heat[order]), **style)
+
+    def _draw_sources(self, ax: Axes, sources: Sequence[int]) -> None:
+        if many := len(sources) > _SOME_NAMED:
+            style: dict[str, Any] = {"s": 600 / len(sources) + 1, "lw": 0, "zorder": 2.5}
+        else:
+            style = {"s": 70 * self._scale, "edgecolors": "white", "lw": 0.6, "zorder": 4}
+        dots(ax, self.points[list(sources)], c=BLUE, marker="s", rasterized=many and self._crowded, **style)
 
     def _label(self, ax: Axes, urgency: Floats, ranks: list[tuple[int, Floats]]) -> Axes:
         ax.set_axis_off()
+        marks = [*ax.collections, *ax.lines]
+        for mark in marks:  # which take no room of their own, but long to draw
+            mark.set_visible(False)
         ax.figure.figure.draw_without_rendering()  # settles the layout, and with it the room that the map has
+        for mark in marks:
+            mark.set_visible(True)
         low, high = self._corners
         room = np.array(ax.bbox.size)
         half = room / 2 * ((high - low) / (room * [0.87, 0.91])).max()  # the rest is for names
@@ -113,7 +162,10 @@ class Map:
             labels.badge(str(rank), point)
         degrees = np.bincount(np.append(self.network.tails, self.network.heads), minlength=len(urgency))
         few = len(urgency) <= _ALL_NAMED
-        named = np.lexsort((degrees, -urgency.round(6)))[: None if few else _SOME_NAMED]  # of equals, the tips first
+        named = np.lexsort((degrees, -urgency.round(6)))  # of equals, the tips first
+        if self._crowded and ranks:
+            return ax  # a table names what the numbers mark
+        named = named if few else named[: _FEW_NAMED if self._crowded else _SOME_NAMED]
         for node in named.tolist():
             insist = few or node == named[0]
             labels.name(

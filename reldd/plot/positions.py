@@ -15,6 +15,8 @@ from reldd.runtime.arrays import Bools, Floats
 _AXES = (("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"), ("long", "lat"), ("x", "y"))
 _MOST_TO_REFINE = 400  # nodes; beyond that, Kamada and Kawai's layout takes too long
 _PIVOTS = 50
+_CELLS, _STEPS = 256, 60
+_INERTIA, _GRAVITY = 0.05, 0.002
 
 
 class Positions(NamedTuple):
@@ -104,8 +106,40 @@ def _laid_out(network: Network) -> Floats:
     if count <= _MOST_TO_REFINE:
         lengths = {node: dict(enumerate(row)) for node, row in enumerate(distances.tolist())}
         refined = nx.kamada_kawai_layout(nx.empty_graph(count), lengths, dict(enumerate(points)))
-        points = _main_axes(np.array(list(refined.values())))
-    return points
+        return _main_axes(np.array(list(refined.values())))
+    return _main_axes(_spread(_adjacency(network), points))
+
+
+def _spread(adjacency: Any, points: Floats) -> Floats:
+    """Open up the branches that MDS folds flat. Links pull, and nodes push one another away by way of a grid."""
+    from scipy.fft import fft2, ifft2
+    from scipy.sparse import identity
+    from scipy.sparse.csgraph import connected_components, laplacian
+    from scipy.sparse.linalg import cg
+
+    links, pieces = adjacency.tocoo().astype(float), connected_components(adjacency)[1]
+    links.data[:] = 1
+    adrift = _GRAVITY * (pieces != np.bincount(pieces).argmax())
+    offsets = np.fft.fftfreq(2 * _CELLS, 0.5 / _CELLS)
+    apart = offsets[:, None] + 1j * offsets
+    push = fft2(apart / np.maximum(abs(apart), 1) ** 3).astype(np.complex64)
+    places = points @ [1, 1j]
+    for step in range(_STEPS):
+        places = (places - places.mean()) / max(np.ptp(places.real), np.ptp(places.imag))
+        cells = np.column_stack([axis - axis.min() for axis in (places.real, places.imag)]) * (_CELLS - 1)
+        rows, columns = cells.round().astype(np.int64).T
+        crowd = np.zeros(push.shape, np.float32)
+        np.add.at(crowd, (rows, columns), 1)
+        pushed = ifft2(fft2(crowd) * push)[rows, columns]
+        lengths = abs(places[links.row] - places[links.col]) ** 2
+        links.data = 0.7 * links.data + 0.3 * (0.05 + lengths / (lengths.sum() / max(len(lengths), 1) or 1))
+        springs = laplacian(links).tocsr()  # long links pull harder, which evens out their lengths
+        # As strong as holds the picture at its size.
+        pushed *= np.vdot(places, springs @ places).real / max(np.vdot(places, pushed).real, 1e-9)
+        inertia = _INERTIA * 1.05**step
+        forces = pushed + (inertia - adrift) * places
+        places = cg(springs + inertia * identity(len(places)), forces, places, maxiter=30)[0]
+    return np.column_stack([places.real, places.imag])
 
 
 def _main_axes(rows: Floats) -> Floats:

@@ -2,41 +2,61 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from html import escape
 from importlib.metadata import version
 from importlib.resources import files
 from string import Template
 
-from reldd.errors import TooLargeError, UnsupportedError
+from reldd.errors import InputError, TooLargeError, UnsupportedError
+from reldd.runtime import jit
 
-from . import sections
+from . import curve, headline, nodes, weak_points
 from .markup import paragraph, text
 from .study import Study
 
 __all__ = ["Study", "page"]
 
-_SECTIONS = {
-    "Weak links": sections.weak_links,
-    "Likeliest cuts": sections.likeliest_cuts,
-    "Least-served nodes": sections.least_served,
-    "Reliability curve": sections.curve,
+Section = Callable[[Study], str | None]  # None where it does not apply
+
+_SECTIONS: dict[str, Section] = {
+    "Outages": headline.outages,
+    "What customers see": headline.indices,
+    "The answer": headline.answer,
+    "Weak links": weak_points.weak_links,
+    "Worst contingencies": weak_points.worst_contingencies,
+    "Likeliest cuts": weak_points.likeliest_cuts,
+    "Least-served nodes": nodes.least_served,
+    "Reliability curve": curve.curve,
 }
 
 
 def page(study: Study, title: str) -> tuple[str, list[str]]:
     """The HTML, and for each section that had to be left out a line that says why."""
-    bodies, gaps = {"The answer": sections.answer(study)}, []
+    bodies, gaps = {}, []
     for heading, section in _SECTIONS.items():
         try:
-            bodies[heading] = section(study)
-        except (TooLargeError, UnsupportedError) as error:
+            if (body := _written(section, study)) is not None:
+                bodies[heading] = body
+        except (InputError, TooLargeError, UnsupportedError) as error:
             bodies[heading] = paragraph(f"Left out: {error}.", "gap")
             gaps.append(f"the section '{heading}' is left out: {error}")
     template = Template(files(__name__).joinpath("page.html").read_text(encoding="utf-8"))
     html = template.substitute(
         title=text(title),
-        summary=text(sections.summary(study)),
+        summary=text(headline.summary(study)),
         sections="\n".join(f"<section>\n<h2>{heading}</h2>\n{body}\n</section>" for heading, body in bodies.items()),
         version=escape(version("reldd")),
     )
     return html, gaps
+
+
+def _written(section: Section, study: Study) -> str | None:
+    """A section that spent some of its time on compiling gets a second try, so that a first report is whole too."""
+    compiled = jit.compilations.count
+    try:
+        return section(study)
+    except TooLargeError:
+        if jit.compilations.count == compiled:
+            raise
+    return section(study)

@@ -7,13 +7,17 @@ import io
 import math
 import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from reldd.errors import UnsupportedError, import_extra
-from reldd.runtime.tabulate import printable
+from reldd.model.bounds import Interval, outward
+from reldd.model.rates import HOURS_A_YEAR
+from reldd.runtime.tabulate import html_table, printable
 
-_PERIODS = (("days", 365.25), ("hours", 8766.0), ("minutes", 525_960.0), ("seconds", 31_557_600.0))  # in a year
+_PERIODS = (("days", 365), ("hours", 8760), ("minutes", 525_600), ("seconds", 31_536_000))  # in a year
+ROWS = 10
+_DPI = 200  # of the marks on a crowded map
 
 
 def text(content: object) -> str:
@@ -28,6 +32,19 @@ def cards(figures: dict[str, str]) -> str:
     return "<dl>" + "".join(f"<div><dt>{text(x)}</dt><dd>{text(figures[x])}</dd></div>" for x in figures) + "</dl>"
 
 
+def ranking(rows: Iterable[Sequence[str]], *header: str, style: str = "") -> str:
+    table = html_table([(rank, *row) for rank, row in enumerate(rows, 1)], ("", *header))
+    return f'<div class="wide {style}">{table}</div>'
+
+
+def certainty(what: str, exact: bool, stats: dict[str, Any], intervals: Iterable[Interval]) -> str:
+    if exact:
+        return ""
+    width = outward((0, max(high - low for low, high in intervals)), 1)[1]
+    early = " Time or memory ran out before they could be narrowed further." * ("stopped_by" in stats)
+    return paragraph(f"Each {what} is certain to within {width}.{early}", "aside")
+
+
 def figure(size: Callable[[], tuple[float, float]], draw: Callable[[Any], object], caption: Callable[[], str]) -> str:
     """What `draw` puts on a matplotlib figure, as inline SVG. Nothing is called if matplotlib is missing."""
     try:
@@ -40,7 +57,7 @@ def figure(size: Callable[[], tuple[float, float]], draw: Callable[[Any], object
     with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": words}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")  # the browser has the fonts
         draw(sheet := Figure(size(), layout="constrained"))
-        sheet.savefig(svg, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
+        sheet.savefig(svg, format="svg", dpi=_DPI, metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
     # Inside HTML, an SVG needs no prologue and no namespaces, and its groups' ids would repeat from one to the next.
     box, body = re.split(r'<svg [^>]*(viewBox="[^"]*")[^>]*>', svg.getvalue(), maxsplit=1)[1:]
     body = re.sub(r'<g id="[^"]*"', "<g", body)
@@ -67,4 +84,21 @@ def rounded(number: float) -> str:
 
 def in_a_year(fails: float) -> str:
     unit, length = next((period for period in _PERIODS if fails * period[1] >= 2), _PERIODS[-1])
-    return f"{fails * length:.3g} {unit}"
+    return f"{rounded(fails * length)} {unit}"
+
+
+def lasting(hours: float) -> str:
+    return in_a_year(hours / HOURS_A_YEAR)
+
+
+def how_often(a_year: float) -> str:
+    return f"{rounded(a_year)} times a year" if a_year > 0.5 else f"once in {rounded(1 / a_year)} years"
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * int(number != 1)}"
+
+
+def tied(value: float, exact: bool = True) -> float:
+    """Equal where only rounding or pruning makes them differ, so that equals keep the order of the file."""
+    return float(f"{float(value):.{8 if exact else 5}g}")

@@ -28,12 +28,16 @@ def helper(function: F) -> F:
 
 
 class _Announcer(numba.core.event.Listener):  # type: ignore[misc]
+    count = 0
+
     def on_start(self, event: Any) -> None:
         if (function := event.data["dispatcher"].py_func).__module__.startswith("reldd."):
+            self.count += 1
             _log.info("compiling %s.%s", function.__module__, function.__name__)
 
     def on_end(self, event: Any) -> None:
         pass
 
 
-numba.core.event.register("numba:compile", _Announcer())
+compilations = _Announcer()
+numba.core.event.register("numba:compile", compilations)

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 import reldd
 from reldd.model.network import Network
+from reldd.plot.maps import Map
 from reldd.plot.positions import positions
 from tests.support import close
 
@@ -96,3 +97,20 @@ def test_what_cannot_be_drawn_is_explained(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
     with pytest.raises(reldd.UnsupportedError, match=r"reldd\[plot\]"):
         reldd.plot.widths(reldd.compile(nx.path_graph(2)))
+
+
+def test_a_crowded_map_marks_only_what_matters_and_stays_small(ax):
+    sheet = Map(Network.of(nx.random_labeled_tree(1500, seed=1)))
+    sheet.draw_parts(ax, {link: float(link in (7, 900)) for link in range(1499)}, "share", True, [900, 7])
+    assert [len(marks.get_offsets()) for marks in ax.collections[1:]] == [0, 2]
+    assert [text.get_text() for text in ax.texts] == ["1", "2"]
+    ax.figure.savefig(svg := io.StringIO(), format="svg")
+    assert svg.getvalue().count("<path") < 50
+    cells = (100 * sheet.points / np.ptp(sheet.points, axis=0).max()).round()
+    assert len(np.unique(cells, axis=0)) > 500  # the branches do not lie on one another
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("graph", [nx.empty_graph(500), nx.star_graph(500), nx.MultiDiGraph(nx.path_graph(500))])
+def test_odd_large_networks_are_laid_out(graph):
+    assert np.isfinite(Map(Network.of(graph)).points).all()

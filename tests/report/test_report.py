@@ -4,15 +4,25 @@ import shutil
 import subprocess
 import sys
 from html.parser import HTMLParser
+from types import SimpleNamespace
 
 import pytest
 
 from reldd.cli.main import main
+from reldd.errors import TooLargeError
 from reldd.report.markup import percent
+from reldd.runtime import jit
 from tests.support import SHARED, needs_shared
 
 NASTY = ["<script>document.title='x'</script>", "</text></svg><img src=x>", "$a_$", "東京 &amp;"]
-HEADINGS = ["The answer", "Weak links", "Likeliest cuts", "Least-served nodes", "Reliability curve"]
+HEADINGS = [
+    "The answer",
+    "Weak links",
+    "Worst contingencies",
+    "Likeliest cuts",
+    "Least-served nodes",
+    "Reliability curve",
+]
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 
 
@@ -110,6 +120,72 @@ def test_sections_that_are_too_large_are_left_out_by_name(report, network, monke
     page = report(network, "-p", 0.9)
     assert "87.5%" in page.text
     assert page.text.count("a larger --timeout") == capsys.readouterr().err.count("is left out") == 4
+
+
+@pytest.fixture
+def town(tmp_path):
+    """A village at the end of a frail pipe, and a city at the end of a sound one."""
+    (tmp_path / "pipes.csv").write_text(
+        "id,source,target,failure rate,repair time\nP1,s,village,1,4\nP2,s,city,0.1,10\n"
+    )
+    (tmp_path / "nodes.csv").write_text("id,role,demand (MW),customers\ns,server,,\nvillage,,1,10\ncity,,100,990\n")
+    return tmp_path / "pipes.csv", "--nodes", tmp_path / "nodes.csv"
+
+
+def row_of(page, first, heading):
+    start = page.words.index(first, page.words.index(heading))
+    return page.words[start + 1 : start + 6]
+
+
+@pytest.mark.usefixtures("no_pictures")
+def test_with_rates_the_report_leads_with_outages_and_ranks_parts_by_the_demand_at_risk(report, town):
+    page = report(*town, "--servers")
+    assert sorted(["The answer", "What customers see", "Outages"], key=page.words.index)[0] == "Outages"
+    assert "An outage comes 1.1 times a year, and lasts 4.55 hours." in page.words
+    assert "The average customer loses service once in 9.18 years, for 9.45 hours each time." in page.words
+    assert page.words[page.words.index("not served in a year") + 1] == "104 MWh"
+    assert "If the link P2 (s – city) never failed, that would be 96.2% lower." in page.text
+    assert row_of(page, "link P2 (s – city)", "Weak links") == ["0.1", "10 hours", "100", "100", "96.2%"]
+    assert row_of(page, "link P2 (s – city)", "Worst contingencies") == ["0.1", "10 hours", "100", "990", "1"]
+    assert row_of(page, "village", "Least-served nodes")[:4] == ["1", "1", "4 hours", "4 hours"]
+
+
+@pytest.mark.usefixtures("no_pictures")
+@pytest.mark.parametrize(
+    ("flags", "words", "absent"),
+    [
+        ("", "If the link P1 (s – village) never failed, the unreliability would be 80.0% lower", "SAIFI"),
+        ("--servers -q 0.01", "On average 1.01 MW of the demand of 101 MW is not served", "An outage"),
+        ("--servers --clients village", "of the demand of 1 MW", "city)"),
+        ("--servers --down P1", "Cut off already, and not counted here: 1 node", "An outage comes"),
+        ("--servers --at-least 1", "An outage comes once in", "SAIFI"),
+        ("--servers --node-q 0.1", "If the node s never failed", "An outage"),
+    ],
+)
+def test_demand_and_rates_are_used_where_the_question_is_about_them(report, town, flags, words, absent):
+    text = report(*town, *flags.split()).text
+    assert (words in text, absent in text) == (True, False)
+
+
+@pytest.mark.usefixtures("no_pictures")
+def test_where_single_parts_abound_the_cuts_are_the_pairs_that_cut_off_most(report, tmp_path):
+    links = [("s", f"tip{tip}") for tip in range(10)] + list(zip("sabcd", "abcds", strict=True))
+    (tmp_path / "net.csv").write_text("source,target\n" + "".join(f"{u},{v}\n" for u, v in links))
+    page = report(tmp_path / "net.csv", "-q", 0.01, "--servers", "s")
+    assert row_of(page, "s – a + s – d", "Likeliest cuts")[:3] == ["0.0001", "4", "2"]
+
+
+@pytest.mark.usefixtures("no_pictures")
+def test_a_section_that_waited_for_the_compiler_is_tried_again(report, network, monkeypatch):
+    def slow_at_first(study):
+        if jit.compilations.count == 0:
+            jit.compilations.count += 1
+            raise TooLargeError("time is up")
+        return "<p>whole</p>"
+
+    monkeypatch.setattr("reldd.report._SECTIONS", {"Slow": slow_at_first})
+    monkeypatch.setattr(jit, "compilations", SimpleNamespace(count=0))
+    assert "whole" in report(network, "-p", 0.9).words
 
 
 def test_the_report_does_not_overwrite_its_own_input(network):
