@@ -16,9 +16,9 @@ from reldd.backends.auto.routes import Route
 from reldd.backends.auto.tables import choose_diagram_or_tree, diagram_routes
 from reldd.diagram import cuts
 from reldd.diagram.objects import Family, contents_of
-from reldd.diagram.variables import Variables
+from reldd.diagram.variables import Contents, Variables
 from reldd.errors import TooLargeError
-from reldd.model.analysis import is_monotone
+from reldd.model.analysis import is_monotone, is_timetable_question
 from reldd.model.derived import MinimalSetWorks
 from reldd.model.events import Event, why_only_search
 from reldd.model.structure import Model, Structure
@@ -50,7 +50,16 @@ class Cuts:
         if not self._restriction and not is_monotone(event, structure, nodes):
             self._restriction = "only a diagram can show that this event is monotone"
         self._by_size: CutSearch | None = None
+        self._scanned: Contents | None = None
         self._found: dict[int | None, tuple[Variables, NodeTable]] = {}
+
+    def leave_out_sure_links(self, model: Model) -> None:
+        """In a timetable, only the cuts of trips and stops are in reach, and no other can happen."""
+        if self._backend in ("auto", "bdd") and is_timetable_question(model, self._event):
+            from reldd.backends.bdd_scan import over_risks
+
+            table, parts = over_risks(model.structure, self._event, self._nodes, self._budget)
+            self._scanned = Contents(table, Variables(model.structure, parts), self._event)
 
     def up_to(self, max_size: int | None) -> Family:
         variables, table = self.table(max_size)
@@ -59,12 +68,16 @@ class Cuts:
 
     def table(self, max_size: int | None) -> tuple[Variables, NodeTable]:
         """The ZDD of the cuts, and what its levels stand for."""
+        if max_size not in self._found and (diagram := self._scanned):
+            self._found[max_size] = diagram.variables, cuts.minimal_sets(diagram, "cuts", max_size, self._budget)
         if max_size not in self._found:
             self._found[max_size] = self._by_size_choice(max_size).answer()[0]
         return self._found[max_size]
 
     def size_in_reach(self) -> int | None:
         """None if all cuts are, or else the largest size up to which they take a few seconds."""
+        if self._scanned:
+            return None
         choice = self._choice(self._diagram_cuts(None), self._restriction, lambda rival: self._sizes_route(2, rival))
         diagram = next((route for route in choice.routes if route.backend == "bdd"), None)
         if self._restriction or (diagram and diagram.seconds < _ALL_CUTS_SECONDS and diagram.may_fit(self._budget)):
@@ -89,6 +102,8 @@ class Cuts:
                 search = self._search(-np.log(model.q[self.variables.array]), rival)
             return _route(search, search.forecast_cheapest(count, rival), lambda: search.cheapest(count))
 
+        if self._scanned:
+            self.table(None)
         if None in self._found:
             listed = by_diagram(None)
         else:

@@ -8,9 +8,9 @@ from reldd.backends.auto.routes import Route, refined_route
 from reldd.backends.auto.tables import choose_diagram_or_tree, diagram_routes
 from reldd.diagram.importance import Importance, by_part, check_kind, check_measure, of_weighted_sum
 from reldd.diagram.objects import contents_of
-from reldd.diagram.variables import Variables
+from reldd.diagram.variables import Contents, Variables
 from reldd.errors import UnsupportedError
-from reldd.model.analysis import as_sum_of_failures
+from reldd.model.analysis import as_sum_of_failures, is_timetable_question
 from reldd.model.events import Event, why_only_search
 from reldd.model.quantities import Quantity
 from reldd.model.structure import Model
@@ -42,6 +42,14 @@ def rank_parts(
     parts = [part for part in variables.parts if kind in (None, variables.kind_of(part))]
     if measure == "fussell-vesely" and isinstance(statement, Quantity):
         raise UnsupportedError("the Fussell-Vesely measure is about cuts, which only events have; try 'criticality'")
+    if kind in ("risk", "node") and backend in ("auto", "bdd") and is_timetable_question(model, statement):
+        from reldd.backends.bdd_scan import over_risks
+
+        assert isinstance(statement, Event)
+        table, levels = over_risks(model.structure, statement, nodes, budget)
+        values = by_part(Contents(table, Variables(model.structure, levels), statement), model, measure, budget)
+        stats = budget.stats(backend="bdd")
+        return Importance(variables, {part: values[part] for part in parts}, measure, kind, stats=stats)
     terms = [(1, statement)] if isinstance(statement, Event) else as_sum_of_failures(statement, model.network)
 
     def by_diagrams(found: Plan) -> Importance:

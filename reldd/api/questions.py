@@ -254,13 +254,11 @@ def delivery_curve(
     >>> {time: result.reliability for time, result in reldd.delivery_curve(G, "a", "b", p=0.5).items()}
     {9: 0.5, 10: 0.75}
     """
-    from reldd.backends.stream import delivered_in_time
-
     tolerance = checked_tolerance(tolerance)
     with Budget(max_memory, timeout, threads, progress) as budget:
         network = network_of(G)
         ends = network.node(source), network.node(target)
         journey = Journey(*ends, hops=hops, start=start, deadline=deadline, time=time, delay=delay)
         model = Structure.of(network, dependencies).failing(p, q, node_p, node_q)
-        curve = delivered_in_time(model, journey, tolerance, budget)
+        curve = tables.deliveries(model, journey, tolerance, budget)
     return {moment: result._as_asked(tolerance) for moment, result in curve.items()}

@@ -125,5 +125,6 @@ def likeliest_cuts(
         event, structure = bind(event, network), Structure.of(network, dependencies)
         model, cuts = structure.failing(p, q, node_p, node_q), Cuts(structure, event, nodes, budget, backend)
         cuts.variables.refuse_joints("likeliest_cuts")
+        cuts.leave_out_sure_links(model)
         found = cuts.likeliest(model, whole_number(n, "n"))
         return [Failure(frozenset(map(structure.name_of, parts)), probability) for parts, probability in found]

@@ -15,7 +15,7 @@ from reldd.frontier.factory import SpecMaker
 from reldd.frontier.ordering.choose import plan
 from reldd.frontier.ordering.plan import Plan
 from reldd.frontier.run import Run, with_enough_room
-from reldd.model.analysis import as_sum_of_failures, without_idle_limits
+from reldd.model.analysis import as_sum_of_failures, is_timetable_question, without_idle_limits
 from reldd.model.events import And, Event, Journey, Junction, Not, Statement, is_limited
 from reldd.model.quantities import Quantity, UnservedDemand, unweighted
 from reldd.model.results import Distribution, Result
@@ -32,6 +32,10 @@ from .options import Options
 
 
 def reliability(model: Model, event: Event, options: Options, budget: Budget) -> Result:
+    if options.order is options.method is None and is_timetable_question(model, event):
+        from . import bdd_scan
+
+        return bdd_scan.reliability(model, event, budget)
     chosen = plan(model.structure, event, model.unreliable_nodes, options.order, budget)
     return solve(model, chosen, budget, options.method or default_method(chosen, budget))
 

@@ -15,7 +15,7 @@ from reldd.model.network import Network
 from reldd.model.quantities import ServedClients, bind_quantity, largest_value
 from reldd.model.structure import Model, Structure
 
-from . import parts, reading
+from . import parts, reading, timetables
 from .output import note
 from .parsing import Percentage, count_or_percentage
 
@@ -29,6 +29,7 @@ _COMPANIONS = {
     "hops": ("source",),
     "start": ("hops",),
     "deadline": ("hops",),
+    "delay": ("hops",),
     "clients": ("servers",),
     "at_least": ("servers",),
 }
@@ -50,9 +51,12 @@ class Question:
         return "node_p" in self.failures or "node_q" in self.failures
 
     def model(self, **links: Any) -> Model:
-        """`p` or `q` replaces the links' own probabilities."""
-        replaced = ("dependencies", "p", "q") if links else ("dependencies",)
-        return self.structure.failing(**links, **{name: x for name, x in self.failures.items() if name not in replaced})
+        """`p` or `q` replaces the links' own probabilities, or in a timetable those of the trips."""
+        structure, replaced = self.structure, ("dependencies", "p", "q") if links else ("dependencies",)
+        if links and "date" in self.graph.graph["reading"]:
+            risks = timetables.at_probability(self.graph, self.failures["dependencies"], **links)
+            structure, links = Structure.of(structure.network, risks), {"p": 1}
+        return structure.failing(**links, **{name: x for name, x in self.failures.items() if name not in replaced})
 
     def bound_event(self) -> Event:
         event = bind(self.event, self.structure.network)
@@ -76,7 +80,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--surviving", action="store_true", help="excuse terminals and clients that have failed")
     group.add_argument("--hops", choices=("multi", "single"), help="follow links in time: times never fall, or rise")
     group.add_argument("--start", metavar="TIME", help="the earliest time of a journey")
-    group.add_argument("--deadline", metavar="TIME", help="the latest time of a journey")
+    group.add_argument("--deadline", metavar="TIME", help="the latest time of a journey; with --delay, of its arrival")
+    delay = "contacts take time to cross: this column, or the file's own ranges, light times or ride times"
+    group.add_argument("--delay", nargs="?", const=True, metavar="COLUMN", help=delay)
 
 
 def question(args: argparse.Namespace) -> Question:
@@ -93,10 +99,12 @@ def question_about(graph: nx.Graph, failures: dict[str, Any], args: argparse.Nam
         event, words = _service(args, graph, network)
     else:
         event, words = _connection(args, graph, network)
-    return Question(graph, failures, event, words + parts.while_down(graph))
+    return Question(graph, failures, event, words + parts.while_down(graph) + timetables.words(args))
 
 
 def check_flags(args: argparse.Namespace) -> None:
+    if args.date is not None and args.source is not None:
+        args.hops = args.hops or "multi"
     for flag, companions in _COMPANIONS.items():
         if getattr(args, flag) is not None and all(getattr(args, other) is None for other in companions):
             raise InputError(f"--{flag.replace('_', '-')} needs --{companions[0]}")
@@ -166,18 +174,21 @@ def _from_source(args: argparse.Namespace, graph: nx.Graph, network: Network) ->
     if args.hops is None:
         return Reaches(args.source, args.targets, every=bool(args.every)), words
     event: Event
-    event, *others = (
-        Journey(args.source, target, hops=args.hops, start=args.start, deadline=args.deadline)
-        for target in args.targets
-    )
+    event, *others = (Journey(args.source, target, **journey_rules(args)) for target in args.targets)
     for other in others:
         event = event & other if args.every else event | other
     return event, words + journey_words(args)
 
 
+def journey_rules(args: argparse.Namespace) -> dict[str, Any]:
+    """Whatever the column of delays, `read` has put them in `delay`."""
+    delay = None if args.delay is None else "delay"
+    return {"hops": args.hops, "start": args.start, "deadline": args.deadline, "delay": delay}
+
+
 def journey_words(args: argparse.Namespace) -> str:
     limits = [f" {word} {time}" for word, time in (("from", args.start), ("until", args.deadline)) if time is not None]
-    return f" by a {args.hops}-hop journey{''.join(limits)}"
+    return f" by a {args.hops}-hop journey{' with delays' * (args.delay is not None)}{''.join(limits)}"
 
 
 def _service(args: argparse.Namespace, graph: nx.Graph, network: Network) -> tuple[Event, str]:

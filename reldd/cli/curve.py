@@ -45,7 +45,7 @@ def run(args: argparse.Namespace) -> int:
     texts = args.at_q or args.at or _USUAL
     points = [Decimal(step) / args.steps for step in range(args.steps + 1)] if args.steps else list(map(_number, texts))
     pairs = [probability_pair(point, "a point of the curve", of_failure=bool(args.at_q)) for point in points]
-    asked = asking.question(args)
+    asked = asking.question(args if args.date is None else argparse.Namespace(**vars(args) | {"p": None, "q": None}))
     if args.p is not None or args.q is not None:
         output.note("note: a curve gives the links its own probabilities; choose them with --at or --at-q")
     results = _results(asked, args, "q" if args.at_q else "p", points)
@@ -72,7 +72,8 @@ def run(args: argparse.Namespace) -> int:
         columns = dict(zip(header, zip(*rows, strict=True), strict=True))
         output.print_json({"question": asked.words, **columns, "exact": bounded is None})
     else:
-        title = f"The probability that {asked.words}, when each link works with probability p:"
+        part = "link works" if args.date is None else "trip runs"
+        title = f"The probability that {asked.words}, when each {part} with probability p:"
         output.print_table(title, header, rows, args.csv)
     return 0
 
@@ -87,7 +88,7 @@ def _number(text: str) -> Decimal:
 def _results(asked: asking.Question, args: argparse.Namespace, side: str, points: list[Decimal]) -> dict[int, Result]:
     """By the point's place. One diagram answers at all points; a backend, which may reach further, is asked at each."""
     event, limits, how = asked.bound_event(), solving.limits(args), solving.backend(args)
-    if how == _NO_CHOICE:
+    if how == _NO_CHOICE and args.date is None:
         with Budget(**limits) as budget:
             seconds = _SECONDS_FOR_A_DIAGRAM * len(points)
             diagram = diagram_in_reach(asked.model(q=0.5), event, asked.nodes_fail, seconds, budget)

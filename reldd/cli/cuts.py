@@ -35,6 +35,8 @@ def run(args: argparse.Namespace) -> int:
     count = args.top or (_MOST if args.max_size else _USUAL)
     with Limits(**solving.limits(args)) as budget:
         search = Cuts(asked.structure, asked.bound_event(), asked.nodes_fail, budget)
+        if args.date is not None:
+            search.leave_out_sure_links(model or asked.model(q=0.5))
         max_size = args.max_size or search.size_in_reach()
         variables, family = search.table(max_size)
         if model is None or not args.likeliest:

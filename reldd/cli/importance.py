@@ -43,7 +43,8 @@ def run(args: argparse.Namespace) -> int:
         raise InputError("there are no shared risks here; give --risks FILE")
     event, tolerance = asked.bound_event(), solving.tolerance(args)
     with Limits(**solving.limits(args)) as budget:
-        table = rank_parts(model, event, asked.nodes_fail, args.measure, args.kind, budget, tolerance=tolerance)
+        kind = args.kind or (None if args.date is None else "risk")  # a ride fails only with its trip
+        table = rank_parts(model, event, asked.nodes_fail, args.measure, kind, budget, tolerance=tolerance)
         result = auto.reliability(model, event, Options(tolerance=tolerance), budget) if args.json else None
     solving.note_bounds(args, table.exact, table.stats)
     variables, top = (

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from typing import Any
 
 import networkx as nx
@@ -61,12 +60,10 @@ def _shape(graph: nx.MultiGraph) -> dict[str, Any]:
 def _cost(asked: asking.Question, args: argparse.Namespace) -> dict[str, Any]:
     assumed = {}
     if not {"p", "q"} & set(asked.failures) and not all("p" in data for *_, data in asked.graph.edges(data=True)):
-        asked = replace(asked, failures=asked.failures | {"q": _USUAL_Q})
         assumed = {"assumed_q": _USUAL_Q}  # the cost of pruning depends on it
+    model = asked.model(q=_USUAL_Q) if assumed else asked.model()
     with Budget(**solving.limits(args)) as budget:
-        return (
-            forecast(asked.model(), asked.bound_event(), Options(tolerance=solving.tolerance(args)), budget) | assumed
-        )
+        return forecast(model, asked.bound_event(), Options(tolerance=solving.tolerance(args)), budget) | assumed
 
 
 def _print(facts: dict[str, Any]) -> None:
@@ -74,7 +71,7 @@ def _print(facts: dict[str, Any]) -> None:
         f"{facts[name]:,} {word}" for name, word in (("parallel_links", "parallel"), ("loops", "loops")) if facts[name]
     ]
     extras += ["directed"] * facts["directed"]
-    left = facts["simplified"]
+    left, part = facts["simplified"], "trip" if "date" in facts["reading"] else "link"
     rows = [
         *_flattened(facts["reading"]),
         ("", ""),
@@ -84,7 +81,7 @@ def _print(facts: dict[str, Any]) -> None:
         ("bridges", f"{facts['bridges']:,}"),
         ("", ""),
         ("question", facts["question"]),
-        *([("assumed", f"each link fails with probability {facts['assumed_q']:g}")] if "assumed_q" in facts else []),
+        *([("assumed", f"each {part} fails with probability {facts['assumed_q']:g}")] if "assumed_q" in facts else []),
         ("simplified", f"{left['nodes']:,} nodes and {left['links']:,} links are left, in {left['pieces']:,} piece(s)"),
         ("width", facts["width"]),
     ]

@@ -17,6 +17,7 @@ from reldd.formats.probability_columns import constant, is_column
 from reldd.formats.raw_network import Choices
 from reldd.model.rates import RATE
 
+from . import timetables
 from .parts import take_down
 
 if TYPE_CHECKING:
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
 _RATES = ("rate", "repair", "per", "node_rate", "node_repair")
 _AS_THEY_ARE = (
     *("format", "directed", "p", "q", "node_p", "node_q", "percent", "encoding", "separator", "decimal", "header"),
-    *("columns", "sheet", "closed", "simple", "largest_component"),
+    *("columns", "sheet", "closed", "simple", "largest_component", "date"),
 )
 
 
@@ -68,6 +69,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--separator", metavar="SEP", help="one character, tab, space or aligned")
     group.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="a point or a comma")
     group.add_argument("--sheet", help="the worksheet of an .xlsx file")
+    timetable = "read a GTFS feed as the timetable of this day, such as 2025-03-01; -p and -q are then about trips"
+    group.add_argument("--date", help=timetable)
     group.add_argument("--closed", choices=("keep", "drop"), help="links that are closed or out of service")
     group.add_argument("--simple", action="store_true", help="keep one link between each two nodes, and no loops")
     group.add_argument("--largest-component", action="store_true", help="keep only the largest connected piece")
@@ -84,12 +87,15 @@ def load(args: argparse.Namespace) -> tuple[nx.MultiGraph, dict[str, Any]]:
             raise InputError(
                 f"give {_flag(name)} or {_flag(clash)}, not both: rates and repair times set the probability"
             )
+    if args.date is not None:
+        timetables.check_flags(args)
     graph = read(
         _file(args.file),
         source=args.source_column,
         target=args.target_column,
         time=args.time_column,
         timed=getattr(args, "hops", None) is not None,
+        delay=getattr(args, "delay", None),
         nodes=None if args.nodes is None else _file(args.nodes),
         **{name: getattr(args, name) for name in _AS_THEY_ARE},
     )
@@ -113,6 +119,8 @@ def load(args: argparse.Namespace) -> tuple[nx.MultiGraph, dict[str, Any]]:
 
         choices = Choices(percent=args.percent, encoding=args.encoding, decimal=args.decimal)
         failures["dependencies"] = read_risks(_file(args.risks), graph, choices)
+    if args.date is not None:
+        failures = timetables.with_trips(graph, failures)
     if args.down:
         take_down(graph, failures, args.down)
     return graph, failures

@@ -20,7 +20,7 @@ from reldd.model.results import Reachability, Result
 from reldd.runtime.budget import Budget
 from reldd.runtime.tabulate import csv_table, text_table
 
-from . import asking, output, parts, reading, solving
+from . import asking, output, parts, reading, solving, timetables
 from .cluster import executor_at
 
 if TYPE_CHECKING:
@@ -117,7 +117,7 @@ def _per_node(args: argparse.Namespace, how: dict[str, Any]) -> None:
     sources, shown = ([args.source], args.targets) if args.servers is None else asking.servers_and_clients(args, graph)
     sources = parts.working(graph, sources, "source")
     nodes = list(graph) if shown is None else [network.nodes[node] for node in network.node_set(shown)]
-    times = {"hops": args.hops, "start": args.start, "deadline": args.deadline}
+    times = asking.journey_rules(args)
     route = {name: how[name] for name in ("backend", "tolerance")}
     in_one_pass = how["backend"] in ("auto", "stream") or (how["backend"] == "treewidth" and args.hops is None)
     if in_one_pass and all(value is None for name, value in how.items() if name not in route):
@@ -136,7 +136,7 @@ def _per_node(args: argparse.Namespace, how: dict[str, Any]) -> None:
     nodes.sort(key=lambda node: (-reached.unreached[node], reached[node]))
     words = f"each node is reached by {asking.listed(network, sources, 'or', 'servers')}"
     words += asking.journey_words(args) if args.hops else ""
-    words += parts.while_down(graph)
+    words += parts.while_down(graph) + timetables.words(args)
     if args.json:
         columns: dict[str, Any] = {
             "reachability": reached,

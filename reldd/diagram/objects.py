@@ -25,7 +25,7 @@ from reldd.ops.superset import supersets_as_bdd, supersets_as_zdd
 from reldd.runtime.arrays import Array
 from reldd.runtime.budget import Budget
 
-from . import cuts, display, importance, polynomials, scenarios
+from . import counts, cuts, display, importance, polynomials, scenarios
 from .limits import Limits
 from .variables import Contents, Variables
 
@@ -499,6 +499,27 @@ class Family(Collection[frozenset[Hashable]]):
     def count_by_size(self) -> dict[int, int]:
         """The exact number of sets of each size that occurs, smallest first."""
         return zdd.count_sets_by_size(self._table)
+
+    def count_by_part(self, kind: str | None = None) -> Mapping[Hashable, int]:
+        """The exact number of sets that hold each link, or other part, most first. `kind` is that of `importance`.
+
+        >>> import networkx as nx, reldd
+        >>> reldd.paths(nx.complete_graph(4), 0, 3).count_by_part()[1, 0]
+        2
+        """
+        return counts.by_part(self._table, self._variables, kind)
+
+    def count_by_node(self) -> dict[Hashable, int]:
+        """The exact number of sets that hold each node or one of its links, most first.
+
+        Divided by `count()`, that is the node's share of the paths or journeys: its betweenness for this pair of ends,
+        which Nakahata et al. propose in section 5 as a use of the journey ZDD. See docs/journeys.md.
+
+        >>> import networkx as nx, reldd
+        >>> reldd.paths(nx.complete_graph(4), 0, 3).count_by_node()
+        {0: 5, 3: 5, 1: 3, 2: 3}
+        """
+        return counts.by_node(self._table, self._variables)
 
     def supersets(
         self,

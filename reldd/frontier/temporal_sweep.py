@@ -13,7 +13,7 @@ from reldd.model.events import Journey
 from reldd.model.network import Network
 from reldd.model.structure import Model
 from reldd.model.timetable import Contacts, Timetable, contacts
-from reldd.model.timetable.crossings import Crossing, crossings, earliest_arrivals
+from reldd.model.timetable.crossings import Crossing, crossings, earliest_arrivals, time_of
 from reldd.model.timetable.times import Time
 from reldd.runtime.arrays import Floats
 from reldd.runtime.budget import Budget
@@ -71,11 +71,9 @@ def _with_collections(model: Model, journey: Journey, times: Contacts) -> tuple[
     So a new node collects from the target at each time of arrival, over a link that never fails. What it has collected
     by a tick is what has arrived by then.
     """
-    assert times.clock is not None
     network, sources, target = model.network, (journey.source,), journey.target
     if journey.source == target:
-        start = min(times.starts) if times.earliest is None else times.earliest
-        return model, Trip(sources, target, {}), {times.clock.time(start): 0}
+        return model, Trip(sources, target, {}), {time_of(-math.inf, times, journey.hops): 0}
     ways = [way for way in crossings(network, times, journey.hops) if way.tail != target]
     collector, links = len(network.nodes), len(network.links)
     moments = dict(enumerate(arrival_moments(ways, sources, target), links))
@@ -90,9 +88,8 @@ def _with_collections(model: Model, journey: Journey, times: Contacts) -> tuple[
     )
     structure, new_node = replace(model.structure, network=extended), model.structure.first_risk + len(moments)
     model = Model(structure, np.insert(longer(model.p, 1), new_node, 1), np.insert(longer(model.q, 0), new_node, 0))
-    halves, ticks = 1 + (journey.hops == "single"), own.ticks
-    steps = {link: moment // halves if isinstance(moment, int) else moment for link, moment in moments.items()}
-    return model, own, {times.clock.time(step): ticks[link] for link, step in steps.items() if link in ticks}
+    ticks = own.ticks
+    return model, own, {time_of(at, times, journey.hops): ticks[link] for link, at in moments.items() if link in ticks}
 
 
 class JourneysEverywhere:

@@ -60,6 +60,14 @@ def without_idle_limits(event: Event, network: Network) -> Event:
     return event
 
 
+def is_timetable_question(model: Model, statement: Event | Quantity) -> bool:
+    """Whether it asks only about journeys, and links fail only with their shared risks."""
+    structure = model.structure
+    if not structure.tied_links or structure.groups or model.q[: structure.first_node].any():
+        return False
+    return isinstance(statement, Event) and all(isinstance(atom, Journey) for atom in atoms(statement))
+
+
 def is_monotone(event: Event, structure: Structure, unreliable_nodes: bool) -> bool:
     """Whether its form alone shows that no repair can make a bound event fail. False means only that it does not.
 

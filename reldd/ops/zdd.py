@@ -29,6 +29,34 @@ def count_sets_by_size(table: NodeTable) -> dict[int, int]:
     return {size: count for size in sizes if (count := (digits >> bits * size) % (1 << bits))}
 
 
+def count_sets_meeting(table: NodeTable, groups: Sequence[Sequence[int]]) -> list[int]:
+    """For each group of rising levels, how many sets hold at least one. A set is counted at the first that it holds."""
+    below = table.fold(_ENDS, lambda _, lows, highs: lows + highs)
+    below = below.astype(np.int64) if below.max() < 2**63 else below
+    above, met = np.zeros((2, len(below)), below.dtype)  # the ways down to a node: all, and those that hold one
+    above[table.root] = 1
+    for _, layer in reversed(list(table.layers())):
+        for arcs in (table.low, table.high):
+            np.add.at(above, arcs[layer], above[layer])
+    counts, occupied = [], np.flatnonzero(table.widths)
+    for group in groups:
+        count, own = 0, set(group)
+        span = (
+            occupied[np.searchsorted(occupied, group[0]) : np.searchsorted(occupied, group[-1], "right")] if own else []
+        )
+        for level in span:
+            layer = table.layer(level)
+            if level in own:
+                count += int(((above[layer] - met[layer]) * below[table.high[layer]]).sum())
+            if level < group[-1]:
+                np.add.at(met, table.low[layer], met[layer])
+                np.add.at(met, table.high[layer], (above if level in own else met)[layer])
+        for layer in map(table.layer, span):
+            met[table.low[layer]] = met[table.high[layer]] = 0
+        counts.append(count)
+    return counts
+
+
 def _weigh_sets(table: NodeTable, bits: int) -> int:
     """The sum of 2^(bits × size) over the sets."""
     weights = table.fold(_ENDS, lambda _, lows, highs: lows + (highs << bits if bits else highs), keep=False)

@@ -86,3 +86,25 @@ def test_the_order_given_is_kept():
 def test_an_unknown_kind_of_supersets_is_refused():
     with pytest.raises(reldd.InputError, match="'bdd' for a Diagram"):
         reldd.paths(nx.path_graph(2), 0, 1).supersets(kind="ZDD")
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_family_counts_its_sets_through_each_part_and_node(seed):
+    rng = random.Random(seed)
+    graph = nx.relabel_nodes(nx.MultiGraph(nx.gnm_random_graph(6, 9, seed=seed)), str)
+    graph.add_edges_from([("0", "1"), ("2", "2")])
+    nx.set_edge_attributes(graph, {link: rng.randint(0, 3) for link in graph.edges}, "time")
+    paths = reldd.paths(graph, "0", "5")
+    cuts = reldd.compile(graph, reldd.Reaches("0", "5"), nodes=True).min_cuts()
+    for family in (paths, reldd.journeys(graph, "0", "5"), paths.supersets(kind="zdd"), cuts):
+        sets = list(family)
+        assert dict(family.count_by_part()) == {part: sum(part in own for own in sets) for part in family.variables}
+        touching = {node: {node, *(link for link in graph.edges if node in link[:2])} for node in graph}
+        assert family.count_by_node() == {node: sum(bool(own & touching[node]) for own in sets) for node in graph}
+    assert list(cuts.count_by_part("node").values()) == sorted(cuts.count_by_part("node").values(), reverse=True)
+
+
+def test_counts_through_parts_are_exact_past_a_word():
+    graph = nx.MultiGraph([(node, node + 1) for node in range(50) for _ in range(3)])
+    family = reldd.paths(graph, 0, 50)
+    assert (set(family.count_by_part().values()), set(family.count_by_node().values())) == ({3**49}, {3**50})

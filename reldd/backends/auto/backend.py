@@ -19,6 +19,7 @@ from reldd.runtime.budget import Budget
 
 from .choice import Choice, Ways
 from .routes import Route, Task, fast_join_route, frontier_routes, refined_route, safe_join_route, tree_question
+from .scan import scan_route
 from .simplify import Piece, Simplified, simplify_event, simplify_quantity
 
 _SECONDS_TO_PLAN_PRUNING = 0.2
@@ -90,11 +91,12 @@ class _Whole:
 
     def ways(self, piece: Piece[Any], options: Options, restriction: str | None) -> Ways:
         task, budget, network = self._task, self._budget, piece.model.network
+        scan = scan_route(piece.model, piece.statement, budget) if options.order is options.method is None else None
         ways = Ways(
             len(network.links),
             f"estimate it with reldd.{task}(G, ..., backend='sampling') (--backend sampling), "
             "or name an exact backend to try anyway",
-            partial(frontier_routes, piece, task, options, budget),
+            (lambda _: [scan]) if scan else partial(frontier_routes, piece, task, options, budget),
             safe_join=partial(safe_join_route, piece, task, budget),
             pruned=self._priced,
             planning=self.planning if self._rare else 0.0,

@@ -13,10 +13,10 @@ import numpy as np
 
 from reldd.backends.pruning import planning
 from reldd.errors import InputError, UnsupportedError
-from reldd.model.analysis import without_idle_limits
+from reldd.model.analysis import is_timetable_question, without_idle_limits
 from reldd.model.events import Event, Journey, Reaches, Served, is_limited
 from reldd.model.quantities import ServedClients
-from reldd.model.results import Reachability
+from reldd.model.results import Reachability, Result
 from reldd.model.structure import Model
 from reldd.ops import managers
 from reldd.runtime.budget import Budget
@@ -72,6 +72,10 @@ def reachability(
             return reached_within(model, sources, rules, backend, tolerance, budget)
         rules = None
     check_backend(backend, "stream", None if rules is None else "journeys need frontier search")
+    if rules is not None and backend == "auto" and is_timetable_question(model, rules):
+        from reldd.backends import bdd_scan
+
+        return bdd_scan.reachability(model, sources, rules, budget)
     if rules is not None:
         from reldd.backends.stream import reached_in_time
 
@@ -80,6 +84,16 @@ def reachability(
     answer, _, notes = choose(model, frontier, tree, backend, tolerance, budget).answer()
     answer.stats |= notes
     return answer
+
+
+def deliveries(model: Model, journey: Journey, tolerance: float | None, budget: Budget) -> dict[Any, Result]:
+    if is_timetable_question(model, journey):
+        from reldd.backends import bdd_scan
+
+        return bdd_scan.deliveries(model, journey, budget)
+    from reldd.backends.stream import delivered_in_time
+
+    return delivered_in_time(model, journey, tolerance, budget)
 
 
 def diagram_routes(

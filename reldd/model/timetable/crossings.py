@@ -1,18 +1,32 @@
-"""Each way to cross each contact, on a clock of whole numbers, and who gets where by when if nothing fails."""
+"""Each way to cross each contact, on a clock of whole numbers, and who gets where by when."""
 
 from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from heapq import heappop, heappush
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol, Self, TypeVar
 
 from reldd.model.network import Network
 
 from . import Contacts, Timetable
+from .times import Time
 
 Moment = Any  # a whole number, or an infinity
+
+
+class Scenarios(Protocol):
+    """A set of scenarios, such as the bits of an int. It is false if it is empty."""
+
+    def __and__(self, other: Self, /) -> Self: ...
+
+    def __or__(self, other: Self, /) -> Self: ...
+
+    def __invert__(self) -> Self: ...
+
+
+S = TypeVar("S", bound=Scenarios)
 
 
 class Crossing(NamedTuple):
@@ -51,8 +65,16 @@ def crossings(network: Network, times: Contacts, hops: str) -> list[Crossing]:
     return found
 
 
+def time_of(moment: Moment, times: Contacts, hops: str) -> Time:
+    """A moment of crossings that have delays, as the user writes times. At a source that is when the journey starts."""
+    assert times.clock is not None
+    if moment == -math.inf:
+        return times.clock.time(min(times.starts) if times.earliest is None else times.earliest)
+    return times.clock.time(moment // 2 if hops == "single" and moment < math.inf else moment)
+
+
 def earliest_arrivals(ways: Iterable[Crossing], sources: Sequence[int]) -> dict[int, Moment]:
-    """At each node that can be reached, by Dijkstra's search."""
+    """At each node that can be reached if nothing fails, by Dijkstra's search."""
     exits = defaultdict(list)
     for way in ways:
         exits[way.tail].append(way)
@@ -88,3 +110,37 @@ def useful(ways: Iterable[Crossing], sources: Sequence[int], target: int | None)
     return [
         way for way in ways if way.head in latest and max(soonest[way.tail], way.first) + way.delay <= latest[way.head]
     ]
+
+
+def travel(usable: Iterable[tuple[Crossing, S]], sources: Mapping[int, S], never: S) -> Iterator[tuple[Moment, int, S]]:
+    """Dijkstra's search in many scenarios at once, given those in which each crossing and each source works.
+
+    Whenever a node is reached in more of them, this gives the moment, the node, and all in which it is reached by now.
+    """
+    openings = sorted(usable, key=lambda opening: opening[0].first, reverse=True)
+    reached = defaultdict(lambda: never, sources)
+    exits: defaultdict[int, list[tuple[Crossing, S]]] = defaultdict(list)
+    under_way: dict[tuple[Moment, int], S] = {}
+    waiting: list[tuple[Moment, int]] = []
+
+    def cross(way: Crossing, now: Moment, scenarios: S) -> None:
+        if scenarios and (visit := (now + way.delay, way.head)) in under_way:
+            under_way[visit] |= scenarios
+        elif scenarios:
+            under_way[visit] = scenarios
+            heappush(waiting, visit)
+
+    yield from ((-math.inf, source, scenarios) for source, scenarios in sources.items())
+    while openings or waiting:
+        if openings and (not waiting or openings[-1][0].first <= waiting[0][0]):
+            way, works = openings.pop()
+            exits[way.tail].append((way, works))
+            cross(way, way.first, works & reached[way.tail])
+            continue
+        now, node = heappop(waiting)
+        if gained := under_way.pop((now, node)) & ~reached[node]:
+            reached[node] |= gained
+            yield now, node, reached[node]
+            exits[node] = [(way, works) for way, works in exits[node] if now <= way.last]
+            for way, works in exits[node]:
+                cross(way, now, works & gained)

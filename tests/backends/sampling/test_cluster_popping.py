@@ -97,6 +97,35 @@ def test_intervals_hold_the_exact_value_on_multigraphs_with_failing_nodes():
         assert covers(estimate(graph, samples=3000, confidence=SURE, seed=seed, **failures), truth), seed
 
 
+def test_service_is_estimated_on_two_way_and_bi_directed_networks():
+    for seed in range(120):
+        rng = random.Random(seed)
+        plain, graph = random_graph(rng, most_nodes=5, most_links=6), nx.MultiDiGraph()
+        graph.add_nodes_from(plain)
+        servers = rng.sample(list(plain), min(len(plain), rng.choice([1, 1, 2])))
+        for tail, head in plain.edges():
+            both_ways = rng.random() < 0.3
+            graph.add_edge(tail, head, p=(p := rng.random()), both_ways=both_ways)
+            if not both_ways:
+                graph.add_edge(head, tail, p=rng.random() if {tail, head} & {*servers} else p)
+        nodes = {"node_q": {node: 0.1 * (servers == [node] or node not in servers) for node in graph}}
+        everyone = reldd.Reaches(servers[0], list(graph), every=True)
+        event = everyone if len(servers) == 1 and seed % 2 else reldd.Served(servers)
+        for network, links in ((graph, {}), (plain, {"p": 0.4})):
+            truth = reldd.reliability(network, event, backend="stream", **links, **nodes)
+            assert covers(estimate(network, event, samples=2000, confidence=SURE, **links, **nodes), truth), seed
+
+
+def test_the_reachability_of_a_bi_directed_grid_is_the_reliability_of_the_grid():
+    result = estimate(nx.grid_2d_graph(7, 7).to_directed(), reldd.Served([(3, 3)]), p=0.5, epsilon=0.05)
+    assert result.reliability == close(GRID_COUNTS[7] / 2**84, 0.05)
+
+
+def test_a_link_without_its_way_back_is_named():
+    with pytest.raises(reldd.UnsupportedError, match="'1' to '2' is not; use method='monte-carlo'"):
+        estimate(nx.cycle_graph(4, nx.DiGraph), reldd.Served(0), p=0.5)
+
+
 @pytest.mark.parametrize(("least", "most"), [(0.5, 0.5), (0.05, 0.95)])
 def test_the_relative_error_is_epsilon_at_the_stated_confidence(least, most):
     assert_honest(with_failures(nx.grid_2d_graph(3, 3), least, most), None, method="cluster-popping", epsilon=0.1)
@@ -113,6 +142,9 @@ def test_a_reliability_too_small_for_a_float_keeps_its_logarithm():
     [
         {"event": reldd.Connected([0, 1])},
         {"event": reldd.Connected(surviving=True), "node_p": 0.9},
+        {"event": reldd.Served(0, [1, 2])},
+        {"event": reldd.Served([0, 1]), "node_p": 0.9},
+        {"event": reldd.Reaches(0, [1, 2, 3])},
         {"dependencies": [reldd.SharedRisk([(0, 1)], q=0.1)]},
     ],
 )

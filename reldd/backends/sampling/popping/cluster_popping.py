@@ -8,12 +8,16 @@ gives an exact interval where the published analysis has Chebyshev's inequality.
 It follows Tanase, "Experimental study of the growth rate of network reliability", section 3.5, whose p is `q` here.
 `Contractions` is her Algorithm 4.3.1, and `estimate` her Algorithm 4.6.1. Besides the interval, it departs from her in
 that probabilities may differ, nodes may fail, and each contraction is into the root.
+
+Her reachability (section 3.3) asks whether every vertex of a bi-directed graph reaches the root. `Served` asks the
+opposite, so one-way links are turned round. Several servers are one root.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Generator, Iterable
+from collections import defaultdict
+from collections.abc import Callable, Generator, Iterable, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
 from functools import partial
@@ -26,10 +30,11 @@ from reldd.backends.sampling.goal import Goal
 from reldd.backends.sampling.intervals import least, poisson
 from reldd.backends.sampling.rng import Purpose, stream
 from reldd.errors import UnsupportedError
-from reldd.model.events import Connected, Event
+from reldd.model.events import Connected, Event, Reaches, Served
+from reldd.model.network import Network
 from reldd.model.results import Result
 from reldd.model.structure import Model
-from reldd.runtime.arrays import Ints
+from reldd.runtime.arrays import Floats, Ints
 from reldd.runtime.budget import Budget
 from reldd.runtime.workers import in_order
 
@@ -45,22 +50,26 @@ _TRIALS_AT_ONCE = 2**16
 
 
 class Contractions:
-    """An undirected network with its nodes numbered in the order of contraction."""
+    """A bi-directed network with its nodes numbered in the order of contraction, and its servers as the root."""
 
-    def __init__(self, model: Model) -> None:
-        network = model.network
-        links = np.flatnonzero((network.tails != network.heads) & (model.p[: len(network.links)] > 0))
-        tails, heads, two_way = network.tails[links], network.heads[links], np.ones(len(links), np.bool_)
-        size = len(network.nodes)
-        order = list(growth(Arcs.of(size, tails, heads, links, two_way), minus_log(model.q, model.p), [0]))
+    def __init__(self, model: Model, servers: Sequence[int] = (0,)) -> None:
+        network, root = model.network, servers[0]
+        tails, heads = (np.where(np.isin(ends, servers), root, ends) for ends in (network.tails, network.heads))
+        links = np.flatnonzero((tails != heads) & (model.p[: len(network.links)] > 0))
+        tails, heads, two_way = tails[links], heads[links], ~network.one_way[links]
+        strengths, size = minus_log(model.q, model.p), len(network.nodes) - len(servers) + 1
+        paired = ~two_way & (tails != root) & (heads != root)
+        _check_bidirected(network, tails[paired], heads[paired], strengths[links[paired]])
+        order = list(growth(Arcs.of(len(network.nodes), tails, heads, links, two_way), strengths, [root]))
         self.connected = len(order) == size
         if self.connected and (tie := min(tie for _, tie in order)) < _WEAKEST_TIE:
             raise UnsupportedError(
                 f"cluster popping would take about {1 / tie:.0e} steps for each sample, because the network hangs on "
                 "links that almost never work; use an exact backend, or Diagram.sample for samples"
             )
-        number = np.zeros(size, np.int64)
+        number = np.zeros(len(network.nodes), np.int64)
         number[[node for node, _ in order]] = np.arange(len(order))
+        tails, heads = np.where(two_way, (tails, heads), (heads, tails))
         self.arcs = Arcs.of(size, number[tails], number[heads], links, two_way)
         self.p = model.p[self.arcs.labels]
 
@@ -85,9 +94,11 @@ class Rounds:
 
 
 def estimate(model: Model, event: Event, goal: Goal, budget: Budget) -> Result:
-    _check(model, event)
+    servers = _servers(model, event)
+    if isinstance(event, Served) and not event.clients:
+        return goal.certainty(METHOD, True, budget)
     with budget.stage("contract"):
-        graph = Contractions(model)
+        graph = Contractions(model, servers)
     nodes = model.structure.node_parts
     node_loss = float(minus_log(model.p[nodes], model.q[nodes]).sum())
     if not graph.connected or node_loss >= PERFECT:
@@ -116,16 +127,42 @@ def estimate(model: Model, event: Event, goal: Goal, budget: Budget) -> Result:
     )
 
 
-def _check(model: Model, event: Event) -> None:
-    if not isinstance(event, Connected) or len(event.terminals) < len(model.network.nodes):
-        obstacle = "answers only Connected() of all nodes"
+def _servers(model: Model, event: Event) -> tuple[int, ...]:
+    """The nodes from which the event asks that all others be reached."""
+    servers, clients, excuses = tuple[int, ...](), tuple[int, ...](), False
+    match event:
+        case Connected():
+            servers, clients, excuses = event.terminals[:1], event.terminals, event.surviving
+        case Served():
+            servers, clients, excuses = event.servers, event.clients, event.surviving
+        case Reaches() if event.every or len(event.targets) == 1:
+            servers, clients = (event.source,), event.targets
+    if len({*servers, *clients}) < len(model.network.nodes):
+        obstacle = "answers only whether all nodes are connected, or all are served"
     elif model.structure.risks or model.structure.groups:
         obstacle = "takes no dependencies"
-    elif event.surviving and model.unreliable_nodes.any():
+    elif excuses and model.unreliable_nodes.any():
         obstacle = "cannot excuse failed nodes"
+    elif len(servers) > 1 and model.unreliable_nodes[list(servers)].any():
+        obstacle = "takes several servers only if those never fail"
     else:
-        return
-    raise UnsupportedError(f"method 'cluster-popping' {obstacle}; use method='monte-carlo', or leave the method out")
+        return servers
+    raise _unsupported(obstacle)
+
+
+def _check_bidirected(network: Network, tails: Ints, heads: Ints, strengths: Floats) -> None:
+    """Without that, one sample can take exponential time."""
+    ties: defaultdict[tuple[int, int], float] = defaultdict(float)
+    for tail, head, strength in zip(tails.tolist(), heads.tolist(), strengths.tolist(), strict=True):
+        ties[tail, head] = min(ties[tail, head] + strength, PERFECT)
+    for (tail, head), tie in ties.items():
+        if not math.isclose(tie, ties.get((head, tail), 0)):
+            there, back = repr(network.label(tail)), repr(network.label(head))
+            raise _unsupported(f"needs each link to be as reliable as the way back, which {there} to {back} is not")
+
+
+def _unsupported(obstacle: str) -> UnsupportedError:
+    return UnsupportedError(f"method 'cluster-popping' {obstacle}; use method='monte-carlo', or leave the method out")
 
 
 def _sample(graph: Contractions, goal: Goal, risk: float, budget: Budget) -> tuple[Rounds, str]:
