@@ -74,8 +74,8 @@ class Cuts:
             self._found[max_size] = self._by_size_choice(max_size).answer()[0]
         return self._found[max_size]
 
-    def size_in_reach(self) -> int | None:
-        """None if all cuts are, or else the largest size up to which they take a few seconds."""
+    def size_in_reach(self, seconds: float = _SOME_CUTS_SECONDS) -> int | None:
+        """None if all cuts are, or else the largest size up to which they take about so many seconds."""
         if self._scanned:
             return None
         choice = self._choice(self._diagram_cuts(None), self._restriction, lambda rival: self._sizes_route(2, rival))
@@ -87,7 +87,7 @@ class Cuts:
                 self._found[None] = diagram.run()
                 return None
         search = self._search_by_size(math.inf)
-        size = search.largest_size_within(min(_SOME_CUTS_SECONDS, self._budget.seconds_left / 4))
+        size = search.largest_size_within(min(seconds, self._budget.seconds_left / 4))
         return None if search.complete else size
 
     def likeliest(self, model: Model, count: int) -> list[tuple[list[int], Any]]:

@@ -28,7 +28,7 @@ COMMANDS = {
     "indices": "how often and how long customers lose service: SAIFI, SAIDI and demand not served",
     "lifetime": "how long the network lasts if nothing is repaired",
     "compare": "ask every backend, and say whether they agree",
-    "report": "one web page with the answer, the weak links and the likeliest cuts",
+    "report": "one web page with the outages, the weak links and the worst contingencies",
 }
 BAD_INPUT, TOO_LARGE, INTERRUPTED, BROKEN_PIPE = 2, 3, 130, 141
 

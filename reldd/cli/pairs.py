@@ -56,6 +56,6 @@ def run(args: argparse.Namespace) -> int:
             )
             for a, b, works, _, low, high in rows
         ]
-        title = f"The pairs least likely to be connected ({len(shown):,} of {total:,}):"
+        title = f"The pairs least likely to be connected{parts.while_down(graph)} ({len(shown):,} of {total:,}):"
         output.print_table(title, header[:4], table, csv=False)
     return 0

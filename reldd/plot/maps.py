@@ -13,15 +13,16 @@ from reldd.runtime.arrays import Floats
 
 from .labels import Labels
 from .positions import positions
-from .style import BLUE, HEAT, INK, MUTED, dots, short
+from .style import BLUE, HEAT, INK, MUTED, RED, dots, short
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _WIDTH = 9.0  # inches
-_ALL_NAMED, _SOME_NAMED, _FEW_NAMED = 60, 50, 15  # nodes
+_ALL_NAMED, _SOME_NAMED, _FEW_NAMED = 60, 50, 10  # nodes
 _CROWDED = 1000  # nodes, from which on only those that matter get a dot, and the marks are pixels even in a vector file
 _COLD, _WARM = 0.03, 0.2  # the heat up to which a part looks as if it had none, and from which it matters
+_HAIR = 0.55  # points
 _ALONG = np.linspace(0, 1, 13)[:, None]
 
 
@@ -47,7 +48,10 @@ class Map:
         ranked: Sequence[int] = (),
         sources: Sequence[int] = (),
     ) -> Axes:
-        """Colour links and nodes by the values of their parts. The `ranked` parts are numbered from 1."""
+        """Colour links and nodes by the values of their parts. The `ranked` parts are numbered from 1.
+
+        With none, the links that matter most are named, if they have ids.
+        """
         links, nodes = len(self.network.links), len(self.points)
         shown = np.array([float(values[part]) for part in range(links + nodes) if part in values])
         heat = _heat(ax, shown, legend, percent)
@@ -60,9 +64,10 @@ class Map:
         places = np.concatenate([self._curves[:, len(_ALONG) // 2], self.points])
         if self._crowded:  # where a link may be too short to see
             self._draw_heat(ax, places[:links], heat[:links])
-        return self._label(
-            ax, urgency, [(rank, places[part]) for rank, part in enumerate(ranked, 1) if part < len(places)]
-        )
+        hottest = [] if ranked else np.argsort(-heat[:links].round(6), kind="stable")[:_FEW_NAMED].tolist()
+        ids = [(own, places[x]) for x in hottest if heat[x] >= _WARM and (own := self.network.link_names.own(x))]
+        ranks = [(rank, places[part]) for rank, part in enumerate(ranked, 1) if part < len(places)]
+        return self._label(ax, urgency, ranks, ids)
 
     def draw_unreached(
         self,
@@ -101,12 +106,12 @@ class Map:
 
         heat = np.zeros(len(self._curves)) if heat is None else heat
         order, colours = np.argsort(heat, kind="stable"), _colours()(heat)
-        widths = 0.45 + 2.2 * heat**2 if self._crowded else self._scale * (1.3 + 3.2 * heat**2) + 0.4
+        widths = _HAIR + 2.2 * heat**2 if self._crowded else self._scale * (1.3 + 3.2 * heat**2) + 0.4
         if self._crowded:  # one line for all that are cold takes a tenth of the time
             cold = heat < _COLD
             gaps = np.full((cold.sum(), 1, 2), np.nan)
             x, y = np.concatenate([self._curves[cold, ::3], gaps], axis=1).reshape(-1, 2).T
-            ax.plot(x, y, color=HEAT[0], lw=0.45, zorder=1, rasterized=True)
+            ax.plot(x, y, color=HEAT[0], lw=_HAIR, zorder=1, rasterized=True)
             order = order[~cold[order]]
         lines: dict[str, Any] = {"colors": colours[order], "lw": widths[order], "capstyle": "round"}
         ax.add_collection(LineCollection(list(self._curves[order]), rasterized=self._crowded, **lines))
@@ -144,7 +149,9 @@ class Map:
             style = {"s": 70 * self._scale, "edgecolors": "white", "lw": 0.6, "zorder": 4}
         dots(ax, self.points[list(sources)], c=BLUE, marker="s", rasterized=many and self._crowded, **style)
 
-    def _label(self, ax: Axes, urgency: Floats, ranks: list[tuple[int, Floats]]) -> Axes:
+    def _label(
+        self, ax: Axes, urgency: Floats, ranks: list[tuple[int, Floats]], ids: Sequence[tuple[str, Floats]] = ()
+    ) -> Axes:
         ax.set_axis_off()
         marks = [*ax.collections, *ax.lines]
         for mark in marks:  # which take no room of their own, but long to draw
@@ -160,11 +167,13 @@ class Map:
         labels = Labels(ax, self.points, self._curves.reshape(-1, 2))
         for rank, point in ranks:
             labels.badge(str(rank), point)
+        for own, point in ids:
+            labels.name(short(own), point, RED, insist=True)
+        if self._crowded and (ranks or ids):
+            return ax
         degrees = np.bincount(np.append(self.network.tails, self.network.heads), minlength=len(urgency))
         few = len(urgency) <= _ALL_NAMED
         named = np.lexsort((degrees, -urgency.round(6)))  # of equals, the tips first
-        if self._crowded and ranks:
-            return ax  # a table names what the numbers mark
         named = named if few else named[: _FEW_NAMED if self._crowded else _SOME_NAMED]
         for node in named.tolist():
             insist = few or node == named[0]

@@ -30,6 +30,7 @@ from .markup import ROWS, certainty, counted, figure, lasting, paragraph, rankin
 from .study import Study
 
 _MOST_PAIRS, _PAIRS_TRIED = 100_000, 300
+_SECONDS_TO_COUNT = 1.0  # the cuts of one more part
 
 
 def weak_links(study: Study) -> str:
@@ -78,7 +79,7 @@ def likeliest_cuts(study: Study) -> str:
     with study.budget("the list of cuts") as budget:
         search = Cuts(variables.structure, study.event, variables.has_nodes, budget)
         try:
-            max_size = search.size_in_reach()
+            max_size = search.size_in_reach(_SECONDS_TO_COUNT)
             levels, family = search.table(max_size)
         except InputError:
             raise UnsupportedError("a repair can make this event fail, so it has no minimal cuts") from None

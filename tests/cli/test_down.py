@@ -2,12 +2,14 @@
 
 import json
 import random
+import re
+import sys
 
 import networkx as nx
 import pytest
 
 import reldd
-from reldd.cli.main import main
+from reldd.cli.main import COMMANDS, main
 from tests.support import close
 
 LINKS = "id,source,target,q\nL1,a,b,.1\nL2,a,b,.2\nL3,b,c,.3\nd,c,d,.15\nL5,d,a,.25\nL6,b,e,.05\nL7,e,c,.35\n"
@@ -78,6 +80,23 @@ def test_cuts_curves_importance_and_tables_see_the_parts_as_down(ask):
     assert "L1" not in importance
     assert ask("reliability", "--servers", "a", "d", "--per-node", "--down", "node:d", "b")["unreached"]["c"] == 1
     assert ask("info", "--down", "L1")["links"] == nx.number_of_edges(ask.graph) - 1
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_every_command_answers_as_if_the_file_lacked_a_link_that_is_down(command, tmp_path, capsys, monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    links = ["id,source,target,failure rate,repair time", "L1,a,b,1,90", "L2,b,c,2,70", "L3,b,a,3,50", "L4,a,c,4,30"]
+    flags = {"pairs": [], "report": ["--servers", "a", "-o", "-"], "compare": ["--backends", "brute", "stream"]}
+
+    timings = r"[\d.]+$" if command == "compare" else r"[\d.e-]+ m?s\b"
+
+    def numbers(rows, *down):
+        (tmp_path / "net.csv").write_text("\n".join(rows))
+        assert main([command, str(tmp_path / "net.csv"), *flags.get(command, ["--servers", "a"]), *down]) == 0
+        lines = capsys.readouterr().out.replace(" while link L4 (a – c) is down", "").splitlines()
+        return [re.findall(r"\d[\d.e-]*", re.sub(timings, "", x)) for x in lines if not x.startswith("down ")]
+
+    assert numbers(links, "--down", "L4") == numbers(links[:-1]) != numbers(links)
 
 
 @pytest.mark.parametrize(

@@ -114,3 +114,10 @@ def test_a_crowded_map_marks_only_what_matters_and_stays_small(ax):
 @pytest.mark.parametrize("graph", [nx.empty_graph(500), nx.star_graph(500), nx.MultiDiGraph(nx.path_graph(500))])
 def test_odd_large_networks_are_laid_out(graph):
     assert np.isfinite(Map(Network.of(graph)).points).all()
+
+
+def test_the_links_that_matter_most_go_by_their_ids(ax):
+    graph = nx.lollipop_graph(4, 1)
+    nx.set_edge_attributes(graph, {link: f"P{number}" for number, link in enumerate(graph.edges)}, "id")
+    words = words_in(reldd.plot.importance(reldd.compile(graph), 0.99, ax=ax))
+    assert {word for word in words if word and word.startswith("P")} == {"P6"}
