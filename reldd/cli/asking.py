@@ -140,7 +140,7 @@ def listed(network: Network, nodes: Sequence[Any], joint: str, kind: str) -> str
     """Some nodes in words: by name if they are few, else by number."""
     labels = list(dict.fromkeys(network.label(network.node(node)) for node in nodes))
     if len(labels) > 5:
-        return f"{'one of ' if joint == 'or' else ''}the {len(labels)} {kind}"
+        return f"{'one of ' if joint == 'or' else ''}the {len(labels):,} {kind}"
     return f" {joint} ".join(filter(None, [", ".join(labels[:-1]), labels[-1]]))
 
 

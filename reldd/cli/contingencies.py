@@ -42,15 +42,17 @@ def run(args: argparse.Namespace) -> int:
     if "risk" in (args.kind or ()) and args.risks is None:
         raise InputError("there are no shared risks here; give --risks FILE")
     servers, clients = asking.servers_and_clients(args, graph)[0], asking.named_clients(args, graph)
-    tried, down = parts_and_chances(structure, "node" in args.kind if args.kind else None, **failures)
+    nodes = "node" in args.kind if args.kind else None if {"node_p", "node_q"} & failures.keys() else False
+    tried, down = parts_and_chances(structure, nodes, **failures)
     tried = {part for part in tried if structure.kind_of(part) in (args.kind or KINDS)}
     variables, chosen = Variables.of_all(structure, True), network.node_set(clients) or None
+    demand, customers = (reading.column(name, network.node_data) for name in (args.demand, args.customers))
     with Limits(**solving.limits(args)) as budget:
         sources = network.node_set(servers)
-        table = single_losses(variables, tried, down, sources, chosen, args.demand, args.customers, budget)
+        table = single_losses(variables, tried, down, sources, chosen, demand, customers, budget)
     shown = list(entries_of(table))[: args.top or (None if args.json or args.csv else _ROWS_IN_A_TABLE)]
     words = f"cut a client off from {asking.listed(network, servers, 'and', 'servers')}{parts.while_down(graph)}"
-    unit, figures = graph.graph.get("demand_unit") if args.demand in (None, "demand") else None, known_figures(table)
+    unit, figures = graph.graph.get("demand_unit") if demand in (None, "demand") else None, known_figures(table)
     if not (args.json or args.csv):
         header = [{"demand": f"demand ({unit})" if unit else "demand", "count": "nodes"}.get(x, x) for x in figures]
         rows = [

@@ -13,11 +13,15 @@ from reldd.diagram.limits import Limits
 from reldd.diagram.variables import Variables
 from reldd.errors import InputError
 from reldd.model.bounds import certain_digits
+from reldd.model.demand import node_amounts
+from reldd.model.events import Event, Served, is_limited
+from reldd.model.network import Network
+from reldd.model.quantities import Quantity, UnservedDemand, bind_quantity
 from reldd.model.structure import KINDS
 from reldd.ops.importance import MEASURES
 from reldd.runtime.tabulate import csv_table
 
-from . import asking, output, parts, solving
+from . import asking, output, parts, reading, solving
 
 _ROWS_IN_A_TABLE = 20
 
@@ -27,6 +31,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("importance")
     group.add_argument("--measure", choices=MEASURES, default="birnbaum", help="default: birnbaum")
     group.add_argument("--kind", choices=KINDS, help="only parts of this kind")
+    demand = "with --servers, to the mean demand that is not served; by default the file's own demand"
+    group.add_argument("--demand", nargs="?", const="demand", metavar="COLUMN", help=demand)
     top = f"only the first N parts (default: {_ROWS_IN_A_TABLE} in a table, and all with --json or --csv)"
     group.add_argument("--top", type=parts.at_least_one, metavar="N", help=top)
     solving.add_tolerance(parser)
@@ -42,9 +48,10 @@ def run(args: argparse.Namespace) -> int:
     if args.kind == "risk" and not model.structure.risks:
         raise InputError("there are no shared risks here; give --risks FILE")
     event, tolerance = asked.bound_event(), solving.tolerance(args)
+    statement = event if args.demand is None else _unserved_demand(event, model.network, args.demand)
     with Limits(**solving.limits(args)) as budget:
         kind = args.kind or (None if args.date is None else "risk")  # a ride fails only with its trip
-        table = rank_parts(model, event, asked.nodes_fail, args.measure, kind, budget, tolerance=tolerance)
+        table = rank_parts(model, statement, asked.nodes_fail, args.measure, kind, budget, tolerance=tolerance)
         result = auto.reliability(model, event, Options(tolerance=tolerance), budget) if args.json else None
     solving.note_bounds(args, table.exact, table.stats)
     variables, top = (
@@ -62,6 +69,7 @@ def run(args: argparse.Namespace) -> int:
             "unreliability_interval": result._as_asked(None).unreliability_interval,
             "exact": table.exact and result.exact,
         }
+        answer |= {} if args.demand is None else {"demand": args.demand}
         output.print_json({"question": asked.words, **answer, "measure": args.measure, "parts": records})
     elif args.csv:
         header = (*parts.COLUMNS, "q", "importance", *(() if table.exact else ("low", "high")))
@@ -70,6 +78,20 @@ def run(args: argparse.Namespace) -> int:
         rows = [
             (variables.description(part), float(model.q[part]), certain_digits(bounds, 6)) for part, _, bounds in shown
         ]
-        title = f"The parts that matter most to whether {asked.words} ({len(shown):,} of {len(table):,}):"
+        subject = f"whether {asked.words}"
+        if args.demand is not None:
+            subject = f"how much {args.demand} is not served{parts.while_down(asked.graph)}"
+        title = f"The parts that matter most to {subject} ({len(shown):,} of {len(table):,}):"
         output.print_table(title, ("part", "q", args.measure), rows, csv=False)
     return 0
+
+
+def _unserved_demand(event: Event, network: Network, column: str) -> Quantity:
+    """Of the clients; and of the servers too, if all other nodes are clients."""
+    if not isinstance(event, Served) or event.surviving or is_limited(event):
+        raise InputError("--demand needs --servers, and does not go with --at-least, --surviving or --within")
+    amounts = node_amounts(network, reading.column(column, network.node_data) or column, "demand")
+    if len({*event.servers, *event.clients}) < len(network.nodes):
+        amounts = {node: amounts[node] for node in event.clients if node in amounts}
+    servers, demand = [network.nodes[node] for node in event.servers], {network.nodes[x]: amounts[x] for x in amounts}
+    return bind_quantity(UnservedDemand(servers, demand), network)

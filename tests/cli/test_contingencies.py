@@ -1,4 +1,4 @@
-"""`reldd contingencies`."""
+"""`reldd contingencies`, and importance by demand."""
 
 import csv
 import json
@@ -6,6 +6,7 @@ import json
 import pytest
 
 from reldd.cli.main import main
+from tests.support import close
 
 
 @pytest.fixture
@@ -15,8 +16,8 @@ def ask(tmp_path, capsys, monkeypatch):
     (tmp_path / "nodes.csv").write_text("id,role,demand (MW),homes\ns,server,,\nb,,1,9\nc,,2,1\nd,,4,1\n")
     (tmp_path / "risks.csv").write_text("risk,q,links\nduct,0.1,L1;L2\n")
 
-    def run(flags=""):
-        assert main(["contingencies", "links.csv", "--nodes", "nodes.csv", *flags.split()]) == 0
+    def run(flags="", command="contingencies", status=0):
+        assert main([command, "links.csv", "--nodes", "nodes.csv", *flags.split()]) == status
         return capsys.readouterr().out
 
     return run
@@ -46,3 +47,13 @@ def test_flags_choose_the_parts_and_the_demand(ask):
 def test_during_a_repair_the_spare_is_a_contingency_and_what_is_lost_already_is_not(ask):
     found = ask("--json --down L1 L5")
     assert (losses(found), json.loads(found)["unserved"]) == ([("L2", 3), ("L3", 3), ("L4", 2)], ["d"])
+
+
+def test_importance_by_demand_is_what_more_is_lost_while_a_link_is_down(ask):
+    def ranked(flags):
+        found = json.loads(ask(f"--json -q 0.1 --servers --top 2 {flags}", "importance"))["parts"]
+        return {part["id"]: part["importance"] for part in found}
+
+    assert ranked("--demand") == close({"L5": 0.99 * 4, "L3": 0.99 * (1 + 0.9 * 2)})
+    assert ranked("--demand homes --clients b c --down L4") == close({"L3": 0.99 * 9, "L1": 0.1 * 0.9 * 9})
+    assert ask("-q 0.1 --demand", "importance", status=2) == ""

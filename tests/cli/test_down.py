@@ -88,7 +88,7 @@ def test_every_command_answers_as_if_the_file_lacked_a_link_that_is_down(command
     links = ["id,source,target,failure rate,repair time", "L1,a,b,1,90", "L2,b,c,2,70", "L3,b,a,3,50", "L4,a,c,4,30"]
     flags = {"pairs": [], "report": ["--servers", "a", "-o", "-"], "compare": ["--backends", "brute", "stream"]}
 
-    timings = r"[\d.]+$" if command == "compare" else r"[\d.e-]+ m?s\b"
+    timings = r"\b\d+\.\d{3}\b" if command == "compare" else r"[\d.e-]+ m?s\b"
 
     def numbers(rows, *down):
         (tmp_path / "net.csv").write_text("\n".join(rows))
