@@ -33,6 +33,8 @@ def run(args: argparse.Namespace) -> int:
     nodes = args.terminals or graph.graph.get("terminals") if args.terminals is not None else None
     if args.terminals is not None and not nodes:
         raise InputError("the file names no terminals; name them after --terminals")
+    if args.terminals and len(Network.of(graph).node_set(args.terminals)) < 2:
+        raise InputError("--terminals needs two nodes; for all pairs of one, use reliability --source A --per-node")
     tolerance = solving.tolerance(args, answers=1 + len(nodes or graph) // 12)  # a minute in all, as for a search
     pairs = all_pairs(graph, nodes, **failures, backend=args.backend, tolerance=tolerance, **solving.limits(args))
     solving.note_bounds(args, pairs.exact, pairs.stats)

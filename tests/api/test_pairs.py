@@ -122,3 +122,4 @@ def test_the_command_lists_the_weakest_pairs_first(tmp_path, capsys):
     answer = json.loads(printed("--json", "--terminals", "a", "b"))
     assert answer["pairs"] == [answer["worst"]]
     assert math.isclose(answer["worst"]["unreliability"], 0.1)
+    assert main(["pairs", str(tmp_path / "links.csv"), "--terminals", "a", "a"]) == 2

@@ -96,7 +96,7 @@ def _tree_route(question: Pairs, backend: str, rival: float) -> Route:
     seconds = len(nodes) * (one.seconds + first.spent + _SECONDS_TO_PLAN_A_LINK * len(model.network.links))
     always_tried = len(nodes) <= _FEW_NODES or first.has_bounds or not one.may_fit(budget)  # it then refuses by itself
     run = partial(_one_by_one, question, backend)
-    return Route("treewidth", one.width, seconds, one.memory, 0 if always_tried else 1 / 8, run, one.join)
+    return Route("treewidth", one.width, seconds, one.memory, 0 if always_tried else 1 / 2, run, one.join)
 
 
 def _one_by_one(question: Pairs, backend: str) -> tuple[Floats, Floats | None, dict[str, Any]]:
