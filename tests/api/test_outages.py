@@ -1,5 +1,6 @@
 import json
 import math
+import random
 
 import networkx as nx
 import pytest
@@ -142,3 +143,25 @@ def test_on_a_wide_network_each_figure_meets_the_tolerance():
         for name, (low, high) in found.intervals.items():
             assert low <= getattr(found, name) <= high <= low * (1 + tolerance)
     assert event.frequency == close(4 * 2 * 0.3 * (0.3 * 10 / 8760), 0.02)  # both links of a corner
+
+
+@pytest.mark.parametrize("tolerance", [1e-2, 1e-6])
+def test_bounds_on_outages_hold_the_exact_answer(tolerance):
+    rng, graph = random.Random(1), nx.grid_2d_graph(4, 6)
+    graph = reldd.with_rates(graph, {link: rng.random() for link in graph.edges}, 30, node_rate=0.01, node_repair=9)
+    lost = reldd.UnservedDemand((0, 0), {node: rng.randint(1, 5) for node in graph})
+    for event in (Served((2, 2)), reldd.Connected([(1, 1), (3, 3)]), lost <= 7, reldd.ServedClients((2, 2)) >= 20):
+        truth = reldd.outages(graph, event, backend="bdd")
+        for name, (low, high) in reldd.outages(
+            graph, event, backend="treewidth", tolerance=tolerance
+        ).intervals.items():
+            assert low * (1 - 1e-12) <= getattr(truth, name) <= high * (1 + 1e-12) <= low * (1 + tolerance + 1e-12)
+    for node, found in list(reldd.service_indices(graph, (2, 2), tolerance=tolerance).nodes.items())[::8]:
+        (low, high), truth = found.intervals["frequency"], reldd.outages(graph, Served((2, 2), [node]), backend="bdd")
+        assert low * (1 - 1e-12) <= truth.frequency <= high * (1 + 1e-12)
+
+
+def test_a_limit_on_length_has_outages_and_a_lifetime():
+    graph = reldd.with_rates(nx.cycle_graph(5), rate=1, repair=8760)
+    event = reldd.Reaches(0, [2], within=2)
+    assert (reldd.outages(graph, event).frequency, reldd.lifetime(graph, event).mttf) == close((0.5, 0.5), 1e-10)

@@ -10,6 +10,7 @@ flow × P(pruned | up).
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -25,7 +26,7 @@ from reldd.model.structure import Model
 from reldd.runtime.arrays import Bools, Floats
 
 from .importance import Span, _narrower, _plus, _with_no_part_certain
-from .question import Setting, TreeQuestion, summed
+from .question import CountingQuestion, Setting, TreeQuestion, summed
 from .shortcuts import foregone, reached_at_best_and_worst, with_opposites_merged
 from .states.circuit import Circuit
 from .states.counters import Counters
@@ -64,16 +65,18 @@ class _InDualNumbers(TreeQuestion[tuple[Bounds, dict[str, Any]]]):
     def answer(self, bounds: Bounds, stats: dict[str, Any]) -> tuple[Bounds, dict[str, Any]]:
         return bounds, stats | {"backend": "treewidth"}
 
-    def _pass_up(self, run: Run) -> tuple[Circuit, Floats, Pruned]:
+    def _pass_up(self, run: Run) -> tuple[Circuit, Floats]:
         circuit = Circuit(self.plan.compiled, run, self.budget)
-        inside = circuit.up(self._weights)
-        last = circuit.last(inside)
-        missing = unaccounted(summed(last[:, :2].ravel().tolist()), run.rounding, run.lost * self._distortion)
-        pruned = self._at_most(float(missing), run.lost)
+        return circuit, circuit.up(self._weights)
+
+    def _pruned(self, last: Floats, lost: float, rounding: float) -> Pruned:
+        """From the weights of the last table."""
+        missing = unaccounted(summed(last[:, :2].ravel().tolist()), rounding, lost * self._distortion)
+        pruned = self._at_most(float(missing), lost)
         # All scenarios together weigh 1 whatever the parts do, so the pruned ones lose what the others gain.
         drift = math.fsum(last[:, 2:].ravel())
-        by_drift = up(pruned.if_up - down(drift)) + 2 * run.rounding * (abs(drift) + 2 * self._rates)
-        return circuit, inside, pruned._replace(if_down=max(0, min(pruned.if_down, up(by_drift))))
+        by_drift = up(pruned.if_up - down(drift)) + 2 * rounding * (abs(drift) + 2 * self._rates)
+        return pruned._replace(if_down=max(0, min(pruned.if_down, up(by_drift))))
 
     def _at_most(self, probability: float, by_design: float) -> Pruned:
         return Pruned(probability, up(by_design * self._distortion * self._repairs), up(probability * self._rates))
@@ -103,23 +106,35 @@ class _InDualNumbers(TreeQuestion[tuple[Bounds, dict[str, Any]]]):
         return weights
 
 
-class EventOutages(_InDualNumbers):
+class EventOutages(_InDualNumbers, CountingQuestion[tuple[Bounds, dict[str, Any]]]):
     def __init__(self, model: Model, flows: Floats, event: Event, setting: Setting) -> None:
         design = self._prepare(model, flows, bool(flow_of(event)))
         self._event = as_served_if_possible(design, event)
         counters = Counters(self._event, design.network)
-        super().__init__(design, counters, None, setting)
+        # Polynomials are cut by their values, which hide a part that is repaired at once.
+        super().__init__(design, counters, setting, may=design is self._model)
 
     def attempt(self, threshold: float, quota: float, expected: float) -> Trial:
         run = self.plan.run(threshold, quota, expected, record=True)
-        circuit, inside, pruned = self._pass_up(run)
-        last, holds = circuit.last(inside), self.plan.root_values(run) > 0
+        if self.plan.principal is None:
+            (circuit, inside), rounding, trial = self._pass_up(run), run.rounding, self.trial(run)
+            last, holds = circuit.last(inside), self.plan.root_values(run) > 0
+        else:
+            terms, rounding, trial = self.counted(run, self._weights, threshold)
+            last, holds = (
+                np.reshape([parts for _, parts in terms], (-1, 4)),
+                np.array([each for each, _ in terms], np.bool_),
+            )
         fails, works = (_total(last[rows]) for rows in (~holds, holds))
-        hope = Pruned(*map(min, pruned, self._at_most(run.hope * self._distortion, run.hope)))
-        span = self._figures(fails, works, pruned, hope, run.rounding)
+        hope = pruned = self._pruned(last, trial.lost, rounding)
+        if self.plan.principal is None:
+            hope = Pruned(*map(min, pruned, self._at_most(run.hope * self._distortion, run.hope)))
+        span = self._figures(fails, works, pruned, hope, rounding)
         if not span.low.all() and (verdict := foregone(self.plan.model, self._event)) is not None:
             span = Span(*[np.array([[not verdict, 0.0, verdict]])] * 3)
-        return self.trial(run, Bounds(span.low, np.clip(span.value, span.low, span.high), span.high, _SHARE * span.low))
+        return replace(
+            trial, bounds=Bounds(span.low, np.clip(span.value, span.low, span.high), span.high, _SHARE * span.low)
+        )
 
     def describe(self, bounds: Bounds) -> str:
         ends = outward((bounds.low[0, FREQUENCY], bounds.high[0, FREQUENCY]), 6)
@@ -146,7 +161,8 @@ class EachNodesOutages(_InDualNumbers):
 
     def attempt(self, threshold: float, quota: float, expected: float) -> Trial:
         run = self.plan.run(threshold, quota, expected, record=True)
-        circuit, inside, pruned = self._pass_up(run)
+        circuit, inside = self._pass_up(run)
+        pruned = self._pruned(circuit.last(inside), run.lost, run.rounding)
         shown = circuit.down(inside, np.ones(len(run.headers)), 0).by_case.reshape(-1, 4, 4)
         fails = np.column_stack([_plus(shown[:, FAILED, at:], shown[:, UNREACHED, at:]) for at in (0, 2)])
         low, value, high = self._figures(fails, shown[:, REACHED], pruned, pruned, run.rounding)

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from reldd.backends.pruning import Cost, Refinement, Trial
+from reldd.backends.pruning import Refinement, Trial
 from reldd.model.analysis import as_served_if_possible, flow_of
 from reldd.model.bounds import Bounds, down, two_sided, up
 from reldd.model.events import Event
@@ -19,26 +19,17 @@ from reldd.model.results import Distribution, Result
 from reldd.model.structure import Model
 from reldd.runtime.arrays import Floats
 
-from .question import Setting, TreeQuestion, summed
+from .question import CountingQuestion, Setting, summed
 from .shortcuts import foregone, with_opposites_merged
-from .states.costs import SECONDS_PER_PRODUCT
 from .states.counters import Counters
 from .states.plan import unaccounted
 
 T = TypeVar("T")
 
-_COUNTED_IN_ROWS = 2  # a count with a higher cap would multiply the rows, so it goes into their weights
 _SURE, _DOUBTFUL = range(2)
 
 
-class _Outcomes(TreeQuestion[T]):
-    def __init__(self, model: Model, counters: Counters, setting: Setting) -> None:
-        principal = counters.longest_sum
-        if principal is not None and counters.caps[principal] <= _COUNTED_IN_ROWS:
-            principal = None
-        terms = 1 if principal is None else counters.caps[principal] + 1
-        super().__init__(model, counters, principal, setting, terms)
-
+class _Outcomes(CountingQuestion[T]):
     def _found(self, threshold: float, quota: float, expected: float) -> tuple[Floats, float, float, Trial]:
         """The weight found for each value, surely and in doubt; the most that is missing, in all and from value 1."""
         plan = self.plan
@@ -50,22 +41,12 @@ class _Outcomes(TreeQuestion[T]):
             for value, row, weight in zip(plan.root_values(run), run.headers, run.weights.tolist(), strict=True):
                 terms[int(value), int(doubt >= 0 and row[doubt])] += weight
         else:
-            from .states.circuit import Circuit
-            from .states.polynomials import Polynomials
-
-            gains = plan.compiled.program.gains[:, list(plan.counters.caps).index(plan.principal)]
-            circuit, cap = Circuit(plan.compiled, run, self.budget), plan.counters.caps[plan.principal]
-            counted = Polynomials(circuit, plan.weights, gains, cap, threshold)
-            for row, counts in enumerate(plan.root_counts(run)):
-                for power, weight in counted.terms(row):
-                    terms[int(plan.counters.read(counts | {plan.principal: power})), _SURE] += weight
-            cost = Cost(trial.cost.seconds + SECONDS_PER_PRODUCT * counted.products, counted.memory + run.memory)
-            heaviest = max(trial.heaviest, threshold * bool(counted.lost))
-            trial = replace(trial, lost=trial.lost + counted.lost, heaviest=heaviest, cost=cost)
-            rounding, hope = rounding + counted.rounding, math.inf
+            (counted, rounding, trial), hope = self.counted(run, plan.weights, threshold), math.inf
+            for value, parts in counted:
+                terms[value, _SURE] += parts
         found = np.zeros((plan.counters.largest + 1, 2))
-        for place, parts in terms.items():
-            found[place] = math.fsum(parts)
+        for place, addends in terms.items():
+            found[place] = math.fsum(addends)
         total = summed([part for (_, doubt), parts in terms.items() if not doubt for part in parts])
         missing = float(unaccounted(total, rounding, trial.lost))
         return found, missing, min(hope, missing), trial

@@ -1,7 +1,7 @@
 """The distribution of a count, from one pass up a circuit with a polynomial for the weight of each row.
 
 A polynomial keeps only a window of powers. Its tail is cut wherever its product with the other side's is not above the
-threshold, and what is cut is added up as lost.
+threshold, and what is cut is added up as lost. Where the weights are dual numbers, so are the terms.
 """
 
 from __future__ import annotations
@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from reldd.runtime.arrays import Array, Floats, Ints
-from reldd.runtime.double_double import UNIT, Wide, plus, times
+from reldd.runtime.double_double import UNIT, plus, times
 from reldd.runtime.jit import helper, kernel
 
 from .circuit import Circuit, Wiring, arc_ends
@@ -22,7 +22,8 @@ from .machine import in_turn
 # Each row's lowest power, its number of terms, and where in its table's terms they start.
 WINDOW = np.dtype([("power", np.int64), ("length", np.int64), ("start", np.int64)])
 # The lines of an array of terms: the two parts of each, and the sum from there to the end of its polynomial.
-_HIGH, _LOW, _TAIL = range(3)
+# In dual numbers, the two parts of the derivative follow.
+_HIGH, _LOW, _TAIL, _SLOPE = range(4)
 
 
 class Counting(NamedTuple):
@@ -59,10 +60,10 @@ class Polynomials:
         self.rounding = 2 * UNIT * self.products
         self.lost *= LOOSE
 
-    def terms(self, row: int) -> Iterator[tuple[int, Wide]]:
-        """Each power of a row of the last table, with its weight."""
+    def terms(self, row: int) -> Iterator[tuple[int, tuple[float, ...]]]:
+        """Each power of a row of the last table, with the parts of its weight."""
         power, length, start = self._counting.windows[self._circuit.wiring.first_row[-2] + row].tolist()
-        lines = self._held[len(self._circuit.tasks) - 1][:_TAIL, start : start + length]
+        lines = np.delete(self._held[len(self._circuit.tasks) - 1][:, start : start + length], _TAIL, axis=0)
         return enumerate(zip(*lines.tolist(), strict=True), power)
 
     def _do(self, number: int) -> None:
@@ -70,14 +71,18 @@ class Polynomials:
         inputs = [self._held.pop(earlier) for earlier in task.inputs]
         tops = np.zeros(task.stop - task.first + 4, np.int64)
         tops[1 : len(inputs) + 1] = np.cumsum([each.shape[1] for each in inputs])
-        terms = Terms(np.hstack([*inputs, np.empty((3, 256))]), tops, np.array([task.first, len(inputs)]))
+        terms = Terms(
+            np.hstack([*inputs, np.empty((1 + self._counting.weights.shape[1], 256))]),
+            tops,
+            np.array([task.first, len(inputs)]),
+        )
         while need := _count(circuit.wiring, circuit.arcs[number], (task.first, task.stop), self._counting, terms):
             self._held[number] = terms.lines
-            memory = circuit.memory + self._counting.windows.nbytes + 36 * need
+            memory = circuit.memory + self._counting.windows.nbytes + 12 * len(terms.lines) * need
             memory += sum(lines.nbytes for lines in list(self._held.values()))
             circuit.budget.check(memory)
             self.memory = max(self.memory, memory)
-            used, lines = tops[terms.cursor[1]], np.empty((3, need + need // 2))
+            used, lines = tops[terms.cursor[1]], np.empty((len(terms.lines), need + need // 2))
             lines[:, :used] = terms.lines[:, :used]
             terms = terms._replace(lines=lines)
         self._held[number] = terms.lines[:, : tops[1]].copy()
@@ -99,6 +104,8 @@ def _count(wiring: Wiring, arcs: Array, span: tuple[int, int], counting: Countin
                 own[row].length, own[row].start = 1, row
                 lines[_HIGH, base + row], lines[_LOW, base + row] = weight[0], weight[1]
                 lines[_TAIL, base + row] = weight[0]
+                for line in range(_SLOPE, len(lines)):
+                    lines[line, base + row] = weight[line - 1]
             tops[depth + 1], depth = base + len(own), depth + 1
         else:
             first, stop = wiring.first_arc[at], wiring.first_arc[at + 1]
@@ -106,8 +113,9 @@ def _count(wiring: Wiring, arcs: Array, span: tuple[int, int], counting: Countin
             size = _place_windows(wiring, joined, at, counting, terms, own)
             if base + size > lines.shape[1]:
                 return int(base + size)
-            for term in range(base, base + size):
-                lines[_HIGH, term] = lines[_LOW, term] = 0.0
+            for line in range(len(lines)):
+                for term in range(base, base + size):
+                    lines[line, term] = 0.0
             _multiply(wiring, joined, at, counting, terms)
             _move_down(own, lines, base, tops[depth - 2])
             tops[depth - 1], depth = tops[depth - 2] + size, depth - 1
@@ -190,18 +198,30 @@ def _multiply(wiring: Wiring, arcs: Array, at: int, counting: Counting, terms: T
                 top, product = zero + counting.cap, times(factor, (highs[beyond], lows[beyond]))
                 highs[top], lows[top] = plus((highs[top], lows[top]), product)
             products += kept + 8
+            if len(terms.lines) > _SLOPE:
+                _add_slopes(terms.lines, term, (long, kept), zero + lowest, zero + counting.cap)
+                products += 3 * kept
     counting.lost[at], counting.products[at] = lost, products
+
+
+@helper
+def _add_slopes(lines: Floats, term: int, others: tuple[int, int], first: int, top: int) -> None:
+    """The derivative of a term's products with some `others`, a start and a length, which go from `first` to `top`."""
+    highs, lows, rises, fine = lines[_HIGH], lines[_LOW], lines[_SLOPE], lines[_SLOPE + 1]
+    value, slope = (highs[term], lows[term]), (rises[term], fine[term])
+    for each in range(others[1]):
+        source, target = np.uint64(others[0] + each), np.uint64(min(first + each, top))
+        product = plus(times(value, (rises[source], fine[source])), times(slope, (highs[source], lows[source])))
+        rises[target], fine[target] = plus((rises[target], fine[target]), product)
 
 
 @helper
 def _move_down(own: Array, lines: Floats, base: int, bottom: int) -> None:
     """Put the new table in place of its two sources, and sum its tails."""
     for window in own:
-        for term in range(window.start, window.start + window.length):
-            lines[_HIGH, bottom + term], lines[_LOW, bottom + term] = (
-                lines[_HIGH, base + term],
-                lines[_LOW, base + term],
-            )
+        for line in range(len(lines)):
+            for term in range(window.start, window.start + window.length):
+                lines[line, bottom + term] = lines[line, base + term]
         tail = 0.0
         for term in range(bottom + window.start + window.length - 1, bottom + window.start - 1, -1):
             tail = lines[_TAIL, term] = tail + lines[_HIGH, term]
