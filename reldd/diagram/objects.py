@@ -434,7 +434,7 @@ class Diagram:
         return emit_table(manager, other._table, Budget(), [level_of[part] for part in other._variables.parts])
 
 
-def contents_of(diagram: Diagram) -> Contents:
+def contents_of(diagram: Diagram | Family) -> Contents:
     """For the rest of the package, which works with part numbers where users have names."""
     return diagram._contents
 
@@ -574,6 +574,10 @@ class Family(Collection[frozenset[Hashable]]):
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_root": None}  # a manager's nodes cannot be pickled
+
+    @property
+    def _contents(self) -> Contents:
+        return Contents(self._table, self._variables, self._event)
 
     @cached_property
     def _count(self) -> int:

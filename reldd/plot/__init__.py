@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from reldd.api.graphs import network_of
 from reldd.diagram.importance import by_part
-from reldd.diagram.objects import Diagram, contents_of
+from reldd.diagram.objects import Diagram, Family, contents_of
 from reldd.errors import InputError
 from reldd.model.probabilities import Probabilities
 from reldd.model.results import Reachability
@@ -107,13 +107,15 @@ def widths(diagram: Diagram, *, label: str | None = None, ax: Axes | None = None
     return charts.widths(ax or new_axes(charts.SIZE), _checked(diagram), label)
 
 
-def diagram(diagram: Diagram, *, ax: Axes | None = None) -> Axes:
+def diagram(diagram: Diagram | Family, *, ax: Axes | None = None) -> Axes:
     """A small diagram itself. A solid line is followed if the part works, and a dashed one if it fails.
+
+    In the ZDD of a `Family`, each way down to "a set" is one, of the parts that it leaves by a solid line.
 
     >>> import networkx as nx, reldd
     >>> ax = reldd.plot.diagram(reldd.compile(nx.cycle_graph(4)))
     """
-    size = charts.size_of_nodes(_checked(diagram))
+    size = charts.size_of_nodes(diagram if isinstance(diagram, Family) else _checked(diagram))
     return charts.nodes(ax or new_axes(size), diagram)
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from reldd.diagram.objects import Diagram, contents_of
+from reldd.diagram.objects import Diagram, Family, contents_of
 from reldd.errors import TooLargeError
 from reldd.model.probabilities import probability_pair
 from reldd.ops.node_table import FALSE, TRUE, NodeTable
@@ -64,16 +64,19 @@ def widths(ax: Axes, diagram: Diagram, label: str | None) -> Axes:
     return tidy(ax, "level", "decision nodes")
 
 
-def size_of_nodes(diagram: Diagram) -> tuple[float, float]:
+def size_of_nodes(diagram: Diagram | Family) -> tuple[float, float]:
     if diagram.size > _MOST_NODES:
         raise TooLargeError(
             f"this diagram has {diagram.size:,} nodes, and a picture can show {_MOST_NODES}",
-            "draw plot.widths instead, or give Diagram.to_dot() to Graphviz",
+            "list or count its sets instead"
+            if isinstance(diagram, Family)
+            else "draw plot.widths instead, or give Diagram.to_dot() to Graphviz",
         )
-    return min(3.5 + 0.5 * max(diagram.widths, default=0), 16), min(1.2 + 0.6 * np.count_nonzero(diagram.widths), 24)
+    widths = contents_of(diagram).table.widths
+    return min(3.5 + 0.5 * widths.max(initial=0), 16), min(1.2 + 0.6 * np.count_nonzero(widths), 24)
 
 
-def nodes(ax: Axes, diagram: Diagram) -> Axes:
+def nodes(ax: Axes, diagram: Diagram | Family) -> Axes:
     from matplotlib.patches import FancyArrowPatch
 
     table, variables, _ = contents_of(diagram)
@@ -86,7 +89,8 @@ def nodes(ax: Axes, diagram: Diagram) -> Axes:
             alpha = 0.35 if child == FALSE else 0.9
             ax.add_patch(FancyArrowPatch((x, y), (to_x, to_y), ls=style, color=colour, lw=1.1, alpha=alpha, **arc))
     dots(ax, points[2:], s=150, c="white", edgecolors=INK, lw=1.2)
-    for end, word, colour in ((FALSE, "fails", RED), (TRUE, "works", BLUE)):
+    words = ("no set", "a set") if isinstance(diagram, Family) else ("fails", "works")
+    for end, word, colour in zip((FALSE, TRUE), words, (RED, BLUE), strict=True):
         if table.size or end == table.root:
             box = {"boxstyle": "round,pad=0.4", "facecolor": colour, "edgecolor": "none"}
             ax.text(points[end, 0], points[end, 1], word, color="white", ha="center", va="center", bbox=box, zorder=4)

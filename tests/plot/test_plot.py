@@ -121,3 +121,9 @@ def test_the_links_that_matter_most_go_by_their_ids(ax):
     nx.set_edge_attributes(graph, {link: f"P{number}" for number, link in enumerate(graph.edges)}, "id")
     words = words_in(reldd.plot.importance(reldd.compile(graph), 0.99, ax=ax))
     assert {word for word in words if word and word.startswith("P")} == {"P6"}
+
+
+def test_a_family_is_drawn_as_its_zdd():
+    family = reldd.paths(nx.cycle_graph(4), 0, 2)
+    ax = reldd.plot.diagram(family)
+    assert ([text.get_text() for text in ax.texts], len(ax.patches)) == (["no set", "a set"], 2 * family.size)

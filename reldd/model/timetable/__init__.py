@@ -101,11 +101,14 @@ def contacts(network: Network, journey: Journey) -> Contacts:
 
 def _with_delays(times: Contacts, network: Network, journey: Journey) -> Contacts:
     kind, delays = kind_of(times.starts[0]), []
-    for link, data in zip(network.links, network.link_data, strict=True):
+    for link, data, start in zip(network.links, network.link_data, times.starts, strict=True):
         if (value := data.get(journey.delay)) is None:
-            raise InputError(
-                f"link {link!r} has no attribute {journey.delay!r}: give every contact its delay, or 0 if it has none"
-            )
+            if times.deadline is None or start <= times.deadline:
+                raise InputError(
+                    f"link {link!r} has no attribute {journey.delay!r}: give every contact its delay, or 0 if it has "
+                    "none (for an ION plan, read(..., delay=True) leaves out the contacts that have no range)"
+                )
+            value = 0
         plain = type(value) is int and value >= 0
         delays.append(value if plain else as_delay(value, kind, f"the delay of link {link!r}"))
     if not any(delays):

@@ -118,8 +118,7 @@ class _Plan:
     def finish(self) -> None:
         raw = self.raw
         for reason, lines in self.rejected.items():
-            more = f" (and {len(lines) - 1} more like it)" if lines[1:] else ""
-            raw.note(lines[0], f"left out this contact{more}: it {reason}")
+            raw.note(lines[0], f"left out this contact{_more(lines)}: it {reason}")
         if not raw.links:
             cause = f"each contact {' or '.join(self.rejected)}" if self.rejected else "it has no 'a contact' line"
             raise raw.error(None, f"the file holds no links: {cause}")
@@ -153,9 +152,13 @@ class _Plan:
             if found:
                 link.data["delay"] = int_or_float(max(found))
                 changing += [link.place] * (min(found) < max(found))
-        if changing and self.raw.choices.delay is True:
-            more = f" (and {len(changing) - 1} more like it)" if changing[1:] else ""
-            self.raw.note(changing[0], f"the range changes during this contact{more}, so the longest was taken")
+        if (raw := self.raw).choices.delay is not True:
+            return
+        if changing:
+            raw.note(changing[0], f"the range changes during this contact{_more(changing)}, so the longest was taken")
+        if lacking := [link.place for link in raw.links if "delay" not in link.data]:
+            raw.note(lacking[0], f"left out this contact{_more(lacking)}: it has no range, so ION routes nothing by it")
+            raw.links = [link for link in raw.links if "delay" in link.data]
 
     def time(self, text: str, line: int) -> _Time:
         moment = self.moment(text, line)
@@ -175,6 +178,10 @@ class _Plan:
             return self.origin + (timedelta(seconds=float(seconds)) if isinstance(self.origin, datetime) else seconds)
         except (ValueError, OverflowError):
             raise self.raw.error(line, f"{shown(text)} is not a time; write +SECONDS or yyyy/mm/dd-hh:mm:ss") from None
+
+
+def _more(lines: list[Any]) -> str:
+    return f" (and {len(lines) - 1} more like it)" if lines[1:] else ""
 
 
 def _moves(commands: list[list[str]]) -> int:

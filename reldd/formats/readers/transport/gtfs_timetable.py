@@ -28,20 +28,21 @@ def add_rides(feed: Feed, day: date) -> None:
     if raw.choices.directed is False or raw.choices.simple:
         raise raw.error(None, "a timetable's rides are one-way and each its own; leave out --undirected and --simple")
     raw.contacts, raw.delays = True, "the ride times"
-    for back in range(min(trips.days + 1, day.toordinal())):
-        own_day = day - timedelta(back)
+    running = []
+    for own_day in (day - timedelta(back) for back in range(min(trips.days + 1, day.toordinal()))):
         services = calendar.services(own_day)
-        for trip, row in feed.trips.items():
-            if row.get("service_id") in services and trip in feed.calls and (not back or trips.may_pass(trip) >= back):
-                route = feed.routes.get(row.get("route_id", ""), row.get("route_id"))
-                midnight = calendar.seconds_between(own_day, day) if back else 0
-                for name, shift in trips.runs(trip, midnight):
-                    about = {"trip": Quoted(f"{name} of {own_day}" if back else name)}
-                    about |= {"route": Quoted(route)} if route else {}
-                    for boarding, alighting, leaves, arrives in trips.rides(trip):
-                        if leaves + shift >= 0:
-                            times = {"time": timedelta(seconds=leaves + shift), "delay": arrives - leaves}
-                            raw.add_link(boarding.station, alighting.station, times | about, boarding.place)
+        own = (trip for trip in feed.calls if feed.trips[trip]["service_id"] in services)
+        running += [(trip, own_day) for trip in own if trips.may_pass(trip) >= (day - own_day).days]
+    raw.check_size(sum(trips.count_runs(trip) * max(1, len(trips.rides(trip))) for trip, _ in running))
+    for trip, own_day in running:
+        route = feed.trips[trip].get("route_id", "")
+        for name, shift in trips.runs(trip, 0 if own_day == day else calendar.seconds_between(own_day, day)):
+            about = {"trip": Quoted(name if own_day == day else f"{name} of {own_day}")}
+            about |= {"route": Quoted(feed.routes.get(route, route))} if route else {}
+            for boarding, alighting, leaves, arrives in trips.rides(trip):
+                if leaves + shift >= 0:
+                    times = {"time": timedelta(seconds=leaves + shift), "delay": arrives - leaves}
+                    raw.add_link(boarding.station, alighting.station, times | about, boarding.place)
     if not raw.links:
         raise raw.error(None, f"no trip runs on {day:%A} {day}; the feed's calendar goes {calendar.extent()}")
     raw.reading |= {"date": day.isoformat(), "trips": len({link.data["trip"] for link in raw.links})}
@@ -75,6 +76,9 @@ class _Trips:
         final = self._feed.calls[trip][-1]
         ends = self._seconds(text, final.place) if (text := final.departure or final.arrival) else 0
         return (ends + max((starts.stop for starts, *_ in self._periods.get(trip, ())), default=0) + 7200) // DAY
+
+    def count_runs(self, trip: str) -> int:
+        return sum(len(starts) for starts, *_ in self._periods[trip]) if trip in self._periods else 1
 
     def runs(self, trip: str, midnight: int) -> Iterator[tuple[str, int]]:
         """The name of each vehicle that makes a trip, and what to add to the trip's times to count from `midnight`."""
