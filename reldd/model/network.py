@@ -103,6 +103,8 @@ class Network:
 
     def links_called(self, name: object) -> list[int]:
         """The numbers of all the links that a name could mean: at least one."""
+        if isinstance(name, tuple) and len(name) == 3 and (found := _look_up(self._link_numbers, name)):
+            return found  # which saves looking through a timetable's hundreds of parallel links
         if not isinstance(name, tuple | list | np.ndarray):
             if found := self.link_names.called(name):
                 return found
@@ -165,6 +167,10 @@ class Network:
     @cached_property
     def _numbers(self) -> dict[Hashable, int]:
         return {node: i for i, node in enumerate(self.nodes)}
+
+    @cached_property
+    def _link_numbers(self) -> dict[Hashable, int]:
+        return {link: i for i, link in enumerate(self.links)}
 
     @cached_property
     def _by_text(self) -> dict[str, list[int]]:
