@@ -136,8 +136,9 @@ def _lengths(network: Network, per: str, own_unit: str | None) -> dict[int, floa
         per = min(units, key=lambda key: (not length_unit(key), key))
         scale = units[per] / wanted
     lengths = {link: scale * length for link, length in links.amounts(per, "per").items()}
-    if without := [name for link, name in enumerate(network.links) if link not in lengths]:
-        warn(f"{len(without):,} of the links, such as {without[0]!r}, have no {per}, so they never fail")
+    if without := [link for link in range(len(network.links)) if link not in lengths]:
+        first = Structure(network).description(without[0])
+        warn(f"{len(without):,} of the links, such as {first}, have no {per}, so they never fail")
     return lengths
 
 

@@ -13,7 +13,7 @@ from reldd.runtime.tabulate import text_table
 from .part_table import PartTable
 from .variables import Variables
 
-_NAMED, _ROWS_PRINTED = 4, 20
+_ROWS_PRINTED = 20
 
 
 class Contingency:
@@ -95,7 +95,7 @@ def names_of(entry: Contingency) -> list[Hashable]:
     return [entry._network.nodes[node] for node in entry._lost.tolist()]
 
 
-def in_brief(entry: Contingency) -> str:
-    named = entry._lost if entry.count <= _NAMED else entry._lost[: _NAMED - 1]
-    more = f" and {entry.count - len(named):,} more" * (entry.count > _NAMED)
+def in_brief(entry: Contingency, most: int = 4) -> str:
+    named = entry._lost if entry.count <= most else entry._lost[: most - 1]
+    more = f" and {entry.count - len(named):,} more" * (entry.count > most)
     return ", ".join(map(entry._network.label, named.tolist())) + more

@@ -92,7 +92,7 @@ def lasting(hours: float) -> str:
 
 
 def how_often(a_year: float) -> str:
-    return f"{rounded(a_year)} times a year" if a_year > 0.5 else f"once in {rounded(1 / a_year)} years"
+    return f"{rounded(a_year)} times a year" if a_year >= 1 else f"once in {rounded(1 / a_year)} years"
 
 
 def counted(number: int, noun: str) -> str:

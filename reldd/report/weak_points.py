@@ -65,7 +65,7 @@ def worst_contingencies(study: Study) -> str | None:
     if not table:
         return paragraph(f"No {'other ' * len(hub)}part can alone cut {who} off from {supply.origin}.{before}")
     rows = [
-        (*_about(study, part), *_lost(table, x), losses.in_brief(x))
+        (*_about(study, part), *_lost(table, x), losses.in_brief(x, 2))
         for part, x in islice(losses.entries_of(table), ROWS)
     ]
     worst = " These cut off the most." * (len(table) > ROWS)
@@ -124,10 +124,10 @@ def _by_demand(study: Study) -> str:
     return (
         paragraph(
             f"On average {rounded(mean)}{unit} of the demand of {rounded(total)}{unit} is not served, which is "
-            f"{share(mean / total)}. {_best_repair(study, order, table.exact, 'that')}"
+            f"{share(mean / total)}. {_best_repair(study, order, table.exact, 'this loss')}"
         )
         + _map(study, order, "share of the demand not served", supply.sources)
-        + ranking(rows, *_headings(study), study.in_unit("lost while it is down"), at_risk, "share")
+        + ranking(rows, *_headings(study), study.in_unit("mean loss while down"), at_risk, "share")
         + _certainty(table)
     )
 

@@ -144,7 +144,7 @@ def test_with_rates_the_report_leads_with_outages_and_ranks_parts_by_the_demand_
     assert "An outage comes 1.1 times a year, and lasts 4.55 hours." in page.words
     assert "The average customer loses service once in 9.18 years, for 9.45 hours each time." in page.words
     assert page.words[page.words.index("not served in a year") + 1] == "104 MWh"
-    assert "If the link P2 (s – city) never failed, that would be 96.2% lower." in page.text
+    assert "If the link P2 (s – city) never failed, this loss would be 96.2% lower." in page.text
     assert row_of(page, "link P2 (s – city)", "Weak links") == ["0.1", "10 hours", "100", "100", "96.2%"]
     assert row_of(page, "link P2 (s – city)", "Worst contingencies") == ["0.1", "10 hours", "100", "990", "1"]
     assert row_of(page, "village", "Least-served nodes")[:4] == ["1", "1", "4 hours", "4 hours"]
