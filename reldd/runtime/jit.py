@@ -6,16 +6,22 @@ from typing import Any, TypeVar, cast
 
 import numba
 
-from .kernel_cache import KernelCache
+from .kernel_cache import TESTED_NUMBA, KernelCache
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+if TESTED_NUMBA:
+    from .lean_compiler import LeanCompiler, share_across_constants
+
+    _OPTIONS["pipeline_class"] = LeanCompiler
 
 _log = logging.getLogger("reldd.compiling")
 
 
 def kernel(function: F) -> F:
     """Compile a function that Python calls: on first use, without the GIL, cached on disk where that is possible."""
-    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
     if not numba.config.DISABLE_JIT:
         compiled._cache = KernelCache(compiled)
     return cast(F, compiled)
@@ -23,8 +29,10 @@ def kernel(function: F) -> F:
 
 def helper(function: F) -> F:
     """Compile a function that only kernels call. It allocates nothing, so it counts no array references."""
-    options = {"forceinline": True, "_nrt": False, "no_cfunc_wrapper": True, "no_cpython_wrapper": True}
-    return cast(F, numba.njit(error_model="numpy", **options)(function))
+    compiled = numba.njit(forceinline=True, _nrt=False, no_cpython_wrapper=True, **_OPTIONS)(function)
+    if TESTED_NUMBA and not numba.config.DISABLE_JIT:
+        share_across_constants(compiled)
+    return cast(F, compiled)
 
 
 class _Announcer(numba.core.event.Listener):  # type: ignore[misc]

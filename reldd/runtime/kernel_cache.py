@@ -24,8 +24,8 @@ from numba.core import caching, serialize
 from .files import replacing
 from .fingerprint import fingerprint
 
-# These are known to run a cached kernel without numba's whole compiler and SciPy, which double start-up time.
-_LOADS_WITHOUT_COMPILER = numba.version_info.short == (0, 68)
+# Short cuts through numba's internals are taken only with the version that they were tested on.
+TESTED_NUMBA = numba.version_info.short == (0, 68)
 _CHECKSUM_BYTES = 32
 _log = logging.getLogger("reldd.compiling")
 
@@ -44,7 +44,7 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
             checksum, payload = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
             if checksum != _checksum(path, payload):
                 raise ValueError(f"{path} is damaged")
-            if _LOADS_WITHOUT_COMPILER:
+            if TESTED_NUMBA:  # its whole compiler and SciPy would double start-up time
                 numba.core.runtime.rtsys.initialize(context)
             else:
                 context.refresh()
