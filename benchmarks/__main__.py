@@ -10,6 +10,7 @@ BENCHMARKS = (
     "pairs",
     "treewidth",
     "large",
+    "forecasts",
     "outages",
     "journeys",
     "queries",

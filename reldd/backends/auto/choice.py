@@ -21,7 +21,7 @@ _QUICK_ORDERING = 0.002  # seconds
 _FEW_LINKS = 120  # with more, a diagram is not cheap in any order
 _MANY_LINKS = 1000  # from here on a decomposition is priced first, since it may make all ordering needless
 _FAR_OUT = 3.0  # times its forecast
-_WORTH_PRICING_AGAIN = 1.0  # seconds
+_WORTH_PRICING_AGAIN = 0.5  # seconds
 _TOO_WIDE_UNPRUNED = 17  # from this treewidth on, only pruning helps where links run both ways
 
 

@@ -37,6 +37,7 @@ _BYTES_PER_STATE = 100
 _MARGIN = 8  # how far a prediction must be over a limit to be believed
 _ALWAYS_TRIED = 2.0  # seconds: to fail costs less than to refuse wrongly
 _HOPELESS = 2e4  # seconds, unless a timeout says otherwise
+_WORTH_TESTING_PLANARITY = 1e4  # states for each link
 _LONGEST_PROBE = 2.0  # seconds
 
 
@@ -104,6 +105,7 @@ def search_routes(
 def frontier_routes(piece: Piece[Any], task: Task, options: Options, budget: Budget, patience: float) -> list[Route]:
     """`stream` and `bdd`, along the best order found in about `patience` seconds."""
     from reldd.frontier.ordering.choose import plan
+    from reldd.frontier.ordering.costs import crossing_factor
 
     model, statement = piece.model, piece.statement
     # A mean is found with no count in the states.
@@ -112,6 +114,9 @@ def frontier_routes(piece: Piece[Any], task: Task, options: Options, budget: Bud
     found = plan(
         model.structure, searched, model.unreliable_nodes, options.order, budget, patience, kept=bool(model.fractions)
     )
+    if _WORTH_TESTING_PLANARITY * len(found.links) < found.states < 1e11 and not why_only_search(statement):
+        factor = crossing_factor(model.network, found.width)
+        found = replace(found, effort=factor * found.effort, diagram_states=factor * found.diagram_states)
     stream, diagram = search_routes(model, statement, found, partial(_search, piece, task, found, budget))
     routes = [stream]
     if task != "expectation":

@@ -75,14 +75,31 @@ def cost_model(structure: Structure, statement: Statement, failing: float, guess
         for chosen in nodes:
             marked[list(chosen)] += len(chosen) < 0.9 * len(marked)
     # Sparse networks are close to planar, where blocks cannot cross.
-    density = np.clip(len(network.links) / len(network.nodes) / 2 - 1, 0, 1)
-    partitions = _PLANAR_PARTITIONS ** (1 - density) * _PARTITIONS**density
+    partitions = _PLANAR_PARTITIONS * (_PARTITIONS / _PLANAR_PARTITIONS) ** _density(network)
     # Each mark can be in any block, until every block may or may not have one.
     marks = np.arange(min(marked.sum(), 0 if 2 * network.one_way.sum() > len(network.links) else 6) + 1)[:, None]
     states = partitions * np.minimum((1 + 0.4 * _WIDTHS) ** marks, 1.6**_WIDTHS) * (1 + 0.3 * failing) ** _WIDTHS
     for leaf in leaves:
         states = np.minimum(states * _counter_factor(structure, leaf, guessing and leaf is statement), 1e150)
     return CostModel(states, marked)
+
+
+def crossing_factor(network: Network, width: int) -> float:
+    """How many times the predicted states a search will meet because blocks can cross, as in no planar network.
+
+    The wider a network is for its size, the more of its links cross. The line is fitted to the kinds of network in
+    `benchmarks/forecasts.py`, at widths of 8 to 12.
+    """
+    import networkx as nx
+
+    if nx.is_planar(nx.Graph(zip(network.tails.tolist(), network.heads.tolist(), strict=True))):
+        return 1.0
+    share = np.clip(0.6 * width / len(network.links) ** 0.5, 0.3, 0.6)
+    return float((_PARTITIONS / _PLANAR_PARTITIONS)[min(width, _WIDTHS[-1])] ** min(share, 1 - _density(network)))
+
+
+def _density(network: Network) -> float:
+    return float(np.clip(len(network.links) / len(network.nodes) / 2 - 1, 0, 1))
 
 
 def _special_nodes(statement: Statement) -> list[tuple[int, ...]]:

@@ -10,6 +10,8 @@ import reldd
 from reldd import Connected
 from reldd.backends.auto import backend as auto
 from reldd.backends.auto import choice
+from reldd.backends.auto.routes import frontier_routes
+from reldd.backends.auto.simplify import Piece
 from reldd.backends.options import Options
 from reldd.backends.treewidth import backend as treewidth
 from reldd.frontier import run
@@ -168,7 +170,8 @@ def test_auto_answers_without_cudd_and_goatd(monkeypatch):
 
 
 def test_a_search_that_overruns_its_forecast_is_priced_again(monkeypatch):
-    """The forecast takes a sparse network to be planar, which this one is far from."""
+    """The forecast is made to take the network for planar, which it is far from."""
+    monkeypatch.setattr(nx, "is_planar", lambda graph: True)
     monkeypatch.setattr(choice, "_WORTH_PRICING_AGAIN", 0)
     monkeypatch.setattr(choice, "_FAR_OUT", 1.5)
     monkeypatch.setattr(run, "_TELLING", 2000)
@@ -176,3 +179,12 @@ def test_a_search_that_overruns_its_forecast_is_priced_again(monkeypatch):
     result = reldd.reliability(graph, p=0.7)
     assert "times the states that were forecast" in result.stats["why"]
     assert_same(result, reldd.reliability(graph, p=0.7, backend="stream"))
+
+
+def test_the_forecast_allows_for_links_that_cross():
+    model = Structure.of(Network.of(nx.random_regular_graph(3, 80, seed=1))).failing(0.7)
+    with Budget() as budget:
+        search = frontier_routes(Piece(model, bind(None, model.network)), "reliability", Options(), budget, 0.01)[0]
+        states = search.run().stats["states"]
+    assert 1e6 < states < 3e7
+    assert 1 / 2.5 < search.seconds / (2e-8 * states) < 2.5
