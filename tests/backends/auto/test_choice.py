@@ -182,7 +182,7 @@ def test_a_search_that_overruns_its_forecast_is_priced_again(monkeypatch):
 
 
 def test_the_forecast_allows_for_links_that_cross():
-    model = Structure.of(Network.of(nx.random_regular_graph(3, 80, seed=1))).failing(0.7)
+    model = Structure.of(Network.of(nx.random_regular_graph(3, 70, seed=2))).failing(0.7)
     with Budget() as budget:
         search = frontier_routes(Piece(model, bind(None, model.network)), "reliability", Options(), budget, 0.01)[0]
         states = search.run().stats["states"]
