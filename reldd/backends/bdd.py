@@ -16,7 +16,7 @@ from reldd.frontier.ordering.choose import plan
 from reldd.frontier.ordering.plan import Plan
 from reldd.frontier.run import Run, with_enough_room
 from reldd.model.analysis import as_sum_of_failures, is_timetable_question, without_idle_limits
-from reldd.model.events import And, Event, Journey, Junction, Not, Statement, is_limited
+from reldd.model.events import And, Event, Journey, Junction, Not, Reaches, Served, Statement, is_limited
 from reldd.model.quantities import Quantity, UnservedDemand, unweighted
 from reldd.model.results import Distribution, Result
 from reldd.model.structure import Model
@@ -109,7 +109,9 @@ class Builder:
         managers.check_depth(len(plan.levels()))
         self.plan, self.budget, self.method = plan, budget, method or "direct"
         if manager is None:
-            manager = new_manager(plan, budget, combining=isinstance(plan.statement, Junction | Not))
+            manager = new_manager(
+                plan, budget, combining=isinstance(plan.statement, Junction | Not) or bool(plan.by_target)
+            )
         self.manager = manager
         self._states = self._family_nodes = 0
 
@@ -126,14 +128,16 @@ class Builder:
         in_manager = self.method == "direct" or isinstance(event, Junction | Not)
         return self.build()[1] if in_manager else self._supersets(event)
 
-    def search(self, statement: Statement) -> Record:
+    def search(self, statement: Statement, plan: Plan | None = None) -> Record:
+        plan = plan or self.plan
+
         def attempt(maker: SpecMaker) -> Record:
-            run = Run(self.plan, maker.spec(statement), None, self.budget)
+            run = Run(plan, maker.spec(statement), None, self.budget)
             arcs = run.arcs(managers.BYTES_FOR_A_NODE // 2)  # many states turn out to be the same node
             self._states += run.search.visited
             return run.record(arcs)
 
-        return with_enough_room(self.plan, attempt)
+        return with_enough_room(plan, attempt)
 
     def stats(self, nodes: int) -> dict[str, Any]:
         family = {} if self.method == "direct" else {"family_nodes": self._family_nodes}
@@ -152,9 +156,21 @@ class Builder:
             combined = partial(self.manager.combined, "and" if isinstance(event, And) else "or", budget=self.budget)
             with self.budget.stage("combine"), self.manager.making_nodes(self.budget):
                 return reduce(combined, operands), None
+        if self.method == "direct" and is_limited(event) and event in self.plan.by_target:
+            return self._by_target(event), None
         if self.method == "direct":
             return emit(self.manager, self.search(event), self.budget)
         return emit_table(self.manager, self._supersets(event), self.budget), None
+
+    def _by_target(self, event: Reaches | Served) -> Node:
+        from reldd.frontier.ordering.limited_plan import plans_by_target
+
+        node = self.manager.terminals[1]
+        for own in plans_by_target(self.plan, event, self.budget):
+            reached = emit(self.manager, self.search(own.statement, own), self.budget)[0]
+            with self.budget.stage("combine"), self.manager.making_nodes(self.budget):
+                node = self.manager.combined("and", node, reached, self.budget)
+        return node
 
     def _restated(self, event: Event) -> Event:
         if self.method == "direct":

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -32,6 +33,8 @@ _COMPANIONS = {
     "delay": ("hops",),
     "clients": ("servers",),
     "at_least": ("servers",),
+    "within": ("source", "servers"),
+    "length": ("within",),
 }
 
 
@@ -78,6 +81,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--clients", **nodes, help="by default the marked clients, or else all nodes but the servers")
     group.add_argument("--at-least", type=count_or_percentage, metavar="K", help="K or K%% of the clients are enough")
     group.add_argument("--surviving", action="store_true", help="excuse terminals and clients that have failed")
+    within = "only paths of at most so many links count, or with --length, of at most that length"
+    group.add_argument("--within", type=_limit, metavar="LIMIT", help=within)
+    group.add_argument("--length", metavar="COLUMN", help="what --within limits the sum of, such as km or latency")
     group.add_argument("--hops", choices=("multi", "single"), help="follow links in time: times never fall, or rise")
     group.add_argument("--start", metavar="TIME", help="the earliest time of a journey")
     group.add_argument("--deadline", metavar="TIME", help="the latest time of a journey; with --delay, of its arrival")
@@ -107,7 +113,11 @@ def check_flags(args: argparse.Namespace) -> None:
         args.hops = args.hops or "multi"
     for flag, companions in _COMPANIONS.items():
         if getattr(args, flag) is not None and all(getattr(args, other) is None for other in companions):
-            raise InputError(f"--{flag.replace('_', '-')} needs --{companions[0]}")
+            raise InputError(f"--{flag.replace('_', '-')} needs --{' or --'.join(companions)}")
+    if args.within is not None and args.hops is not None:
+        raise InputError("--within does not apply to journeys; limit those with --deadline and --delay")
+    if args.within is not None and args.at_least is not None:
+        raise InputError("--within asks about every client, so it does not go with --at-least; see --per-node")
     if args.surviving and (args.source is not None or args.at_least is not None):
         raise InputError("--surviving has no meaning with --source or --at-least; leave it out")
 
@@ -172,12 +182,31 @@ def _from_source(args: argparse.Namespace, graph: nx.Graph, network: Network) ->
     source = listed(network, parts.working(graph, [args.source], "source"), "", "")
     words = f"{source} reaches {listed(network, args.targets, 'and' if args.every else 'or', 'targets')}"
     if args.hops is None:
-        return Reaches(args.source, args.targets, every=bool(args.every)), words
+        return Reaches(args.source, args.targets, every=bool(args.every), **limit(args)), words + limit_words(args)
     event: Event
     event, *others = (Journey(args.source, target, **journey_rules(args)) for target in args.targets)
     for other in others:
         event = event & other if args.every else event | other
     return event, words + journey_words(args)
+
+
+def limit(args: argparse.Namespace) -> dict[str, Any]:
+    return {"within": args.within, "length": args.length}
+
+
+def limit_words(args: argparse.Namespace) -> str:
+    if args.within is None:
+        return ""
+    if args.length is None:
+        return f" within {args.within} link{'s' * (args.within != 1)}"
+    return f" within a total {args.length} of {args.within}"
+
+
+def _limit(text: str) -> float:
+    with suppress(ValueError):
+        if (number := int(text) if text.isdecimal() else float(text)) >= 0:
+            return number
+    raise argparse.ArgumentTypeError(f"{text!r} is no limit; write a number that is 0 or more, with no unit")
 
 
 def journey_rules(args: argparse.Namespace) -> dict[str, Any]:
@@ -203,7 +232,7 @@ def _service(args: argparse.Namespace, graph: nx.Graph, network: Network) -> tup
         return ServedClients(servers, clients) >= args.at_least, f"at least {args.at_least} clients are {by}"
     working = "working " * args.surviving
     who = f"every other {working}node" if clients is None else f"every {working}client (of {len(set(clients))})"
-    return Served(servers, clients, surviving=args.surviving), f"{who} is {by}"
+    return Served(servers, clients, surviving=args.surviving, **limit(args)), f"{who} is {by}{limit_words(args)}"
 
 
 def with_role(graph: nx.Graph, role: str) -> list[Any]:

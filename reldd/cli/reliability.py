@@ -117,16 +117,18 @@ def _per_node(args: argparse.Namespace, how: dict[str, Any]) -> None:
     sources, shown = ([args.source], args.targets) if args.servers is None else asking.servers_and_clients(args, graph)
     sources = parts.working(graph, sources, "source")
     nodes = list(graph) if shown is None else [network.nodes[node] for node in network.node_set(shown)]
-    times = asking.journey_rules(args)
+    times, limit = asking.journey_rules(args), asking.limit(args)
     route = {name: how[name] for name in ("backend", "tolerance")}
     in_one_pass = how["backend"] in ("auto", "stream") or (how["backend"] == "treewidth" and args.hops is None)
+    in_one_pass &= args.within is None or shown is None  # with a limit, each node costs a search of its own
     if in_one_pass and all(value is None for name, value in how.items() if name not in route):
-        reached = questions.reachability(graph, sources, **failures, **times, **route, **solving.limits(args))
+        reached = questions.reachability(graph, sources, **failures, **times, **limit, **route, **solving.limits(args))
     elif how["backend"] == "sampling" or how["method"] in BACKENDS["sampling"].methods:
         raise InputError("--per-node gives exact answers only; sample one node at a time with --targets or --clients")
     else:  # a question for each node, which any backend can answer and a cluster can share out
         events = [
-            Served(sources, [node]) if args.hops is None else Journey(args.source, node, **times) for node in nodes
+            Served(sources, [node], **limit) if args.hops is None else Journey(args.source, node, **times)
+            for node in nodes
         ]
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", f".*{HOPELESS}")  # the table shows who is never reached
@@ -135,7 +137,7 @@ def _per_node(args: argparse.Namespace, how: dict[str, Any]) -> None:
     solving.note_bounds(args, reached.exact, reached.stats)
     nodes.sort(key=lambda node: (-reached.unreached[node], reached[node]))
     words = f"each node is reached by {asking.listed(network, sources, 'or', 'servers')}"
-    words += asking.journey_words(args) if args.hops else ""
+    words += asking.journey_words(args) if args.hops else asking.limit_words(args)
     words += parts.while_down(graph) + timetables.words(args)
     if args.json:
         columns: dict[str, Any] = {
@@ -164,6 +166,8 @@ def _per_node(args: argparse.Namespace, how: dict[str, Any]) -> None:
 def _distribution(args: argparse.Namespace, how: dict[str, Any]) -> None:
     if args.source is not None or args.at_least is not None:
         raise InputError("--distribution goes with --servers or --terminals, not with --source or --at-least")
+    if args.within is not None:
+        raise InputError("--distribution counts paths of any length; leave out --within, or see --per-node")
     asked = asking.question(args)
     quantity: Quantity
     if args.servers is not None:

@@ -46,6 +46,18 @@ def with_everything():
     return diagram.given(up="a") | reldd.compile(graph, like=diagram).min_paths().supersets()
 
 
+def with_all_of_version_2():
+    """The diagram in saved/version-2.reldd, which must never be written again."""
+    graph = nx.MultiGraph()
+    for hour, ends in enumerate(["ab", "bc", "ac", "ab", "cd", "bd"]):
+        graph.add_edge(*ends, q=Fraction(1, hour + 2), time=hour, ride=hour % 3, km=[0.1, 0.2, 0.4][hour % 3])
+    event = reldd.Reaches("a", ["c"], within=0.3, length="km") & reldd.Served("b", within=1, surviving=True)
+    event |= reldd.Journey("a", "d", deadline=6, delay="ride") & (
+        reldd.UnservedDemand("a", {"b": 1.5, "c": 2}, unit=0.5) < 2
+    )
+    return reldd.compile(graph, event, nodes=True, dependencies=[reldd.SharedRisk([("a", "c")], q=Fraction(1, 9))])
+
+
 def assert_same_diagram(copy, diagram):
     assert copy == diagram
     assert (copy.variables, copy.widths, copy.stats) == (diagram.variables, diagram.widths, diagram.stats)
@@ -71,7 +83,7 @@ def path(tmp_path):
 
 def test_any_diagram_comes_back_from_a_file_and_from_a_pickle(path):
     routes = reldd.paths(reldd.example(), "Oslo", "Rome").supersets()
-    for diagram in [with_everything(), routes, *(case.diagram for case in cases(joints=True))]:
+    for diagram in [with_everything(), with_all_of_version_2(), routes, *(case.diagram for case in cases(joints=True))]:
         for each in (diagram, ~diagram, diagram & diagram):
             each.save(path)
             assert_same_diagram(reldd.load(path), each)
@@ -88,8 +100,10 @@ def test_a_diagram_that_needs_nothing_new_is_written_as_version_1(path):
 
 
 def test_there_is_a_file_of_each_version_and_it_still_loads():
-    for version in [1]:
-        old, new = reldd.load(SAVED / f"version-{version}.reldd"), with_everything()
+    for version, made in zip(range(1, archive.VERSION + 1), [with_everything, with_all_of_version_2], strict=True):
+        with zipfile.ZipFile(SAVED / f"version-{version}.reldd") as file:
+            assert json.loads(file.read("diagram.json"))["version"] == version
+        old, new = reldd.load(SAVED / f"version-{version}.reldd"), made()
         assert old == new
         assert repr(old.event) == repr(new.event)
         assert old.probability(node_q=Fraction(1, 7)) == new.probability(node_q=Fraction(1, 7))

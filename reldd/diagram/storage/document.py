@@ -55,7 +55,6 @@ _NEW_FIELDS: dict[str, tuple[str, ...]] = {
     "journey": ("delay",),
 }
 _STATEMENTS = _FIRST_STATEMENTS | _NEW_STATEMENTS
-_FIRST_RISK_KEYS = {"name", "links", "nodes", "p", "q"}
 _KIND_OF = {kind: name for name, (kind, _) in _STATEMENTS.items()}
 _NODE_LISTS, _PART_LISTS = ("terminals", "targets", "servers", "clients", "avoiding"), ("up", "down")
 
@@ -94,7 +93,7 @@ def write(variables: Variables, event: Event) -> tuple[dict[str, Any], set[str]]
     ]
     document = {"directed": network.directed, "nodes": nodes, "links": links, "risks": risks, "joints": joints}
     statement = _write_statement(event)
-    version = 1 if _fits_version_1(statement) and all(risk.keys() == _FIRST_RISK_KEYS for risk in risks) else 2
+    version = 1 if _fits_version_1(statement) else 2
     return {"version": version, **document, "order": encode(list(variables.parts)), "event": statement}, left_out
 
 

@@ -67,6 +67,7 @@ def distance_spec(structure: Structure, parts: Sequence[int], corridor: Corridor
 class Distances(Spec):
     def __init__(self, stages: Stages, corridor: Corridor, parts: Sequence[int], room: int) -> None:
         self.parts, self.stages = parts, stages
+        room *= 1 + corridor.every
         places, limit = stages.places, corridor.ruler.limit
         self._rows = places + (2 + room * places if corridor.every else 1)
         place_bits, length_bits = places.bit_length(), max(1, limit.bit_length())

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from reldd.frontier.engine.search import Search
-from reldd.frontier.engine.spec import Constant, StateOverflow, independent
+from reldd.frontier.engine.spec import Constant, Spec, StateOverflow, independent
 from reldd.frontier.limited.corridor import Corridor, corridor_of
 from reldd.frontier.limited.distances import distance_spec
 from reldd.frontier.limited.listing import Listing
@@ -30,7 +29,9 @@ _STEPS_WITH_FEW_SUMS, _STEPS_WITH_MANY = 5e6, 2e8  # of a listing that is worth 
 _WIDEST_FAMILY = 4096
 _STATES_FOR_A_LEVEL, _STATES_FOR_A_STEP = 400, 0.03  # what it costs to try another order
 _SECONDS_OF_ORDERING = 2e-8  # for each state that a better order may spare
-_PROBE = 2e4  # states
+_PROBE, _LONGEST_PROBE = 2e4, 3e5  # states
+_STATES_FOR_A_TARGET = 2000  # as forecast, from which a diagram for each target pays
+_SPARED_BY_TARGET = 10  # times the states
 _STEEPNESS = 2.0  # the power of the states without a limit that those with one grow as
 
 
@@ -53,6 +54,8 @@ def plan_limits(
     if best.states > 3 * trial:
         patience = min(patience, _SECONDS_OF_ORDERING * best.states)
         better = order_along(network, corridor, needed, budget, patience, _STEEPNESS)
+        for approach in approaches.values() if not best.by_target else ():
+            approach.probe = min(max(_PROBE, best.states / 3), _LONGEST_PROBE)
         for other in (better, better[::-1]):
             if other != order:
                 best = min(best, under(completed(network, other)), key=lambda plan: plan.states)
@@ -63,6 +66,15 @@ def with_limits(plan: Plan, budget: Budget) -> Plan:
     """For a plan with all the links, made as if the event's limits were not there."""
     assert isinstance(plan.statement, Event)
     return _prepared(plan, _approaches(plan.structure, plan.statement, budget))
+
+
+def plans_by_target(plan: Plan, event: Reaches | Served, budget: Budget) -> Iterator[Plan]:
+    """One for each target or client. The farthest come first, since they rule out most."""
+    corridor = corridor_of(plan.structure.network, event)
+    blank = replace(plan, effort=np.zeros_like(plan.effort))
+    for target in sorted(corridor.targets, key=corridor.behind.__getitem__, reverse=True):
+        own = Served(corridor.sources, (target,), within=event.within, length=event.length)
+        yield with_limits(blank.about(own), budget)
 
 
 def order_along(
@@ -82,7 +94,7 @@ class Approach:
     def __init__(self, structure: Structure, event: Reaches | Served, budget: Budget) -> None:
         self._structure, self._event, self._budget = structure, event, budget
         self.corridor, self.cost = corridor_of(structure.network, event), _PROBE
-        self._listing = None
+        self.probe, self._room, self._listing = _PROBE, 1, None
         if not self.corridor.every:
             listing = Listing(self.corridor)
             steps = _STEPS_WITH_FEW_SUMS if self.corridor.ruler.limit <= _FEW_SUMS else _STEPS_WITH_MANY
@@ -99,39 +111,48 @@ class Approach:
             if widest(layers) <= _WIDEST_FAMILY:
                 spec = Supersets(parts, layers, self._budget)
                 return lambda room: spec, spec.bits
-        recipe = partial(distance_spec, self._structure, parts, self.corridor)
-        return recipe, self._probed(recipe, np.array(parts, np.int64))
+        return lambda room: self._distances(parts, room), self._probed(parts)
 
-    def _probed(self, recipe: Recipe, parts: Ints) -> Floats:
+    def goes_by_target(self, states: float) -> bool:
+        """With many different sums, distances meet far more states than the diagram has nodes. ZDDs of paths do not."""
+        corridor = self.corridor
+        plain = corridor.every and not corridor.excused and corridor.ruler.limit > _FEW_SUMS
+        return plain and states > _STATES_FOR_A_TARGET * len(corridor.targets) > 0
+
+    def _distances(self, parts: Sequence[int], room: int) -> Spec:
+        return distance_spec(self._structure, parts, self.corridor, room * self._room)
+
+    def _probed(self, parts: Sequence[int]) -> Floats:
         """The states without a limit say when there will be many, and the start of the search how many."""
         structure = self._structure
-        own = np.append(self.corridor.needed, np.zeros(len(structure.network.nodes), np.bool_))[parts]
-        widths, states = cost_model(structure, self._event, 0.0, guessing=False).profile(structure.network, parts[own])
+        own = np.append(self.corridor.needed, np.zeros(len(structure.network.nodes), np.bool_))[list(parts)]
+        widths, states = cost_model(structure, self._event, 0.0, guessing=False).profile(
+            structure.network, np.array(parts, np.int64)[own]
+        )
         self._budget.check(8 * len(parts) * (int(widths.max(initial=0)) + 3) ** 2)
         shape: Floats = np.log2(np.append(1, states))[own.cumsum() - own]
         if np.exp2(np.minimum(_STEEPNESS * shape, 100)).sum() < _PROBE:
             return _STEEPNESS * shape
-        met = np.log2(_first_levels(recipe, self._budget))
+        met = np.log2(self._first_levels(parts))
         if not np.isfinite(met[-1]):
             return np.append(met[:-1], np.zeros(len(shape) - len(met) + 1))
         power = max(1.0, met.max() / shape[: len(met)].max(initial=1))
         # Lengths add up as the search goes on, so the states still grow once the frontier has its full width.
         return np.append(met, min(1.3 * power, 4) * shape[len(met) :])
 
-
-def _first_levels(recipe: Recipe, budget: Budget, room: int = 1) -> Floats:
-    """The states before each level, until there have been enough, or a last of infinity if the search ends sooner."""
-    spec, met = recipe(room), []
-    search = Search(spec, independent(*np.ones((2, len(spec.parts)))), budget)
-    try:
-        while search.blocks:
-            met.append(sum(len(block.mass) for block in search.blocks))
-            if search.visited > _PROBE:
-                return np.array(met, np.float64)
-            search.advance()
-    except StateOverflow:
-        return _first_levels(recipe, budget, 2 * room)
-    return np.array([*met, np.inf])
+    def _first_levels(self, parts: Sequence[int]) -> Floats:
+        """The states before each level, as far as the probe goes. If the search ends sooner, infinity follows."""
+        met, search = [], Search(self._distances(parts, 1), independent(*np.ones((2, len(parts)))), self._budget)
+        try:
+            while search.blocks:
+                met.append(sum(len(block.mass) for block in search.blocks))
+                if search.visited + met[-1] > self.probe:
+                    return np.array(met, np.float64)
+                search.advance()
+        except StateOverflow:
+            self._room *= 2
+            return self._first_levels(parts)
+        return np.array([*met, np.inf])
 
 
 def _approaches(structure: Structure, event: Event, budget: Budget) -> dict[Event, Approach]:
@@ -144,14 +165,20 @@ def _prepared(plan: Plan, approaches: dict[Event, Approach]) -> Plan:
     parts = [part for part in plan.levels() if part < structure.first_risk]
     at_links = np.array(parts, np.int64) < structure.first_node
     recipes, total, diagram_states = {}, np.log2(np.maximum(plan.effort[needed], 1)), plan.diagram_states
+    by_target: frozenset[Event] = frozenset()
     for atom, approach in approaches.items():
         recipes[atom], bits = approach.under(parts)
         bits = np.minimum(bits, np.arange(len(bits)).clip(max=400))[at_links]
-        total, diagram_states = total + bits, diagram_states + float(np.exp2(bits).sum())
+        total, states = total + bits, float(np.exp2(bits).sum())
+        if approach.goes_by_target(states):
+            by_target, states = by_target | {atom}, states / _SPARED_BY_TARGET
+        diagram_states += states
     effort = np.zeros(len(plan.links))
     effort[needed] = np.exp2(np.minimum(total, 400))
     width = plan.width or frontier_width(structure.network, plan.links[needed])
-    return replace(plan, width=width, effort=effort, diagram_states=diagram_states, recipes=recipes)
+    return replace(
+        plan, width=width, effort=effort, diagram_states=diagram_states, recipes=recipes, by_target=by_target
+    )
 
 
 def frontier_width(network: Network, links: Ints) -> int:

@@ -29,6 +29,7 @@ class Plan:
     effort: Floats  # the predicted states at each of `links`
     diagram_states: float  # the predicted total if a diagram is kept, where counts cannot be guessed
     recipes: Mapping[Event, Recipe] = field(default_factory=dict)  # for the atoms whose spec was chosen with the order
+    by_target: frozenset[Event] = frozenset()  # the atoms whose diagram is best made from one for each target
 
     @property
     def states(self) -> float:
