@@ -12,6 +12,7 @@ BENCHMARKS = (
     "large",
     "forecasts",
     "outages",
+    "limits",
     "journeys",
     "queries",
     "sampling",
