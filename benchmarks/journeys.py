@@ -1,5 +1,8 @@
 """Journeys on the instances of Nakahata et al.: the direct construction against Methods B and Z.
 
+The first table has means over 100 random instances of each size, as the paper's do. The second takes one larger
+instance of each apart, and the third asks about a town's buses.
+
 `python -m benchmarks.journeys --minute` looks instead for the largest size that each method reaches in a minute.
 """
 
@@ -7,10 +10,13 @@ import math
 import resource
 import sys
 import time
+import warnings
 from collections.abc import Callable, Iterator
+from itertools import count, islice
+from statistics import fmean
 from typing import Any
 
-from .harness import measure, print_table, run_from_command_line
+from .harness import DATA, measure, print_table, run_from_command_line
 
 METHODS: dict[str, dict[str, Any]] = {
     "direct": {"backend": "bdd", "method": "direct"},
@@ -20,37 +26,100 @@ METHODS: dict[str, dict[str, Any]] = {
     "Method B, the paper's order": {"method": "superset-bdd", "order": "breadth-first"},
 }
 DIRECT, OUR_ORDER = list(METHODS)[:2], list(METHODS)[:4]
+COMPARED = ("direct", "Method B", "Method Z")
+BUSES, BACKENDS = DATA / "cairns_gtfs.zip", ("auto", "stream", "sampling")
+TRIPS = [("750205", "750238", "9:00"), ("750129", "750449", "9:00"), ("750128", "750449", "11:00")]
 STEPS = [("order",), ("search", "emit"), ("superset", "read back"), ("evaluate",)]
 
 Case = tuple[str, int, str]  # "K" or "3×", the size, and the hops
 
 
-def prepare(case: Case, method: str, seconds: int = 3600) -> Callable[[], dict[str, Any]]:
-    """The work runs on one thread, and is killed after so many seconds of it."""
+def instances(shape: str, size: int) -> Iterator[Any]:
+    """As in the paper, one in which an end of the journey has no contact is drawn again."""
     import networkx as nx
 
     import reldd
 
-    def question(shape: str, size: int, hops: str) -> Callable[[], dict[str, Any]]:
-        static = nx.complete_graph(size) if shape == "K" else nx.grid_2d_graph(size, 3)
-        graph = reldd.random_contacts(nx.convert_node_labels_to_integers(static), seed=1)
-        journey, options = reldd.Journey(0, len(graph) - 1, hops=hops), dict(METHODS[method])
-        if "order" in options:
-            options["order"] = sorted(graph.edges)
+    static = nx.convert_node_labels_to_integers(nx.complete_graph(size) if shape == "K" else nx.grid_2d_graph(size, 3))
+    drawn = (reldd.random_contacts(static, seed=seed) for seed in count(1))
+    return (graph for graph in drawn if graph.degree(0) and graph.degree(len(graph) - 1))
 
-        def work() -> dict[str, Any]:
-            started = time.process_time()
-            result = reldd.reliability(graph, journey, p=0.9, threads=1, **options)
-            extra = {"contacts": len(graph.edges), "q": result.unreliability, "total": time.process_time() - started}
-            return result.stats | extra
 
-        return work
-
-    question("K", 5, case[2])()
-    reldd.paths(nx.grid_2d_graph(7, 7), (0, 0), (6, 6))  # loads the kernel that orders links
-    work = question(*case)
+def prepare(case: Case, method: str, seconds: int = 3600) -> Callable[[], dict[str, Any]]:
+    """The work runs on one thread, and is killed after so many seconds of it."""
+    warm_up(case[2], method)
+    graph = next(instances(*case[:2]))
     resource.setrlimit(resource.RLIMIT_CPU, (limit := math.ceil(time.process_time() + seconds), limit))
+    return lambda: solve(graph, case[2], method)
+
+
+def solve(graph: Any, hops: str, method: str) -> dict[str, Any]:
+    import reldd
+
+    journey, options = reldd.Journey(0, len(graph) - 1, hops=hops), dict(METHODS[method])
+    if "order" in options:
+        options["order"] = sorted(graph.edges)
+    started = time.process_time()
+    result = reldd.reliability(graph, journey, p=0.9, threads=1, **options)
+    extra = {"contacts": len(graph.edges), "q": result.unreliability, "total": time.process_time() - started}
+    return result.stats | extra
+
+
+def warm_up(hops: str, method: str) -> None:
+    import networkx as nx
+
+    import reldd
+
+    warnings.simplefilter("ignore", reldd.InputWarning)  # a random instance may hold no journey
+    solve(next(instances("K", 5)), hops, method)
+    reldd.paths(nx.grid_2d_graph(7, 7), (0, 0), (6, 6))  # loads the kernel that orders links
+
+
+def prepare_many(case: Case, number: int) -> Callable[[], list[list[dict[str, Any]]]]:
+    for method in COMPARED:
+        warm_up(case[2], method)
+    graphs = list(islice(instances(*case[:2]), number))
+    return lambda: [[solve(graph, case[2], method) for graph in graphs] for method in COMPARED]
+
+
+def means(cases: list[Case], number: int) -> Iterator[list[object]]:
+    for case in cases:
+        row: list[object] = [f"{case[0]}{case[1]}", case[2]]
+        if (run := measure(prepare_many, case, number, timeout=3600)) is None:
+            yield row + [None] * 10
+            continue
+        direct, by_b, by_z = run.value
+        sizes = [(direct, "contacts"), (by_b, "family_nodes"), (by_b, "nodes"), (by_z, "nodes")]
+        seconds = [fmean(stats["total"] for stats in runs) for runs in run.value]
+        agree = all(math.isclose(x["q"], own["q"]) for own, *rest in zip(*run.value, strict=True) for x in rest)
+        ratios = [each / seconds[0] for each in seconds[1:]]
+        yield [*row, *(fmean(stats[key] for stats in runs) for runs, key in sizes), *seconds, *ratios, agree]
+
+
+def prepare_timetable(source: str, target: str, deadline: str, backend: str) -> Callable[[], Any]:
+    import reldd
+
+    warnings.simplefilter("ignore", reldd.InputWarning)
+    graph = reldd.read(BUSES, date="2014-06-02")
+    options = {"p": 1, "dependencies": reldd.shared_risks(graph, "trip", q=0.05), "backend": backend, "threads": 1}
+    options |= {"samples": 100_000, "seed": 1} if backend == "sampling" else {}
+
+    def work(source: str = source, target: str = target, deadline: str = deadline) -> Any:
+        journey = reldd.Journey(source, target, start="7:00", deadline=deadline, delay="delay")
+        started = time.process_time()
+        return reldd.reliability(graph, journey, **options), time.process_time() - started
+
+    work(*TRIPS[0])
     return work
+
+
+def timetables() -> Iterator[list[object]]:
+    for trip in TRIPS:
+        scan, search, sampled = (
+            run and run.value for run in (measure(prepare_timetable, *trip, how, timeout=20) for how in BACKENDS)
+        )
+        low, high = sampled[0].unreliability_interval if sampled else (None, None)
+        yield [*trip, scan and scan[0].unreliability, scan and scan[1], search and search[1], low, high]
 
 
 def steps(cases: list[tuple[Case, list[str]]]) -> Iterator[list[object]]:
@@ -82,6 +151,13 @@ def largest_in_a_minute(shape: str, hops: str, method: str) -> list[object]:
 
 
 def main(short: bool) -> None:
+    shapes = [("K", 6), ("3×", 4)] if short else [*(("K", n) for n in range(4, 9)), *(("3×", w) for w in range(3, 6))]
+    number, nodes = 10 if short else 100, ["contacts", "journey ZDD nodes", "BDD nodes (B)", "ZDD nodes (Z)"]
+    print_table(
+        f"Journeys: means of {number} instances, on one thread",
+        ["network", "hops", *nodes, "direct (s)", "B (s)", "Z (s)", "B / direct", "Z / direct", "all agree"],
+        means([(*shape, hops) for hops in ("multi", "single") for shape in shapes], number),
+    )
     cases = [(("K", 7, "multi"), list(METHODS)), (("3×", 5, "single"), OUR_ORDER[::2])]
     if not short:
         cases += [(("K", 9, "multi"), OUR_ORDER), (("K", 10, "single"), OUR_ORDER[:3]), (("3×", 6, "multi"), OUR_ORDER)]
@@ -89,6 +165,9 @@ def main(short: bool) -> None:
     sizes = ["contacts", "states", "journey ZDD nodes", "final nodes"]
     seconds = ["order (s)", "search (s)", "superset (s)", "evaluate (s)", "total (s)", "times direct", "peak (MB)"]
     print_table("Journeys, step by step, on one thread", ["network", "hops", "method", *sizes, *seconds], steps(cases))
+    if BUSES.exists() and not short:
+        header = ["from", "to", "by", "unreliability", "scan (s)", "search (s)", "sampled, low", "sampled, high"]
+        print_table("The buses of Cairns from 7:00, with 5% of trips cancelled", header, timetables())
 
 
 if __name__ == "__main__" and sys.argv[1:] == ["--minute"]:
