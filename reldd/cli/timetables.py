@@ -46,7 +46,7 @@ def with_trips(graph: nx.Graph, failures: dict[str, Any]) -> dict[str, Any]:
 def at_probability(graph: nx.Graph, risks: list[SharedRisk], **given: Any) -> list[SharedRisk]:
     """The same risks, with this `p` or `q` for those that are trips."""
     trips = {trip for *_, trip in graph.edges(data="trip")}
-    return [replace(risk, **{"p": None, "q": None} | given) if risk.name in trips else risk for risk in risks]
+    return [replace(risk, p=given.get("p"), q=given.get("q")) if risk.name in trips else risk for risk in risks]
 
 
 def words(args: argparse.Namespace) -> str:

@@ -41,9 +41,8 @@ def count_sets_meeting(table: NodeTable, groups: Sequence[Sequence[int]]) -> lis
     counts, occupied = [], np.flatnonzero(table.widths)
     for group in groups:
         count, own = 0, set(group)
-        span = (
-            occupied[np.searchsorted(occupied, group[0]) : np.searchsorted(occupied, group[-1], "right")] if own else []
-        )
+        first, last = np.searchsorted(occupied, [group[0], group[-1] + 1] if own else [0, 0])
+        span = occupied[first:last].tolist()
         for level in span:
             layer = table.layer(level)
             if level in own:

@@ -86,7 +86,7 @@ class _Trips:
             yield trip, -midnight
             return
         sets_out = self._times(self._feed.calls[trip])[0][1]
-        starts = set()
+        starts: set[int] = set()
         for period, exact, place in self._periods[trip]:
             starts.update(period)
             if not exact:
