@@ -76,6 +76,8 @@ def test_calendars_and_their_exceptions_choose_the_trips():
 
     assert trips("2025-12-31") == trips("2025-01-01") == {"1", "2", "3", "night"}
     assert trips("2025-05-01") == trips("2025-03-08") == trips("2025-05-01", calendar=None) == {"zoo"}
+    misspelt = feed(trips=FEED["trips.txt"].replace("work,3", "wrok,3"))
+    assert "no calendar has the service 'wrok'" in read_noting(misspelt, date=MONDAY)[1]
     message = refusal(feed(), date="2026-01-06")
     assert "no trip runs on Tuesday 2026-01-06; the feed's calendar goes from 2025-01-01 to 2025-12-31" in message
 
@@ -100,12 +102,12 @@ def test_calls_without_a_time_are_spread_evenly_and_noted():
 @pytest.mark.parametrize("seed", range(10))
 def test_passengers_stay_aboard_where_they_may_not_board_or_alight(seed):
     rng = random.Random(seed)
-    rules = {stop: rng.choices(["0", "1", "1", "", "3"], k=2) for stop in "BCDE"} | {"A": ["", ""], "F": ["", ""]}
+    rules = {stop: rng.choices(["0", "1", "1.0", "", "3"], k=2) for stop in "BCDE"} | {"A": ["", ""], "F": ["", ""]}
     graph = read(
         feed(**one_trip(*((x, f"8:0{at}:00", ",".join(rules[x])) for at, x in enumerate("ABCDEF")))), date=MONDAY
     )
     for on, off in combinations("ABCDEF", 2):
-        assert nx.has_path(graph, on, off) == (rules[on][0] != "1" and rules[off][1] != "1")
+        assert nx.has_path(graph, on, off) == ("1" not in rules[on][0] + rules[off][1])
 
 
 @pytest.mark.parametrize(
@@ -119,6 +121,7 @@ def test_passengers_stay_aboard_where_they_may_not_board_or_alight(seed):
         ({"calendar_dates": "service_id,date,exception_type\nwork,1/5/25,2"}, "line 2: date is '1/5/25'"),
         ({"trips": "trip_id,service_id\n1,work"}, "gives the trip '2' no service_id"),
         ({"frequencies": "trip_id,start_time,end_time,headway_secs\n1,6:00:00,7:00:00,0"}, "must be above 0"),
+        ({"frequencies": "trip_id,start_time,end_time,headway_secs\n9,6:00:00,7:00:00,60"}, "has no trip '9'"),
         ({"frequencies": "trip_id,start_time,end_time,headway_secs\n1,0:00:00,999:00:00,1"}, "more than the limit"),
     ],
 )

@@ -8,7 +8,7 @@ from datetime import date, datetime, time
 from zoneinfo import ZoneInfo
 
 from reldd.errors import InputError
-from reldd.formats.raw_network import shown
+from reldd.formats.raw_network import listed, shown
 
 from .gtfs_feed import Feed
 
@@ -40,6 +40,9 @@ class Calendar:
                 raise feed.raw.error(place, f"{shown(row['service_id'])} is both added and removed on this date")
         if not self._weeks and not self._exceptions:
             raise feed.raw.error(None, "the feed has no calendar.txt and no calendar_dates.txt, so no trip has a date")
+        known = {service for service, *_ in self._weeks}.union(*self._exceptions.values())
+        if unknown := sorted({row.get("service_id", "") for row in feed.trips.values()} - known - {""}):
+            feed.raw.note("trips.txt", f"no calendar has the service {listed(unknown, 3)}, so those trips never run")
         self._zone = next((row.get("agency_timezone") for _, row in feed.rows("agency.txt")), None)
 
     def services(self, day: date) -> set[str]:

@@ -53,7 +53,7 @@ class Feed:
             raise member.error(reader.line_num, f"this is not CSV ({error})") from None
 
     def choice(self, row: dict[str, str], column: str, allowed: tuple[str, ...], place: str) -> str:
-        if (cell := row.get(column, "")) not in allowed:
+        if (cell := _code(row, column)) not in allowed:
             raise self.raw.error(place, f"{column} is {shown(cell)}; write {' or '.join(filter(None, allowed))}")
         return cell
 
@@ -84,9 +84,14 @@ class Feed:
             parent = self.stops.get(stop, {}).get("parent_station")
             station = parent if parent and parent in self.stops else stop
             times = row.get("arrival_time", ""), row.get("departure_time", "")
-            boards, alights = (row.get(column) != "1" for column in ("pickup_type", "drop_off_type"))
+            boards, alights = (_code(row, column) != "1" for column in ("pickup_type", "drop_off_type"))
             call = Call(self.raw.count(row["stop_sequence"], place), station, *times, boards, alights, place)
             calls.setdefault(row["trip_id"], []).append(call)
         for trip in calls.values():
             trip.sort()
         return calls
+
+
+def _code(row: dict[str, str], column: str) -> str:
+    """pandas writes 1.0 in a column that has gaps."""
+    return row.get(column, "").removesuffix(".0")

@@ -64,6 +64,8 @@ class _Trips:
             first, end = (self._seconds(row[column], place) for column in ("start_time", "end_time"))
             if not (headway := self._raw.count(row["headway_secs"], place)) or end < first:
                 raise self._raw.error(place, "headway_secs must be above 0, and end_time not before start_time")
+            if row["trip_id"] not in feed.trips:
+                raise self._raw.error(place, f"trips.txt has no trip {shown(row['trip_id'])}")
             exact = feed.choice(row, "exact_times", ("", "0", "1"), place) == "1"
             self._periods.setdefault(row["trip_id"], []).append((range(first, end, headway), exact, place))
         for trip, calls in feed.calls.items():
