@@ -9,6 +9,7 @@ from pathlib import Path
 from reldd.api import questions
 from reldd.api.rates import note_assumed_units, rates_behind
 from reldd.errors import InputError, UnsupportedError
+from reldd.model.bounds import IfNeeded
 from reldd.model.events import bind
 from reldd.report import Study, page
 from reldd.runtime.arrays import Floats
@@ -19,7 +20,7 @@ from . import asking, output, reading, solving
 from .cluster import executor_at
 
 _SECONDS, _MEMORY = 20.0, 2 * 10**9  # what a section may take, unless the user says
-_ANSWERS = 16  # about so many are behind its sections
+_ENOUGH_TO_SHOW = IfNeeded(1e-5).after(0.3)  # in tables of three digits
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -56,7 +57,7 @@ def run(args: argparse.Namespace) -> int:
         asked.failures,
         asked.model(),
         result,
-        solving.tolerance(args, _ANSWERS),
+        _ENOUGH_TO_SHOW if args.tolerance is None else solving.tolerance(args),
         limits,
         _rates(asked, args),
         asked.graph.graph.get("demand_unit"),
