@@ -66,7 +66,8 @@ class Lifetime(Tabular):
         )
         self.intervals = [each.interval or (each.reliability,) * 2 for each in results]
         self.unreliability_intervals = [each.unreliability_interval or (each.unreliability,) * 2 for each in results]
-        self.mttf, self.mttf_error = mean or (None, None)
+        self.mttf: float | None = mean[0] if mean else None
+        self.mttf_error: float | None = mean[1] if mean else None
         self.exact, self.stats = all(each.exact for each in results), stats
 
     def __repr__(self) -> str:
@@ -158,7 +159,10 @@ class _Ageing:
 
     def __init__(self, lives: Lives, event: Event, budget: Budget) -> None:
         self._lives, self._event, self._budget, self.asked = lives, event, budget, 0
-        self._last = lives.at(math.inf)
+        self._last, self._planning = (
+            lives.at(math.inf),
+            _SECONDS_TO_PLAN + _SECONDS_PER_PART * lives.structure.part_count,
+        )
         nodes = bool(self._last.unreliable_nodes.any())
         evident = is_monotone(event, lives.structure, nodes)
         diagram = diagram_in_reach(self._last, event, nodes, _SECONDS_FOR_A_DIAGRAM if evident else 60.0, budget)
@@ -197,7 +201,11 @@ class _Ageing:
             holds = self._holds(model)
             return Result(float(holds), float(not holds), backend="brute")
         if self._tree and (question := self._tree.under(model, tolerance, width)):
-            question.probe(min(2.0, self._rival / 4))
+            question.probe(self._planning)
+            if question.forecast.seconds > self._planning:  # only then is it worth pricing the others
+                question.probe(min(2.0, self._rival / 4))
+            elif not question.shortfall:
+                return question.solve()
             if self._rival == math.inf or (not question.shortfall and question.forecast.seconds < self._rival):
                 return question.solve()
         return auto.reliability(model, self._event, Options(tolerance=tolerance), budget)
@@ -225,7 +233,7 @@ class _Ageing:
         from reldd.backends.treewidth.question import Setting
 
         with suppress(UnsupportedError):
-            question = Probability(self._typical, self._event, Setting(self._budget, rival=10 * self._rival))
+            question = Probability(self._typical, self._event, Setting(self._budget, rival=100 * self._planning))
             return question if question.plan.is_usable else None
         return None
 
@@ -242,7 +250,7 @@ class _Ageing:
         ]
         fitting = (each for each in routes if each["seconds"] is not None and each["memory"] is not None)
         seconds = [each["seconds"] for each in fitting if each["memory"] < self._budget.max_memory]
-        return min(seconds, default=math.inf) + _SECONDS_TO_PLAN + _SECONDS_PER_PART * len(half)
+        return min(seconds, default=math.inf) + self._planning
 
 
 def _checked(times: Any) -> Any:

@@ -81,8 +81,8 @@ class UnservedDemand(Quantity, Service):
     Distribution({0.0: 0.25, 10.0: 0.25, 12.5: 0.5}, mean=8.75)
     """
 
-    demand: Any
-    unit: float | None
+    demand: Any = "demand"
+    unit: float | None = None
 
     def __init__(self, servers: Any, demand: Amounts = "demand", *, unit: float | None = None) -> None:
         demand = demand if isinstance(demand, str) else ByNode(pairs_of(demand, "demand"))  # type: ignore[assignment]

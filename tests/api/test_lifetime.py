@@ -27,7 +27,7 @@ CLOSED_FORMS = {
 def route(request, monkeypatch):
     if request.param != "diagram":
         monkeypatch.setattr(lifetimes, "diagram_in_reach", lambda *_: None)
-        monkeypatch.setattr(lifetimes._Ageing, "_rival", math.inf if request.param == "tree" else 0.0)
+        monkeypatch.setattr(lifetimes._Ageing, *(("_rival", math.inf) if request.param == "tree" else ("_tree", None)))
     return request.param
 
 

@@ -56,7 +56,9 @@ class Importances(TreeQuestion[tuple[Bounds, dict[str, Any]]]):
         if isinstance(statement, Event):
             self._statement = as_served_if_possible(design, statement)
             self._monotone = is_monotone(statement, model.structure, bool(design.unreliable_nodes.any()))
-        counters = (Counters.for_mean if isinstance(statement, Quantity) else Counters)(self._statement, model.network)
+            counters = Counters(self._statement, model.network)
+        else:
+            counters = Counters.for_mean(statement, model.network)
         summing = isinstance(statement, Quantity) and counters.is_sum
         super().__init__(design, counters, counters.longest_sum if summing else None, setting)
 
