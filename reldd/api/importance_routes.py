@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 from reldd.backends.auto.routes import Route, refined_route
@@ -42,14 +43,15 @@ def rank_parts(
     parts = [part for part in variables.parts if kind in (None, variables.kind_of(part))]
     if measure == "fussell-vesely" and isinstance(statement, Quantity):
         raise UnsupportedError("the Fussell-Vesely measure is about cuts, which only events have; try 'criticality'")
-    if kind in ("risk", "node") and backend in ("auto", "bdd") and is_timetable_question(model, statement):
+    needs_no_links = kind in ("risk", "node") or measure == "criticality"  # which is 0 for a link that never fails
+    if needs_no_links and backend in ("auto", "bdd") and is_timetable_question(model, statement):
         from reldd.backends.bdd_scan import over_risks
 
         assert isinstance(statement, Event)
         table, levels = over_risks(model.structure, statement, nodes, budget)
         values = by_part(Contents(table, Variables(model.structure, levels), statement), model, measure, budget)
-        stats = budget.stats(backend="bdd")
-        return Importance(variables, {part: values[part] for part in parts}, measure, kind, stats=stats)
+        stats, zero = budget.stats(backend="bdd"), Fraction() if model.fractions else 0.0
+        return Importance(variables, {part: values.get(part, zero) for part in parts}, measure, kind, stats=stats)
     terms = [(1, statement)] if isinstance(statement, Event) else as_sum_of_failures(statement, model.network)
 
     def by_diagrams(found: Plan) -> Importance:

@@ -79,6 +79,7 @@ def likeliest_cuts(study: Study) -> str:
     with study.budget("the list of cuts") as budget:
         search = Cuts(variables.structure, study.event, variables.has_nodes, budget)
         try:
+            search.leave_out_sure_links(study.model)
             max_size = search.size_in_reach(_SECONDS_TO_COUNT)
             levels, family = search.table(max_size)
         except InputError:

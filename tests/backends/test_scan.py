@@ -57,6 +57,8 @@ def test_the_importance_and_the_cuts_of_risks_are_those_of_the_whole_diagram(see
     whole = reldd.compile(graph, journey, nodes="node_q" in failures, dependencies=failures["dependencies"])
     expected = whole.importance(kind="risk", **given)
     assert dict(reldd.importance(graph, journey, kind="risk", **failures)) == close(dict(expected))
+    shares = reldd.importance(graph, journey, measure="criticality", **failures)
+    assert dict(shares) == close(dict(whole.importance(measure="criticality", **given)))
     found = (reldd.likeliest_cuts(graph, journey, 99, **failures), whole.likeliest_cuts(9999, **given))
     assert len({frozenset(cut.down for cut in cuts if cut.probability) for cuts in found}) == 1
 
