@@ -137,3 +137,18 @@ def test_a_wide_grid_gets_every_importance_within_the_tolerance():
 def test_a_question_that_cannot_be_put_so_is_explained(call, error, message):
     with pytest.raises(error, match=message):
         call(nx.cycle_graph(4))
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("statement", [reldd.Served([0]), reldd.UnservedClients([0])], ids=["event", "mean"])
+def test_importances_that_cancel_in_106_bits_are_exact_over_the_tree(seed, statement):
+    """Behind a poor link, a mesh of excellent ones matters some 1e-40 times less."""
+    rng, graph = random.Random(seed), nx.gnm_random_graph(6, 12, seed=seed)
+    graph = nx.relabel_nodes(graph, lambda node: node + 1)
+    q = {link: 10 ** -rng.uniform(12, 16) for link in graph.edges} | {(0, 1): 0.3}
+    graph.add_edge(0, 1)
+    found = reldd.importance(graph, statement, q=q, backend="treewidth")
+    truth = reldd.importance(graph, statement, q={link: Fraction(each) for link, each in q.items()}, backend="bdd")
+    assert found.exact
+    assert min(truth.values()) < 1e-24
+    assert dict(found) == pytest.approx({link: float(each) for link, each in truth.items()}, rel=1e-12, abs=0)

@@ -138,7 +138,15 @@ def choose(
     restriction: str | None = None,
 ) -> Choice:
     links, directed = len(model.network.links), bool(model.network.one_way.any())
-    ways = Ways(links, budget.advice, frontier, pruned=tree, restriction=restriction, cheap=_CHEAP, directed=directed)
+    priced: list[Route] = []
+
+    def once(rival: float) -> Route:
+        """Its trial runs still hold when the routes are priced again."""
+        if not priced:
+            priced.append(tree(rival))
+        return priced[0]
+
+    ways = Ways(links, budget.advice, frontier, pruned=once, restriction=restriction, cheap=_CHEAP, directed=directed)
     if backend == "treewidth":
         ways = replace(ways, frontier=lambda patience: [])
     elif backend != "auto":  # a backend that is named is always tried

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -15,7 +16,7 @@ import numpy as np
 
 from reldd.backends.pruning import Trial
 from reldd.model.analysis import as_served_if_possible, is_monotone, named_nodes
-from reldd.model.bounds import SLACK, Bounds, down, up
+from reldd.model.bounds import NEGLIGIBLE, SLACK, Bounds, down, up
 from reldd.model.events import Event
 from reldd.model.quantities import Quantity
 from reldd.model.structure import Model
@@ -24,6 +25,7 @@ from reldd.runtime.arrays import Bools, Floats
 from .question import Setting, TreeQuestion, summed
 from .service import Moments
 from .shortcuts import idle_parts
+from .states import long_integers
 from .states.circuit import Circuit
 from .states.counters import Counters
 from .states.plan import unaccounted
@@ -80,7 +82,7 @@ class Importances(TreeQuestion[tuple[Bounds, dict[str, Any]]]):
             harm, rest = given_each_state(harms), given_each_state(rests)
             overall = math.fsum(harms * circuit.last(inside)[:, 0])
         else:
-            both = given_each_state(np.ones(len(run.headers)))
+            both = given_each_state(harms := np.ones(len(run.headers)))
             harm, rest, overall = both[..., 2:], both[..., :2], math.fsum(circuit.last(inside)[:, 2])
         amplified = self._distortion / plan.weights[: plan.factors.one, 0].reshape(-1, 2)[self._parts]
         missing = unaccounted(_plus(harm, rest) if is_event else rest, rounding, run.lost * amplified)
@@ -95,7 +97,21 @@ class Importances(TreeQuestion[tuple[Bounds, dict[str, Any]]]):
             summed(circuit.last(inside)[:, :2].ravel().tolist()), rounding, run.lost * self._distortion
         )
         whole, given = _at_least(overall, largest * all_missing), _at_least(harm[..., 0], largest * missing)
-        return self.trial(run, self._bounds(birnbaum, whole, given))
+        trial = self.trial(run, self._bounds(birnbaum, whole, given))
+        # Once rounding hides more than pruning does, only longer numbers can make the differences exact.
+        lost = run.lost * amplified
+        if self.tolerance is None and not trial.bounds.exact and (lost <= rounding).all() and not self._model.fractions:
+            bits = long_integers.ERROR_BITS + 64 + math.ceil(math.log2(1 + largest) - math.log2(run.lost or NEGLIGIBLE))
+            ups, downs = long_integers.derivatives(circuit, weights, harms, gains, bits)[
+                2 * self._parts + np.array([[_UP], [_DOWN]])
+            ]
+            value = ((downs - ups) / (1 << bits)).astype(np.float64)
+            noise = math.ldexp(1 + largest, long_integers.ERROR_BITS - bits)
+            precise = _around(value, largest * missing, noise)
+            seconds = trial.cost.seconds + long_integers.SECONDS_PER_ARC * run.total("arcs") * weights.shape[1] / 2
+            bounds = self._bounds(_narrower(birnbaum, precise), whole, given)
+            trial = replace(trial, bounds=bounds, cost=trial.cost._replace(seconds=seconds))
+        return trial
 
     def answer(self, bounds: Bounds, stats: dict[str, Any]) -> tuple[Bounds, dict[str, Any]]:
         return bounds, stats
@@ -145,7 +161,11 @@ def _at_least(found: Any, missing: Any) -> Span:
 def _difference(found: Floats, missing: Floats, rounding: float) -> Span:
     """The second state's less the first's."""
     value = _plus(found[:, 1], -found[:, 0]).sum(axis=-1)
-    noise = 2 * rounding * found[..., 0].sum(axis=1) + SLACK * np.abs(value)
+    return _around(value, missing, 2 * rounding * found[..., 0].sum(axis=1))
+
+
+def _around(value: Floats, missing: Floats, noise: Any) -> Span:
+    noise = noise + SLACK * np.abs(value)
     return Span(down(value - up(missing[:, 0] + noise)), value, up(value + up(missing[:, 1] + noise)))
 
 
