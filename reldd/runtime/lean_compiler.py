@@ -8,7 +8,8 @@ version that it was tested on.
 from typing import Any
 
 import llvmlite.binding as llvm
-from numba.core import codegen, compiler, types
+from numba.core import codegen, compiler
+from numba.core.types.misc import unliteral
 
 from .gc_pause import collector_paused
 
@@ -45,7 +46,7 @@ class LeanCompiler(compiler.CompilerBase):  # type: ignore[misc]
 def share_across_constants(helper: Any) -> None:
     """Compile a helper once for all integers, not anew for each constant that it is given. Inlining restores those."""
     template = helper.get_call_template
-    helper.get_call_template = lambda arguments, keywords: template(tuple(map(types.unliteral, arguments)), keywords)
+    helper.get_call_template = lambda arguments, keywords: template(tuple(map(unliteral, arguments)), keywords)
 
 
 class _Helper(codegen.JITCodeLibrary):  # type: ignore[misc]

@@ -31,7 +31,7 @@ def derivatives(circuit: Circuit, weights: Floats, counted: Floats, gains: Float
     def times(a: Array, b: Array) -> Array:
         product = a * b[:, :1]
         product[:, 1:] += a[:, :1] * b[:, 1:]
-        return product >> bits
+        return np.asarray(product >> bits)
 
     def gained(numbers: Array, node: int, cases: Ints) -> Array:
         if steps is not None and node >= 0:
