@@ -40,14 +40,20 @@ class Timed(NamedTuple):
 
 def main(short: bool) -> None:
     networks = [(name, topology(name)) for name in SHORT] if short else list(topologies())
-    for length in ("metres", None):
-        ours(far_pair(topology("sndlib/norway"), length), 60)  # loads the kernels
+    load_kernels()
     limit = 2 if short else 10
     summary = [compared(networks, length, limit) for length in ("metres", None)]
     header = ["length", "networks", f"unsolved in {limit} s", "compared", "lowest ratio", "geometric mean"]
     print_table(f"Summary, counting what Graphillion did not finish as {limit} s", header, summary)
     if (DATA / "icgca").is_dir():
         print_table("Counting paths (ICGCA 2023)", ["instance", "links", "within", "paths", "s"], counts(short))
+
+
+def load_kernels() -> None:
+    for name in ("sndlib/norway", "topozoo/AttMpls"):
+        ours(far_pair(topology(name), "metres"), 300)
+    reldd.reliability(nx.cycle_graph(5), reldd.Served(0, within=3), p=P)
+    reldd.paths(nx.grid_2d_graph(9, 9), (0, 0), (8, 8), within=20)
 
 
 def compared(networks: list[tuple[str, nx.Graph]], length: str | None, limit: float) -> list[Any]:

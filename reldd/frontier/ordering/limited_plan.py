@@ -81,11 +81,18 @@ def order_along(
     network: Network, corridor: Corridor, needed: Bools, budget: Budget, patience: float, steepness: float = 1
 ) -> list[int]:
     """The needed links in an order that keeps the frontier narrow."""
-    links = dict.fromkeys(np.flatnonzero(needed).tolist(), 0)
+    links = np.flatnonzero(needed)
     if len(links) < 3:
-        return list(links)
+        return list(links.tolist())
     farthest = max(corridor.targets or corridor.sources, key=corridor.behind.__getitem__)
-    return across_network(network, links, corridor.sources[0], farthest, budget, patience, steepness)
+    # The corridor may be a small corner of the network, so it is numbered on its own.
+    ends = np.concatenate([network.tails[links], network.heads[links], [corridor.sources[0], farthest]])
+    nodes, ends = np.unique(ends, return_inverse=True)
+    own = Network.numbered(len(nodes), ends[: len(links)], ends[len(links) : -2])
+    order = across_network(
+        own, dict.fromkeys(range(len(links)), 0), ends.item(-2), ends.item(-1), budget, patience, steepness
+    )
+    return list(links[order].tolist())
 
 
 class Approach:
