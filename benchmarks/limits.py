@@ -6,6 +6,7 @@ of the processor.
 
 import json
 import math
+import signal
 import statistics
 import time
 import warnings
@@ -94,21 +95,19 @@ def ours(question: Question, limit: float) -> Timed | None:
     graph, source, target, within, length = question
     event = reldd.Reaches(source, [target], within=within, length=length)
     try:
-        return timed(
-            lambda: reldd.reliability(graph, event, p=P, timeout=limit, max_memory="8GB", threads=1).reliability
-        )
-    except reldd.TooLargeError:
+        return timed(lambda: reldd.reliability(graph, event, p=P, max_memory="8GB", threads=1).reliability, limit)
+    except (reldd.TooLargeError, TimeoutError):
         return None
 
 
 def peers(question: Question, limit: float) -> Timed | None:
     if question.graph.number_of_edges() - len(question.graph) < FEW_CYCLES:
-        return graphillion(question)()
-    run = measure(graphillion, question, timeout=limit, gigabytes=8)
+        return graphillion(question, 0)()
+    run = measure(graphillion, question, limit, timeout=20 * limit, gigabytes=8)
     return run and run.value
 
 
-def graphillion(question: Question) -> Callable[[], Timed]:
+def graphillion(question: Question, limit: float) -> Callable[[], Timed]:
     from graphillion import GraphSet
 
     GraphSet.omp_set_num_threads(1)  # idle threads would count as its time
@@ -123,23 +122,33 @@ def graphillion(question: Question) -> Callable[[], Timed]:
             paths = paths.smaller(within + 1)
         return GraphSet({}).supergraphs(paths).probability(dict.fromkeys(graph.edges, P))
 
-    return lambda: timed(work)
+    return lambda: timed(work, limit, signal.SIG_DFL)  # it heeds no handler, so its process has to end
 
 
 def counts(short: bool) -> Iterator[list[Any]]:
     for row in json.loads((DATA / "icgca" / "answers.json").read_text())[: 3 if short else None]:
         graph = reldd.read(DATA / row["file"])
         ends, within = (row["source"], row["target"]), row["within"]
-        found = timed(lambda: reldd.paths(graph, *ends, within=within).count())  # noqa: B023
+        found = timed(lambda: reldd.paths(graph, *ends, within=within, threads=1).count())  # noqa: B023
         if found.value != row["paths"]:
             warnings.warn(f"{row['file']}: {found.value} paths, and not {row['paths']}", stacklevel=2)
         yield [row["file"], graph.number_of_edges(), within, found.value, found.seconds]
 
 
-def timed(work: Callable[[], Any]) -> Timed:
-    started = time.process_time()
-    value = work()
-    return Timed(time.process_time() - started, value)
+def out_of_time(*_: Any) -> None:
+    raise TimeoutError
+
+
+def timed(work: Callable[[], Any], limit: float = 0, at_limit: Any = out_of_time) -> Timed:
+    """By the thread's clock, since a timer makes that of the process coarse."""
+    signal.signal(signal.SIGPROF, at_limit)
+    signal.setitimer(signal.ITIMER_PROF, limit)
+    try:
+        started = time.thread_time()
+        value = work()
+        return Timed(time.thread_time() - started, value)
+    finally:
+        signal.setitimer(signal.ITIMER_PROF, 0)
 
 
 if __name__ == "__main__":

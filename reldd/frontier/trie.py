@@ -12,7 +12,7 @@ Layers = list[tuple[int, Array, Array]]  # from the bottom up, each level with t
 
 
 def merged_trie(rows: Array, variables: int) -> tuple[Layers, int]:
-    """Also the root. Each row is a set of levels, rising and filled up with `variables`, and none holds another.
+    """Also the root. Each row is a set of levels, rising and filled up with `variables`. None is within another.
 
     Nodes are numbered from 2 through the layers.
     """
@@ -20,8 +20,8 @@ def merged_trie(rows: Array, variables: int) -> tuple[Layers, int]:
         return [], TRUE if len(rows) else FALSE
     rows = rows[np.argsort(np.ascontiguousarray(rows, ">u4").view(f"V{4 * rows.shape[1]}").ravel())]
     # A node's high branch is its first child, and its low branch its next sibling.
-    differs = np.logical_or.accumulate(np.diff(rows, axis=0, prepend=np.int32(-1)) != 0, axis=1)
-    fresh = differs & (rows < variables)
+    shared = np.append(0, (rows[1:] != rows[:-1]).argmax(axis=1))
+    fresh = (np.arange(rows.shape[1]) >= shared[:, None]) & (rows < variables)
     sets, depths = fresh.nonzero()
     levels, nodes = rows[fresh], np.arange(2, len(sets) + 2)
     low, high = np.full((2, len(sets) + 2), FALSE)

@@ -11,7 +11,7 @@ from reldd.backends.options import Options
 from reldd.backends.pruning import RARE, planning, typical_rarity
 from reldd.model.analysis import without_idle_limits
 from reldd.model.arithmetic import all_of
-from reldd.model.events import Event, why_only_search
+from reldd.model.events import Event, has_limit, why_only_search
 from reldd.model.quantities import Quantity
 from reldd.model.results import Distribution, Result
 from reldd.model.structure import Model
@@ -101,6 +101,7 @@ class _Whole:
             pruned=self._priced,
             planning=self.planning if self._rare else 0.0,
             restriction=restriction,
+            cheap=0.0 if has_limit(piece.statement) else None,  # a diagram doubles even a small search's time
             directed=bool(network.one_way.any()),
         )
         return replace(ways, fast_join=partial(fast_join_route, piece, budget)) if task == "reliability" else ways

@@ -127,7 +127,8 @@ def frontier_routes(piece: Piece[Any], task: Task, options: Options, budget: Bud
         elif len(found.levels()) <= managers.MOST_LEVELS:
             routes.append(diagram)
     only_search = why_only_search(statement) or options.order is not None or options.method is not None
-    if only_search and options.tolerance is not None and task != "expectation" and stream.seconds > _ALWAYS_TRIED:
+    slow = stream.seconds * (_MARGIN if has_limit(statement) else 1) > _ALWAYS_TRIED  # that forecast is rough
+    if only_search and options.tolerance is not None and task != "expectation" and slow:
         from reldd.backends.stream_pruned import PrunedSearch
 
         routes.append(refined_route("stream", PrunedSearch(model, found, options.tolerance, budget), stream.seconds))

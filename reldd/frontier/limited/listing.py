@@ -61,7 +61,9 @@ class Listing:
         nodes, arcs, left = np.zeros((3, start + 1), np.int64)
         nodes[0], arcs[0], left[0] = start, starts[start], corridor.ruler.limit
         self._trail = Trail(nodes, arcs, left, np.zeros(start + 1, np.bool_))
-        self._depth, self._found = 0, [np.empty(0, np.int32)]
+        self._found: list[Array] = []
+        self._depth = self._count = self._longest = 0
+        self._taken = np.zeros(len(heads), np.bool_)
         self._link_count, self.steps = len(corridor.ruler.lengths), 0
 
     def finishes(self, most_steps: float, budget: Budget) -> bool:
@@ -71,32 +73,50 @@ class Listing:
             steps = int(min(most_steps - self.steps, _STEPS_AT_ONCE)) + 1
             found = np.empty(steps // _STEPS_FOR_A_LINK + len(self._trail.nodes) + 1, np.int32)
             self._depth, steps, size = _walk(self._exits, self._trail, self._depth, steps, found)
-            self._found.append(found[:size].copy())
+            self._note(found[:size].copy())
             self.steps += steps
         return self._depth < 0
+
+    def _note(self, arcs: Array) -> None:
+        starts = np.flatnonzero(arcs >= self._exits.starts[-2])
+        self._longest = int(np.diff(starts, append=len(arcs)).max(initial=self._longest))
+        self._count += len(starts)
+        self._taken[arcs] = True
+        self._found.append(arcs)
 
     @property
     def links(self) -> Bools:
         """For each link, whether a path has it."""
         used = np.zeros(self._link_count + 1, np.bool_)
-        for arcs in self._found:
-            used[self._exits.links[arcs]] = True
+        used[self._exits.links[self._taken]] = True
         return used[:-1]
 
     def family(self, parts: Sequence[int], budget: Budget) -> tuple[Layers, int]:
         """The ZDD over some links and nodes, in that order, in which a path is the set of those that it passes."""
-        exits, arcs = self._exits, np.concatenate(self._found)
+        exits, with_nodes = self._exits, max(parts, default=-1) >= self._link_count
         level_of = np.full(self._link_count + len(exits.is_target) + 1, len(parts), np.int32)
         level_of[list(parts)] = np.arange(len(parts))
-        columns = [level_of[exits.links]]
-        if max(parts, default=-1) >= self._link_count:
-            columns.append(level_of[self._link_count + exits.heads])
-        sizes = np.diff(np.flatnonzero(exits.links[arcs] < 0), append=len(arcs))
-        longest = int(sizes.max(initial=0))
-        budget.check(_BYTES_FOR_A_CELL * len(sizes) * longest * len(columns))
-        rows = np.full((len(sizes), longest, len(columns)), len(parts), np.int32)
-        rows[np.arange(longest) < sizes[:, None]] = np.stack(columns, axis=1)[arcs]
-        return merged_trie(np.sort(rows.reshape(len(sizes), longest * len(columns)), axis=1), len(parts))
+        levels = level_of[np.stack([exits.links, self._link_count + exits.heads][: 1 + with_nodes], axis=1)]
+        shape = self._count, self._longest * levels.shape[1]
+        budget.check(_BYTES_FOR_A_CELL * shape[0] * shape[1])
+        rows, done = np.full(shape, len(parts), np.int32), 0
+        for arcs in self._found:
+            done += _spell_out(arcs, exits.links, levels, rows[done:])
+        rows.sort(axis=1)
+        return merged_trie(rows, len(parts))
+
+
+@kernel
+def _spell_out(arcs: Array, links: Ints, levels: Array, rows: Array) -> int:
+    """A row of levels for each path, which begins with an arc that is no link. Gives the number of paths."""
+    row, column = -1, 0
+    for arc in arcs:
+        if links[arc] < 0:
+            row, column = row + 1, 0
+        for level in levels[arc]:
+            rows[row, column] = level
+            column += 1
+    return row + 1
 
 
 @kernel

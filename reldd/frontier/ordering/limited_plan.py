@@ -40,7 +40,7 @@ def plan_limits(
 ) -> Plan:
     """For an event whose atoms all have limits, under the order given or else the best of a few."""
     network, approaches = structure.network, _approaches(structure, event, budget)
-    needed = np.logical_or.reduce([approach.corridor.needed for approach in approaches.values()])
+    needed = np.logical_or.reduce([approach.needed for approach in approaches.values()])
 
     def under(order: Ints) -> Plan:
         return _prepared(Plan(structure, event, unreliable, order, needed, 0, np.zeros(len(order)), 0.0), approaches)
@@ -51,7 +51,7 @@ def plan_limits(
     order = order_along(network, corridor, needed, budget, patience)
     best = under(completed(network, order))
     trial = _STATES_FOR_A_LEVEL * len(order) + sum(approach.cost for approach in approaches.values())
-    if best.states > 3 * trial:
+    if best.states > 6 * trial:
         patience = min(patience, _SECONDS_OF_ORDERING * best.states)
         better = order_along(network, corridor, needed, budget, patience, _STEEPNESS)
         for approach in approaches.values() if not best.by_target else ():
@@ -101,12 +101,12 @@ class Approach:
     def __init__(self, structure: Structure, event: Reaches | Served, budget: Budget) -> None:
         self._structure, self._event, self._budget = structure, event, budget
         self.corridor, self.cost = corridor_of(structure.network, event), _PROBE
-        self.probe, self._room, self._listing = _PROBE, 1, None
+        self.needed, self.probe, self._room, self._listing = self.corridor.needed, _PROBE, 1, None
         if not self.corridor.every:
             listing = Listing(self.corridor)
             steps = _STEPS_WITH_FEW_SUMS if self.corridor.ruler.limit <= _FEW_SUMS else _STEPS_WITH_MANY
             if listing.finishes(min(steps, budget.max_memory / 20), budget):
-                self.corridor = replace(self.corridor, usable=listing.links)
+                self.needed, self.corridor = listing.links, replace(self.corridor, usable=listing.links)
                 self._listing, self.cost = listing, _STATES_FOR_A_STEP * listing.steps
 
     def under(self, parts: Sequence[int]) -> tuple[Recipe, Floats]:
