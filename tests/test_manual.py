@@ -17,6 +17,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = pytest.mark.parametrize(
     "page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda page: page.name
 )
+NOTEBOOKS = pytest.mark.parametrize("notebook", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.name)
 
 
 @PAGES
@@ -55,7 +56,19 @@ def test_every_public_name_exists_and_is_in_the_manual():
     assert [name for name in reldd.__all__ if not getattr(reldd, name).__doc__ or name not in manual] == []
 
 
-@pytest.mark.parametrize("notebook", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda notebook: notebook.name)
+@NOTEBOOKS
+def test_a_notebook_is_committed_run_and_small_and_with_no_paths(notebook):
+    cells = [cell for cell in nbformat.read(notebook, 4).cells if cell.cell_type == "code"]
+    assert [cell.execution_count for cell in cells] == list(range(1, len(cells) + 1))
+    outputs = [output for cell in cells for output in cell.outputs]
+    assert any("image/png" in output.get("data", ()) for output in outputs)
+    assert [output for output in outputs if output.output_type == "error" or output.get("name") == "stderr"] == []
+    text = re.sub(r'"image/png": ".*', "", notebook.read_text("utf-8"))
+    assert re.findall(r"(?<![\w/.<])(?:~?/[\w.-]+/\w|[A-Z]:\\\\\w).*", text) == []
+    assert notebook.stat().st_size < 400_000
+
+
+@NOTEBOOKS
 def test_a_notebook_runs_and_draws(notebook, tmp_path, monkeypatch):
     monkeypatch.delenv("MPLBACKEND", raising=False)
     monkeypatch.setenv("PYTHONPATH", str(ROOT))
