@@ -44,6 +44,7 @@ def main() -> None:
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit(f"reldd needs Python 3.11 or later, and this is {sys.version.split()[0]}")
     extra, (*earlier, last) = TASKS[args.task]
+    os.environ.setdefault("PYTHONUTF8", "1")  # the tests read and write text, and Windows has another default
     set_up(extra)
     for command in earlier:
         run(*command.split())

@@ -80,7 +80,7 @@ def test_killing_a_worker_in_the_middle_changes_nothing(client):
     def kill_a_busy_worker():
         while not killed and not finished.wait(0.05):
             for worker in [worker for worker, tasks in client.processing().items() if tasks][:1]:
-                os.kill(processes[worker], signal.SIGKILL)
+                os.kill(processes[worker], getattr(signal, "SIGKILL", signal.SIGTERM))  # Windows has only this
                 killed.append(worker)
 
     killer = threading.Thread(target=kill_a_busy_worker)
