@@ -9,6 +9,7 @@ from .api.examples import example as example
 from .api.examples import random_contacts as random_contacts
 from .api.families import journeys as journeys
 from .api.families import paths as paths
+from .api.graphs import shared_risks as shared_risks
 from .api.lifetimes import Lifetime as Lifetime
 from .api.lifetimes import lifetime as lifetime
 from .api.outages import outages as outages
@@ -41,7 +42,6 @@ from .errors import UnsupportedError as UnsupportedError
 from .formats import read as read
 from .model.dependencies import Joint as Joint
 from .model.dependencies import SharedRisk as SharedRisk
-from .model.dependencies import shared_risks as shared_risks
 from .model.events import Connected as Connected
 from .model.events import Event as Event
 from .model.events import Journey as Journey

@@ -1,10 +1,13 @@
-"""What every question takes as its network: a networkx graph, or a DataFrame of links."""
+"""From a user's graph, or DataFrame of links, to the network of a question and the risks that its links share."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from collections import defaultdict
+from collections.abc import Hashable, Mapping
+from typing import TYPE_CHECKING, Any, SupportsFloat
 
 from reldd.errors import InputError
+from reldd.model.dependencies import SharedRisk
 from reldd.model.network import Network
 from reldd.runtime.frames import DataFrame, is_frame
 
@@ -30,3 +33,37 @@ def graph_of(G: nx.Graph | DataFrame) -> nx.Graph:
 
 def network_of(G: nx.Graph | DataFrame) -> Network:
     return Network.of(graph_of(G))
+
+
+def shared_risks(
+    G: nx.Graph,
+    by: str,
+    *,
+    p: SupportsFloat | Mapping[Any, SupportsFloat] | None = None,
+    q: SupportsFloat | Mapping[Any, SupportsFloat] | None = None,
+) -> list[SharedRisk]:
+    """A `SharedRisk` for each value of a link attribute, such as each trip of a timetable, and named by that value.
+
+    `by` names the attribute, and a link that lacks it is in no risk. `p` is the probability that a risk works, and `q`
+    that it fails: one number for all, or a mapping from the values. See docs/journeys.md.
+
+    >>> import networkx as nx, reldd
+    >>> G = nx.Graph([("a", "b", {"trip": "7:05"}), ("b", "c", {"trip": "7:05"})])
+    >>> reldd.reliability(G, p=1, dependencies=reldd.shared_risks(G, "trip", q=0.25)).reliability
+    0.75
+    """
+    network, members = network_of(G), defaultdict(list)
+    for link, data in zip(network.links, network.link_data, strict=True):
+        if not isinstance(value := data.get(by), Hashable):
+            raise InputError(f"link {link!r} has {by} = {value!r}; give it one name or number")
+        if value is not None and value == value:
+            members[value].append(link)
+    if not members:
+        raise InputError(f"no link has the attribute {by!r}; name the one that tells which links fail together")
+
+    def own(given: Any, value: Hashable) -> Any:
+        if isinstance(given, Mapping) and value not in given:
+            raise InputError(f"the mapping has no probability for the {by} {value!r}; give one for each")
+        return given[value] if isinstance(given, Mapping) else given
+
+    return [SharedRisk(links, p=own(p, value), q=own(q, value), name=str(value)) for value, links in members.items()]

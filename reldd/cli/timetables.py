@@ -7,9 +7,10 @@ from dataclasses import replace
 from datetime import timedelta
 from typing import TYPE_CHECKING, Any
 
+from reldd.api.graphs import shared_risks
 from reldd.errors import InputError
 from reldd.formats.probability_columns import is_column
-from reldd.model.dependencies import SharedRisk, shared_risks
+from reldd.model.dependencies import SharedRisk
 from reldd.model.timetable.times import clock_time
 
 from .output import note

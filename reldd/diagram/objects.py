@@ -58,7 +58,7 @@ class Diagram:
         """Takes a root in a manager or a table, and makes the other when it is needed."""
         self._variables, self._event, self._method = layout, event, method
         self._root, self._known_table = root, table
-        self.stats = (stats or {}) | {"manager": managers.name()}
+        self.stats: dict[str, Any] = (stats or {}) | {"manager": managers.name()}
 
     @property
     def bdd(self) -> Any:
@@ -471,7 +471,7 @@ class Family(Collection[frozenset[Hashable]]):
     ) -> None:
         """`table` is zero-suppressed. `event` holds when all the parts of some set work."""
         self._variables, self._table, self._event, self._root = layout, table, event, root
-        self.stats = (stats or {}) | {"manager": managers.name()}
+        self.stats: dict[str, Any] = (stats or {}) | {"manager": managers.name()}
 
     @property
     def zdd(self) -> Any:

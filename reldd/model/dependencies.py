@@ -3,19 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections import defaultdict
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import TYPE_CHECKING, Any, SupportsFloat
+from typing import Any, SupportsFloat
 
 from reldd.errors import InputError
 
 from .network import Network, settled
 from .probabilities import Number, ProbabilityPair, probability_pair
 from .rates import amount, long_run
-
-if TYPE_CHECKING:
-    import networkx as nx
 
 
 @dataclass(frozen=True)
@@ -91,40 +87,6 @@ class Joint:
 
 
 Dependencies = Iterable[SharedRisk | Joint] | SharedRisk | Joint | None
-
-
-def shared_risks(
-    G: nx.Graph,
-    by: str,
-    *,
-    p: SupportsFloat | Mapping[Any, SupportsFloat] | None = None,
-    q: SupportsFloat | Mapping[Any, SupportsFloat] | None = None,
-) -> list[SharedRisk]:
-    """A `SharedRisk` for each value of a link attribute, such as each trip of a timetable, and named by that value.
-
-    `by` names the attribute, and a link that lacks it is in no risk. `p` is the probability that a risk works, and `q`
-    that it fails: one number for all, or a mapping from the values. See docs/journeys.md.
-
-    >>> import networkx as nx, reldd
-    >>> G = nx.Graph([("a", "b", {"trip": "7:05"}), ("b", "c", {"trip": "7:05"})])
-    >>> reldd.reliability(G, p=1, dependencies=reldd.shared_risks(G, "trip", q=0.25)).reliability
-    0.75
-    """
-    network, members = Network.of(G), defaultdict(list)
-    for link, data in zip(network.links, network.link_data, strict=True):
-        if not isinstance(value := data.get(by), Hashable):
-            raise InputError(f"link {link!r} has {by} = {value!r}; give it one name or number")
-        if value is not None and value == value:
-            members[value].append(link)
-    if not members:
-        raise InputError(f"no link has the attribute {by!r}; name the one that tells which links fail together")
-
-    def own(given: Any, value: Hashable) -> Any:
-        if isinstance(given, Mapping) and value not in given:
-            raise InputError(f"the mapping has no probability for the {by} {value!r}; give one for each")
-        return given[value] if isinstance(given, Mapping) else given
-
-    return [SharedRisk(links, p=own(p, value), q=own(q, value), name=str(value)) for value, links in members.items()]
 
 
 @dataclass(frozen=True)
