@@ -76,7 +76,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     kinds.add_argument("--terminals", **nodes, help="are these connected? With no names, the file's own terminals")
     kinds.add_argument("--source", metavar="NODE", help="does it reach one of --targets?")
     kinds.add_argument("--servers", **nodes, help="is each client reached by one? With no names, the marked servers")
-    group.add_argument("--targets", "--target", **nodes | {"nargs": "+"}, help="the nodes that --source should reach")
+    some_nodes: dict[str, Any] = nodes | {"nargs": "+"}
+    group.add_argument("--targets", "--target", **some_nodes, help="the nodes that --source should reach")
     group.add_argument("--every", action="store_true", default=None, help="--source has to reach all of --targets")
     group.add_argument("--clients", **nodes, help="by default the marked clients, or else all nodes but the servers")
     group.add_argument("--at-least", type=count_or_percentage, metavar="K", help="K or K%% of the clients are enough")

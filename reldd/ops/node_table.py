@@ -66,7 +66,8 @@ class NodeTable:
     @cached_property
     def starts(self) -> Ints:
         """The nodes at level `i` are those from `starts[i + 1]` up to just before `starts[i]`."""
-        return 2 + np.append(np.cumsum(self.widths[::-1])[::-1], 0)
+        starts: Ints = 2 + np.append(np.cumsum(self.widths[::-1])[::-1], 0)
+        return starts
 
     def layers(self) -> Iterator[tuple[int, slice]]:
         """Each level that has nodes, and those nodes, from the bottom up."""

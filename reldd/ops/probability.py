@@ -90,7 +90,8 @@ def failing_in_units(table: NodeTable, q: Sequence[Fraction], unit: int, budget:
 
 
 def times(units: Array, factor: Fraction) -> Array:
-    return units * factor.numerator // factor.denominator
+    scaled: Array = units * factor.numerator // factor.denominator
+    return scaled
 
 
 def bytes_for(bits: int) -> int:

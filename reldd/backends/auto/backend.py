@@ -50,8 +50,8 @@ def reliability(model: Model, event: Event, options: Options, budget: Budget) ->
 
 def distribution(model: Model, quantity: Quantity, options: Options, budget: Budget) -> Distribution:
     piece, choice = _choice_for(model, quantity, "distribution", options, budget)
-    answer: Distribution
-    answer, _, notes = choice.answer()
+    found, _, notes = choice.answer()
+    answer: Distribution = found
     answer.stats |= notes | {"simplified": _size([piece])}
     return answer
 

@@ -80,8 +80,8 @@ def reachability(
         from reldd.backends.stream import reached_in_time
 
         return reached_in_time(model, sources, rules, tolerance, budget)
-    answer: Reachability
-    answer, _, notes = choose(model, frontier, tree, backend, tolerance, budget).answer()
+    found, _, notes = choose(model, frontier, tree, backend, tolerance, budget).answer()
+    answer: Reachability = found
     answer.stats |= notes
     return answer
 
