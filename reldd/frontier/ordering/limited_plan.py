@@ -30,7 +30,8 @@ _WIDEST_FAMILY = 4096
 _STATES_FOR_A_LEVEL, _STATES_FOR_A_STEP = 400, 0.03  # what it costs to try another order
 _SECONDS_OF_ORDERING = 2e-8  # for each state that a better order may spare
 _PROBE, _LONGEST_PROBE = 2e4, 3e5  # states
-_STATES_FOR_A_TARGET = 2000  # as forecast, from which a diagram for each target pays
+_STATES_FOR_A_TARGET = 200  # what a diagram for one target costs, at each level
+_BITS_FOR_MANY_SUMS = 5  # by which the states outgrow what a probe suggests
 _SPARED_BY_TARGET = 10  # times the states
 _STEEPNESS = 2.0  # the power of the states without a limit that those with one grow as
 
@@ -54,7 +55,9 @@ def plan_limits(
     if best.states > 6 * trial:
         patience = min(patience, _SECONDS_OF_ORDERING * best.states)
         better = order_along(network, corridor, needed, budget, patience, _STEEPNESS)
-        for approach in approaches.values() if not best.by_target else ():
+        if best.by_target:  # the forecast is then of a search that is not made
+            return under(completed(network, better))
+        for approach in approaches.values():
             approach.probe = min(max(_PROBE, best.states / 3), _LONGEST_PROBE)
         for other in (better, better[::-1]):
             if other != order:
@@ -124,7 +127,7 @@ class Approach:
         """With many different sums, distances meet far more states than the diagram has nodes. ZDDs of paths do not."""
         corridor = self.corridor
         plain = corridor.every and not corridor.excused and corridor.ruler.limit > _FEW_SUMS
-        return plain and states > _STATES_FOR_A_TARGET * len(corridor.targets) > 0
+        return plain and states > _STATES_FOR_A_TARGET * self.needed.sum() * len(corridor.targets) > 0
 
     def _distances(self, parts: Sequence[int], room: int) -> Spec:
         return distance_spec(self._structure, parts, self.corridor, room * self._room)
@@ -145,7 +148,8 @@ class Approach:
             return np.append(met[:-1], np.zeros(len(shape) - len(met) + 1))
         power = max(1.0, met.max() / shape[: len(met)].max(initial=1))
         # Lengths add up as the search goes on, so the states still grow once the frontier has its full width.
-        return np.append(met, min(1.3 * power, 4) * shape[len(met) :])
+        more = _BITS_FOR_MANY_SUMS * (self.corridor.ruler.limit > _FEW_SUMS)
+        return np.append(met, min(1.3 * power, 4) * shape[len(met) :] + more)
 
     def _first_levels(self, parts: Sequence[int]) -> Floats:
         """The states before each level, as far as the probe goes. If the search ends sooner, infinity follows."""
