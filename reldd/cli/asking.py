@@ -183,7 +183,9 @@ def _from_source(args: argparse.Namespace, graph: nx.Graph, network: Network) ->
     source = listed(network, parts.working(graph, [args.source], "source"), "", "")
     words = f"{source} reaches {listed(network, args.targets, 'and' if args.every else 'or', 'targets')}"
     if args.hops is None:
-        return Reaches(args.source, args.targets, every=bool(args.every), **limit(args)), words + limit_words(args)
+        return Reaches(args.source, args.targets, every=bool(args.every), **limit(args, network)), words + limit_words(
+            args
+        )
     event: Event
     event, *others = (Journey(args.source, target, **journey_rules(args)) for target in args.targets)
     for other in others:
@@ -191,8 +193,9 @@ def _from_source(args: argparse.Namespace, graph: nx.Graph, network: Network) ->
     return event, words + journey_words(args)
 
 
-def limit(args: argparse.Namespace) -> dict[str, Any]:
-    return {"within": args.within, "length": args.length}
+def limit(args: argparse.Namespace, network: Network) -> dict[str, Any]:
+    length = args.length and (reading.column(args.length, network.link_data) or args.length)
+    return {"within": args.within, "length": length}
 
 
 def limit_words(args: argparse.Namespace) -> str:
@@ -233,7 +236,9 @@ def _service(args: argparse.Namespace, graph: nx.Graph, network: Network) -> tup
         return ServedClients(servers, clients) >= args.at_least, f"at least {args.at_least} clients are {by}"
     working = "working " * args.surviving
     who = f"every other {working}node" if clients is None else f"every {working}client (of {len(set(clients))})"
-    return Served(servers, clients, surviving=args.surviving, **limit(args)), f"{who} is {by}{limit_words(args)}"
+    return Served(
+        servers, clients, surviving=args.surviving, **limit(args, network)
+    ), f"{who} is {by}{limit_words(args)}"
 
 
 def with_role(graph: nx.Graph, role: str) -> list[Any]:

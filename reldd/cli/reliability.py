@@ -117,7 +117,7 @@ def _per_node(args: argparse.Namespace, how: dict[str, Any]) -> None:
     sources, shown = ([args.source], args.targets) if args.servers is None else asking.servers_and_clients(args, graph)
     sources = parts.working(graph, sources, "source")
     nodes = list(graph) if shown is None else [network.nodes[node] for node in network.node_set(shown)]
-    times, limit = asking.journey_rules(args), asking.limit(args)
+    times, limit = asking.journey_rules(args), asking.limit(args, network)
     route = {name: how[name] for name in ("backend", "tolerance")}
     in_one_pass = how["backend"] in ("auto", "stream") or (how["backend"] == "treewidth" and args.hops is None)
     in_one_pass &= args.within is None or shown is None  # with a limit, each node costs a search of its own

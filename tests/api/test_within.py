@@ -132,6 +132,7 @@ def run(tmp_path, monkeypatch, capsys):
 def test_the_commands_take_a_limit(run):
     found = json.loads(run("reliability", "--source a --target c --within 0.3 --length km --json")[1])
     assert (found["reliability"], found["question"]) == (0.25, "a reaches c within a total km of 0.3")
+    assert "0.25" in run("reliability", "--source a --target c --within 0.3 --length KM")[1]
     assert json.loads(run("reliability", "--servers a --clients b c --within 1 --json")[1])["reliability"] == 0.25
     for flags in ("", "--backend bdd", "--clients c e"):
         table = json.loads(run("reliability", f"--servers a --within 1 --per-node --json {flags}")[1])["reachability"]
