@@ -39,7 +39,10 @@ class LimitedSpread:
 def _spread(arcs: Arcs, lengths: Ints, allowed: Ints, up: Array, seeds: Array, reached: Array) -> None:
     """Dijkstra's search, in which the lanes that come to a vertex at the same distance go on together."""
     for word in range(len(up)):
-        waiting = [(0, vertex, seeds[word, vertex]) for vertex in range(len(allowed)) if seeds[word, vertex]]
+        waiting = []  # in Python 3.11 a comprehension is a closure, which a kernel may not have
+        for vertex in range(len(allowed)):
+            if seeds[word, vertex]:
+                waiting.append((0, vertex, seeds[word, vertex]))
         while waiting:
             distance, vertex, lanes = heappop(waiting)
             while waiting and waiting[0][0] == distance and waiting[0][1] == vertex:
