@@ -47,9 +47,6 @@ from .model.events import Event as Event
 from .model.events import Journey as Journey
 from .model.events import Reaches as Reaches
 from .model.events import Served as Served
-from .model.outages import Outages as Outages
-from .model.outages import ServiceIndices as ServiceIndices
-from .model.pairs import AllPairs as AllPairs
 from .model.quantities import Components as Components
 from .model.quantities import FewestClients as FewestClients
 from .model.quantities import Quantity as Quantity
@@ -57,9 +54,12 @@ from .model.quantities import ServedClients as ServedClients
 from .model.quantities import UnservedClients as UnservedClients
 from .model.quantities import UnservedDemand as UnservedDemand
 from .model.quantities import UselessServers as UselessServers
-from .model.results import Distribution as Distribution
-from .model.results import Mean as Mean
-from .model.results import Reachability as Reachability
-from .model.results import Result as Result
+from .model.results.outages import Outages as Outages
+from .model.results.outages import ServiceIndices as ServiceIndices
+from .model.results.pairs import AllPairs as AllPairs
+from .model.results.reliability import Distribution as Distribution
+from .model.results.reliability import Mean as Mean
+from .model.results.reliability import Reachability as Reachability
+from .model.results.reliability import Result as Result
 
 __version__: str

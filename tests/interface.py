@@ -73,7 +73,7 @@ def _parameters(function):
 
 def _flags(command):
     parser = argparse.ArgumentParser()
-    import_module(f"reldd.cli.{command}").add_arguments(parser)
+    import_module(f"reldd.cli.commands.{command}").add_arguments(parser)
     for action in parser._actions:
         for flag in action.option_strings or [action.dest]:
             yield f"{flag} with nargs={action.nargs}"

@@ -15,7 +15,7 @@ from reldd.model.events import Event, bind
 from reldd.model.hopeless import warn_if_any_hopeless
 from reldd.model.network import Network, settled
 from reldd.model.probabilities import Probabilities
-from reldd.model.results import Result
+from reldd.model.results.reliability import Result
 from reldd.model.structure import Model, Structure
 from reldd.runtime.budget import Budget
 from reldd.runtime.workers import check_executor, in_order

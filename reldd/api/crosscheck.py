@@ -17,7 +17,7 @@ from reldd.model.dependencies import Dependencies
 from reldd.model.events import Event, bind
 from reldd.model.hopeless import warn_if_hopeless
 from reldd.model.probabilities import Probabilities
-from reldd.model.results import Result
+from reldd.model.results.reliability import Result
 from reldd.model.structure import Model, Structure
 from reldd.runtime.budget import Budget
 from reldd.runtime.tabulate import html_table, text_table

@@ -10,7 +10,7 @@ from reldd.backends.options import Options
 from reldd.diagram.objects import Diagram
 from reldd.errors import TooLargeError
 from reldd.model.events import Event, has_journey
-from reldd.model.results import Result
+from reldd.model.results.reliability import Result
 from reldd.model.structure import Model
 from reldd.ops import managers
 from reldd.runtime.budget import Budget

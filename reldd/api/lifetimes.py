@@ -23,9 +23,9 @@ from reldd.model.events import Event, bind
 from reldd.model.hopeless import warn_if_hopeless
 from reldd.model.network import Network
 from reldd.model.rates import amount
-from reldd.model.results import Result
+from reldd.model.results.reliability import Result
+from reldd.model.results.tabular import Figure, Table, Tabular, cell_text
 from reldd.model.structure import Model, Structure
-from reldd.model.tabular import Figure, Table, Tabular, cell_text
 from reldd.ops.probability import evaluate
 from reldd.runtime.budget import Budget
 from reldd.runtime.tabulate import html_table, text_table

@@ -21,7 +21,7 @@ from reldd.model.dependencies import Dependencies
 from reldd.model.events import Event, Served, bind, some_nodes, why_only_search
 from reldd.model.hopeless import warn_if_hopeless
 from reldd.model.network import settled
-from reldd.model.outages import Outages, ServiceIndices
+from reldd.model.results.outages import Outages, ServiceIndices
 from reldd.model.structure import Model, Structure
 from reldd.ops.minimal import harmful_level
 from reldd.ops.probability import evaluate

@@ -9,8 +9,8 @@ from reldd.model.bounds import checked_tolerance
 from reldd.model.dependencies import Dependencies
 from reldd.model.events import some_nodes
 from reldd.model.network import settled
-from reldd.model.pairs import AllPairs
 from reldd.model.probabilities import Probabilities
+from reldd.model.results.pairs import AllPairs
 from reldd.model.structure import Structure
 from reldd.runtime.budget import Budget
 

@@ -16,7 +16,7 @@ from reldd.model.hopeless import warn_if_hopeless
 from reldd.model.network import settled
 from reldd.model.probabilities import Probabilities
 from reldd.model.quantities import Quantity, UnservedDemand, bind_quantity
-from reldd.model.results import Distribution, Mean, Reachability, Result
+from reldd.model.results.reliability import Distribution, Mean, Reachability, Result
 from reldd.model.structure import Structure
 from reldd.runtime.budget import Budget
 

@@ -21,7 +21,7 @@ from reldd.model.dependencies import Dependencies
 from reldd.model.events import Event, bind, why_only_search
 from reldd.model.network import Network
 from reldd.model.probabilities import Probabilities, link_probabilities
-from reldd.model.results import Result
+from reldd.model.results.reliability import Result
 from reldd.model.structure import Model, Structure
 from reldd.ops.managers import Root
 from reldd.ops.node_table import read_back

@@ -18,7 +18,7 @@ from reldd.frontier.run import Run, with_enough_room
 from reldd.model.analysis import as_sum_of_failures, is_timetable_question, without_idle_limits
 from reldd.model.events import And, Event, Journey, Junction, Not, Reaches, Served, Statement, is_limited
 from reldd.model.quantities import Quantity, UnservedDemand, unweighted
-from reldd.model.results import Distribution, Result
+from reldd.model.results.reliability import Distribution, Result
 from reldd.model.structure import Model
 from reldd.ops import managers
 from reldd.ops.emit import emit, emit_table

@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from reldd.model.events import And, Event, Journey, Junction, Not, atoms
-from reldd.model.results import Reachability, Result
+from reldd.model.results.reliability import Reachability, Result
 from reldd.model.structure import Model, Structure
 from reldd.model.timetable import Timetable, contacts
 from reldd.model.timetable.crossings import Crossing, Moment, crossings, time_of, travel, useful

@@ -24,7 +24,7 @@ from reldd.model.quantities import (
     UselessServers,
     largest_value,
 )
-from reldd.model.results import Distribution, Result
+from reldd.model.results.reliability import Distribution, Result
 from reldd.model.structure import Model
 from reldd.model.timetable import Contacts, contacts
 from reldd.runtime.budget import Budget

@@ -14,7 +14,7 @@ from .options import Options
 if TYPE_CHECKING:
     from reldd.model.events import Event
     from reldd.model.quantities import Quantity
-    from reldd.model.results import Distribution, Result
+    from reldd.model.results.reliability import Distribution, Result
     from reldd.model.structure import Model
     from reldd.runtime.budget import Budget
 

@@ -18,7 +18,7 @@ from reldd.frontier.static.demand import GUESS_FROM, demand_of, shortest_count, 
 from reldd.model.bounds import IfNeeded, is_asked_for
 from reldd.model.events import Event, Journey, Statement
 from reldd.model.quantities import Comparison, Components, Quantity, UnservedDemand, unweighted
-from reldd.model.results import Distribution, Reachability, Result
+from reldd.model.results.reliability import Distribution, Reachability, Result
 from reldd.model.structure import Model
 from reldd.runtime.arrays import Floats
 from reldd.runtime.budget import Budget

@@ -14,7 +14,7 @@ from reldd.frontier.run import Run, with_enough_room
 from reldd.model.bounds import NEGLIGIBLE, Bounds, two_sided
 from reldd.model.events import Event
 from reldd.model.quantities import Quantity, largest_value
-from reldd.model.results import Distribution, Reachability, Result
+from reldd.model.results.reliability import Distribution, Reachability, Result
 from reldd.model.structure import Model
 from reldd.runtime.arrays import Floats
 from reldd.runtime.budget import Budget

@@ -1,1 +1,1 @@
-"""The `reldd` command. Each subcommand is a module with `add_arguments(parser)` and `run(args) -> int`."""
+"""The `reldd` command: its subcommands, and the flags and output that they share."""

@@ -71,7 +71,7 @@ def _run(argv: list[str]) -> int:
         # Abbreviated flags would stop working whenever a new flag began the same way.
         command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         if argv[:1] == [name]:  # loading the other commands would only slow this one down
-            module = import_module(f".{name}", __package__)
+            module = import_module(f".commands.{name}", __package__)
             module.add_arguments(command)
             command.set_defaults(run=module.run)
     try:

@@ -15,9 +15,9 @@ from typing import TYPE_CHECKING, Any
 from reldd.runtime.tabulate import csv_table, printable, text_table
 
 if TYPE_CHECKING:
-    from reldd.model.outages import Outages, ServiceIndices
-    from reldd.model.results import Result
-    from reldd.model.tabular import Table
+    from reldd.model.results.outages import Outages, ServiceIndices
+    from reldd.model.results.reliability import Result
+    from reldd.model.results.tabular import Table
 
 
 def add_arguments(parser: argparse.ArgumentParser, *, csv: bool = False) -> None:

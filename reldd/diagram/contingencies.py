@@ -6,7 +6,7 @@ from collections.abc import Hashable, Iterator
 from typing import Any
 
 from reldd.model.network import Network
-from reldd.model.tabular import Table, cell_text
+from reldd.model.results.tabular import Table, cell_text
 from reldd.runtime.arrays import Ints
 from reldd.runtime.tabulate import text_table
 

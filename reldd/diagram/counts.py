@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 
-from reldd.model.tabular import Table
+from reldd.model.results.tabular import Table
 from reldd.ops.node_table import NodeTable
 from reldd.ops.zdd import count_sets_meeting
 

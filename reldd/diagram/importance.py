@@ -12,8 +12,8 @@ import numpy as np
 
 from reldd.errors import InputError
 from reldd.model.bounds import Interval
+from reldd.model.results.tabular import Figure, Table
 from reldd.model.structure import KINDS, Model
-from reldd.model.tabular import Figure, Table
 from reldd.ops.importance import MEASURES, differences, finish, importances, ratios
 from reldd.ops.minimal import failed_cut_probabilities
 from reldd.ops.probability import evaluate

@@ -14,7 +14,7 @@ from reldd.errors import InputError, whole_number
 from reldd.model import derived
 from reldd.model.events import Event
 from reldd.model.probabilities import Probabilities
-from reldd.model.results import Result
+from reldd.model.results.reliability import Result
 from reldd.ops import managers, zdd
 from reldd.ops.counting import count
 from reldd.ops.emit import emit_table

@@ -6,8 +6,8 @@ from collections.abc import Hashable, Iterator, Mapping
 from typing import TypeVar
 
 from reldd.errors import InputError
+from reldd.model.results.tabular import Tabular
 from reldd.model.structure import KINDS
-from reldd.model.tabular import Tabular
 from reldd.runtime.user_warning import warn
 
 from .variables import Variables

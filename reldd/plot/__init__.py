@@ -14,7 +14,7 @@ from reldd.diagram.importance import by_part
 from reldd.diagram.objects import Diagram, Family, contents_of
 from reldd.errors import InputError
 from reldd.model.probabilities import Probabilities
-from reldd.model.results import Reachability
+from reldd.model.results.reliability import Reachability
 from reldd.runtime.budget import Budget
 
 from . import charts, maps

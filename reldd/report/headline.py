@@ -7,8 +7,8 @@ import math
 from reldd.api.outages import event_outages, indices_of
 from reldd.model.bounds import outward
 from reldd.model.events import has_journey
-from reldd.model.outages import Outages, ServiceIndices
 from reldd.model.rates import HOURS_A_YEAR
+from reldd.model.results.outages import Outages, ServiceIndices
 
 from .markup import cards, counted, how_often, in_a_year, lasting, paragraph, percent, rounded
 from .study import Study

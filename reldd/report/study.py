@@ -14,9 +14,9 @@ from reldd.diagram.variables import Variables
 from reldd.errors import HardLimitError, TooLargeError
 from reldd.model.demand import for_each_node
 from reldd.model.events import Connected, Event, Journey, Reaches, Served, Service, atoms, is_limited
-from reldd.model.outages import ServiceIndices
 from reldd.model.quantities import Comparison
-from reldd.model.results import Result
+from reldd.model.results.outages import ServiceIndices
+from reldd.model.results.reliability import Result
 from reldd.model.structure import Model
 from reldd.plot.maps import Map
 from reldd.runtime.arrays import Floats

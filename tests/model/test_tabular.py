@@ -4,7 +4,7 @@ import networkx as nx
 import pytest
 
 import reldd
-from reldd.model.tabular import Figure, Table, Tabular
+from reldd.model.results.tabular import Figure, Table, Tabular
 
 PATH = nx.path_graph(["plant", "<b>", (1, 2)])
 

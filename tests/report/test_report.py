@@ -116,7 +116,7 @@ def test_the_report_says_what_applies(report, network, flags, words):
 
 @pytest.mark.usefixtures("no_pictures")
 def test_sections_that_are_too_large_are_left_out_by_name(report, network, monkeypatch, capsys):
-    monkeypatch.setattr("reldd.cli.report._SECONDS", 1e-9)
+    monkeypatch.setattr("reldd.cli.commands.report._SECONDS", 1e-9)
     page = report(network, "-p", 0.9)
     assert "87.5%" in page.text
     assert page.text.count("a larger --timeout") == capsys.readouterr().err.count("is left out") == 4

@@ -13,7 +13,7 @@ from reldd.model.analysis import without_idle_limits
 from reldd.model.arithmetic import all_of
 from reldd.model.events import Event, has_limit, why_only_search
 from reldd.model.quantities import Quantity
-from reldd.model.results import Distribution, Result
+from reldd.model.results.reliability import Distribution, Result
 from reldd.model.structure import Model
 from reldd.runtime.budget import Budget
 

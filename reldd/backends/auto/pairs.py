@@ -14,8 +14,8 @@ from reldd.backends.options import Options
 from reldd.backends.treewidth.shortcuts import with_opposites_merged
 from reldd.model.bounds import is_asked_for
 from reldd.model.events import Connected, Reaches
-from reldd.model.pairs import AllPairs
 from reldd.model.quantities import ServedClients
+from reldd.model.results.pairs import AllPairs
 from reldd.model.structure import Model
 from reldd.runtime.arrays import Floats
 from reldd.runtime.budget import Budget

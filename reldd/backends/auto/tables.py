@@ -16,7 +16,7 @@ from reldd.errors import InputError, UnsupportedError
 from reldd.model.analysis import is_timetable_question, without_idle_limits
 from reldd.model.events import Event, Journey, Reaches, Served, is_limited
 from reldd.model.quantities import ServedClients
-from reldd.model.results import Reachability, Result
+from reldd.model.results.reliability import Reachability, Result
 from reldd.model.structure import Model
 from reldd.ops import managers
 from reldd.runtime.budget import Budget

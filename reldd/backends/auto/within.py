@@ -11,7 +11,7 @@ from reldd.errors import InputError, UnsupportedError
 from reldd.model.bounds import is_asked_for
 from reldd.model.events import Reaches, Served
 from reldd.model.lengths import ruler
-from reldd.model.results import Reachability, Result
+from reldd.model.results.reliability import Reachability, Result
 from reldd.model.structure import Model
 from reldd.runtime.budget import Budget
 

@@ -9,7 +9,7 @@ from reldd.backends.options import Options
 from reldd.errors import TooLargeError, UnsupportedError
 from reldd.model.events import Event, has_limit
 from reldd.model.quantities import Quantity, UnservedDemand
-from reldd.model.results import Distribution, Result
+from reldd.model.results.reliability import Distribution, Result
 from reldd.model.structure import Model
 from reldd.runtime.budget import Budget
 

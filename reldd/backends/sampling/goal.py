@@ -10,7 +10,7 @@ from typing import Any
 from reldd.backends.options import Options
 from reldd.errors import InputError, whole_number
 from reldd.model.bounds import Interval
-from reldd.model.results import Result
+from reldd.model.results.reliability import Result
 from reldd.runtime.budget import Budget
 from reldd.runtime.workers import check_executor
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from reldd.model.events import Event
 from reldd.model.quantities import Quantity, UnservedDemand, largest_value
-from reldd.model.results import Distribution, Result
+from reldd.model.results.reliability import Distribution, Result
 from reldd.model.structure import Model
 from reldd.runtime.arrays import Array, Ints
 from reldd.runtime.budget import Budget

@@ -11,7 +11,7 @@ from reldd.model.analysis import as_served
 from reldd.model.bounds import is_asked_for
 from reldd.model.events import Event
 from reldd.model.quantities import Quantity
-from reldd.model.results import Distribution, Result
+from reldd.model.results.reliability import Distribution, Result
 from reldd.model.structure import Model
 from reldd.runtime.budget import Budget
 

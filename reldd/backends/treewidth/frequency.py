@@ -20,8 +20,8 @@ from reldd.backends.pruning import Trial
 from reldd.model.analysis import as_served_if_possible, flow_of
 from reldd.model.bounds import Bounds, down, outward, up
 from reldd.model.events import Event
-from reldd.model.outages import DOWN, FREQUENCY, UP
 from reldd.model.quantities import UnservedClients
+from reldd.model.results.outages import DOWN, FREQUENCY, UP
 from reldd.model.structure import Model
 from reldd.runtime.arrays import Bools, Floats
 

@@ -15,7 +15,7 @@ from reldd.model.analysis import as_served_if_possible, flow_of
 from reldd.model.bounds import Bounds, down, two_sided, up
 from reldd.model.events import Event
 from reldd.model.quantities import Quantity
-from reldd.model.results import Distribution, Result
+from reldd.model.results.reliability import Distribution, Result
 from reldd.model.structure import Model
 from reldd.runtime.arrays import Floats
 

@@ -12,7 +12,7 @@ from reldd.backends.pruning import Trial
 from reldd.model.analysis import flow_of
 from reldd.model.bounds import Bounds, down, outward, up
 from reldd.model.quantities import Quantity, UnservedClients
-from reldd.model.results import Mean, Reachability
+from reldd.model.results.reliability import Mean, Reachability
 from reldd.model.structure import Model
 from reldd.runtime.arrays import Bools, Floats
 

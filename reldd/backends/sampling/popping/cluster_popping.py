@@ -32,7 +32,7 @@ from reldd.backends.sampling.rng import Purpose, stream
 from reldd.errors import UnsupportedError
 from reldd.model.events import Connected, Event, Reaches, Served
 from reldd.model.network import Network
-from reldd.model.results import Result
+from reldd.model.results.reliability import Result
 from reldd.model.structure import Model
 from reldd.runtime.arrays import Floats, Ints
 from reldd.runtime.budget import Budget

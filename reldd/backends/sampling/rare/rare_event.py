@@ -18,7 +18,7 @@ from reldd.backends.sampling.rng import LANES, Purpose, stream
 from reldd.backends.sampling.stopping import FEW, count_hits, hits_in
 from reldd.errors import UnsupportedError
 from reldd.model.events import Connected, Event, Reaches, Served
-from reldd.model.results import Result
+from reldd.model.results.reliability import Result
 from reldd.model.structure import Model
 from reldd.runtime.budget import Budget
 

@@ -6,16 +6,15 @@ import argparse
 from typing import Any
 
 from reldd.api.contingencies import parts_and_chances, single_losses
+from reldd.cli import asking, output, parts, reading, solving
 from reldd.diagram.contingencies import entries_of, figures_of, in_brief, known_figures, names_of
 from reldd.diagram.limits import Limits
 from reldd.diagram.variables import Variables
 from reldd.errors import InputError
 from reldd.model.network import Network
+from reldd.model.results.tabular import cell_text
 from reldd.model.structure import KINDS, Structure
-from reldd.model.tabular import cell_text
 from reldd.runtime.tabulate import csv_table
-
-from . import asking, output, parts, reading, solving
 
 _ROWS_IN_A_TABLE = 20
 

@@ -5,12 +5,11 @@ from __future__ import annotations
 import argparse
 
 from reldd.api.pairs import all_pairs
+from reldd.cli import output, parts, reading, solving
 from reldd.errors import InputError
 from reldd.model.bounds import certain_digits, complement
 from reldd.model.network import Network
 from reldd.runtime.tabulate import csv_table
-
-from . import output, parts, reading, solving
 
 _ROWS_IN_A_TABLE = 20
 

@@ -10,21 +10,20 @@ from typing import TYPE_CHECKING, Any
 from reldd.api import questions
 from reldd.api.batch import reliabilities
 from reldd.backends.registry import BACKENDS
+from reldd.cli import asking, output, parts, reading, solving, timetables
+from reldd.cli.cluster import executor_at
 from reldd.errors import Error, InputError, TooLargeError, UnsupportedError
 from reldd.model.bounds import certain_digits, complement, outward
 from reldd.model.events import Journey, Served, bind
 from reldd.model.hopeless import HOPELESS
 from reldd.model.network import Network
 from reldd.model.quantities import Components, Quantity, UnservedClients
-from reldd.model.results import Reachability, Result
+from reldd.model.results.reliability import Reachability, Result
 from reldd.runtime.budget import Budget
 from reldd.runtime.tabulate import csv_table, text_table
 
-from . import asking, output, parts, reading, solving, timetables
-from .cluster import executor_at
-
 if TYPE_CHECKING:
-    from reldd.model.outages import Outages
+    from reldd.model.results.outages import Outages
 
 _OUTAGE_FIGURES = ("frequency", "duration", "downtime", "mtbf")
 _SECONDS_FOR_OUTAGES = 20.0

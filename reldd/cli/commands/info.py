@@ -10,10 +10,9 @@ import networkx as nx
 
 from reldd.backends.auto.backend import forecast
 from reldd.backends.options import Options
+from reldd.cli import asking, output, reading, solving
 from reldd.runtime.budget import Budget, in_units
 from reldd.runtime.tabulate import printable, text_table
-
-from . import asking, output, reading, solving
 
 _USUAL_Q = 1e-3
 

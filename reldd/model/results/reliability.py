@@ -1,4 +1,4 @@
-"""What questions return."""
+"""What the questions about probabilities return."""
 
 from __future__ import annotations
 
@@ -8,9 +8,9 @@ from dataclasses import KW_ONLY, dataclass, field, replace
 from fractions import Fraction
 from typing import Any, Self
 
+from reldd.model.bounds import Bounds, Interval, certain_digits, complement, down, is_asked_for, outward, up
 from reldd.runtime.tabulate import html_table, text_table
 
-from .bounds import Bounds, Interval, certain_digits, complement, down, is_asked_for, outward, up
 from .tabular import Figure, Table, Tabular, cell_text
 
 _CERTAIN = 1.0  # the confidence of bounds that are proven

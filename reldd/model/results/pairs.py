@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from reldd.errors import whole_number
+from reldd.model.bounds import complement
 from reldd.runtime.arrays import Floats, Ints
 
-from .bounds import complement
-from .results import Reachability
+from .reliability import Reachability
 from .tabular import Figure, Table, Tabular
 
 

@@ -8,6 +8,7 @@ from itertools import islice
 from reldd.api.importance_routes import rank_parts
 from reldd.backends.auto import backend as auto
 from reldd.backends.options import Options
+from reldd.cli import asking, output, parts, reading, solving
 from reldd.diagram.importance import entries_of
 from reldd.diagram.limits import Limits
 from reldd.diagram.variables import Variables
@@ -20,8 +21,6 @@ from reldd.model.quantities import Quantity, UnservedDemand, bind_quantity
 from reldd.model.structure import KINDS
 from reldd.ops.importance import MEASURES
 from reldd.runtime.tabulate import csv_table
-
-from . import asking, output, parts, reading, solving
 
 _ROWS_IN_A_TABLE = 20
 

@@ -7,13 +7,12 @@ from itertools import islice
 from typing import Any
 
 from reldd.api.cut_routes import Cuts
+from reldd.cli import asking, output, parts, solving
 from reldd.diagram import cuts
 from reldd.diagram.limits import Limits
 from reldd.errors import InputError
 from reldd.model.structure import Model
 from reldd.ops import zdd
-
-from . import asking, output, parts, solving
 
 _USUAL, _MOST = 20, 10_000  # cuts that are listed unasked, without and with --max-size
 

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from reldd.model.bounds import Bounds, down, up
+from reldd.model.rates import HOURS_A_YEAR
 from reldd.runtime.tabulate import text_table
 
-from .bounds import Bounds, down, up
-from .rates import HOURS_A_YEAR
 from .tabular import Figure, Table, Tabular, cell_text
 
 # The columns of the bounds that these results are made from.

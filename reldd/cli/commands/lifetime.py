@@ -7,10 +7,9 @@ import argparse
 from reldd.api.lifetimes import lifetime_of
 from reldd.api.lives import Lives
 from reldd.api.rates import note_assumed_units
+from reldd.cli import asking, output, reading, solving
 from reldd.diagram.limits import Limits
 from reldd.model.bounds import certain_digits
-
-from . import asking, output, reading, solving
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -8,6 +8,8 @@ from pathlib import Path
 
 from reldd.api import questions
 from reldd.api.rates import note_assumed_units, rates_behind
+from reldd.cli import asking, output, reading, solving
+from reldd.cli.cluster import executor_at
 from reldd.errors import InputError, UnsupportedError
 from reldd.model.bounds import IfNeeded
 from reldd.model.events import bind
@@ -15,9 +17,6 @@ from reldd.report import Study, page
 from reldd.runtime.arrays import Floats
 from reldd.runtime.budget import Budget
 from reldd.runtime.files import replacing
-
-from . import asking, output, reading, solving
-from .cluster import executor_at
 
 _SECONDS, _MEMORY = 20.0, 2 * 10**9  # what a section may take, unless the user says
 _ENOUGH_TO_SHOW = IfNeeded(1e-5).after(0.3)  # in tables of three digits

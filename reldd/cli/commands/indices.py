@@ -8,14 +8,13 @@ from typing import Any
 
 from reldd.api.outages import indices_of
 from reldd.api.rates import note_assumed_units, repairable
+from reldd.cli import asking, output, parts, reading, solving
 from reldd.diagram.limits import Limits
 from reldd.model.demand import for_each_node
 from reldd.model.network import Network
+from reldd.model.results.tabular import Table, cell_text
 from reldd.model.structure import Structure
-from reldd.model.tabular import Table, cell_text
 from reldd.runtime.tabulate import text_table
-
-from . import asking, output, parts, reading, solving
 
 _ROWS_IN_A_TABLE = 10
 

@@ -10,14 +10,13 @@ from typing import Any
 from reldd.api.curves import diagram_in_reach, points_in_reach
 from reldd.backends.options import Options
 from reldd.backends.registry import choose_backend
+from reldd.cli import asking, output, parts, solving
 from reldd.errors import InputError
 from reldd.formats.probability_columns import constant
 from reldd.model.bounds import certain_digits
 from reldd.model.probabilities import probability_pair
-from reldd.model.results import Result
+from reldd.model.results.reliability import Result
 from reldd.runtime.budget import Budget
-
-from . import asking, output, parts, solving
 
 _USUAL = [*(f"0.{tenths}" for tenths in range(10)), "0.95", "0.99", "0.999", "0.9999", "0.99999", "1"]
 _SECONDS_FOR_A_DIAGRAM = 1.0  # for each point that it answers

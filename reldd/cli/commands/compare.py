@@ -5,11 +5,10 @@ from __future__ import annotations
 import argparse
 
 from reldd.api.crosscheck import SECONDS_EACH, compare
+from reldd.cli import asking, output, solving
+from reldd.cli.cluster import executor_at
 from reldd.errors import TooLargeError
 from reldd.runtime.tabulate import printable
-
-from . import asking, output, solving
-from .cluster import executor_at
 
 DISAGREEMENT = 1
 

@@ -7,9 +7,8 @@ from numbers import Integral, Real
 from typing import Any, NamedTuple
 
 from reldd.errors import UnsupportedError
+from reldd.model.bounds import Interval, certain_digits
 from reldd.runtime.tabulate import html_table
-
-from .bounds import Interval, certain_digits
 
 _ROWS_SHOWN = 20
 _DIGITS = 6
