@@ -3,17 +3,19 @@
 import gc
 import time
 from collections.abc import Callable, Iterator
+from itertools import starmap
 from typing import Any
 
 import networkx as nx
 
 from .harness import measure, print_table, run_from_command_line
-from .peer import best_of, check_agreement, graphillion, our_order, ours
+from .peer import P, best_of, check_agreement, graphillion, our_order, ours
 
 
 def main(short: bool) -> None:
     header = [
         "grid",
+        "p",
         "Graphillion's order",
         "its s",
         "its MB",
@@ -39,24 +41,29 @@ def main(short: bool) -> None:
         "ratio",
     ]
     print_table("The CUDD route", header, [cudd_route(9 if short else 10)])
-    header = ["grid", "reliability", "states", "s", "MB"]
-    print_table("The largest grids, at p = 1/2", header, map(largest, (12, 13) if short else (14, 15, 16)))
+    header = ["grid", "order", "reliability", "states", "s", "MB"]
+    grids = [(12, False), (12, True), (13, False)] if short else [(15, False), (16, False), (16, True), (17, False)]
+    print_table("The largest grids, at p = 1/2", header, starmap(largest, grids))
 
 
 def beside_graphillion(short: bool) -> Iterator[list[Any]]:
     for n, between_corners in ((10, False), (8, True)) if short else ((12, False), (10, True)):
         graph, terminals = nx.grid_2d_graph(n, n), [(0, 0), (n - 1, n - 1)] if between_corners else None
-        mine = best_of(5, ours, graph, terminals, {"backend": "stream"})
-        by_rows = sorted(graph.edges, key=lambda link: link[::-1])
-        for name, order in (("default", None), ("row by row", by_rows), ("reldd's", our_order(graph, terminals))):
-            theirs = best_of(
-                1 if short else 2, graphillion, graph, terminals, order, timeout=5 if short else 60, gigabytes=8
-            )
+        by_rows, own = sorted(graph.edges, key=lambda link: link[::-1]), our_order(graph, terminals)
+        for name, order, p in (
+            ("default", None, P),
+            ("row by row", by_rows, P),
+            ("reldd's", own, P),
+            ("reldd's", own, 0.5),
+        ):
+            mine = best_of(5, ours, graph, terminals, {"backend": "stream", "p": p})
+            runs = 3 if order is own and not short else 1
+            theirs = best_of(runs, graphillion, graph, terminals, order, p, timeout=5 if short else 60, gigabytes=8)
             check_agreement(mine, theirs)
             figures = (theirs.seconds, theirs.megabytes) if theirs else (None, None)
             ratios = (theirs.seconds / mine.seconds, mine.megabytes / theirs.megabytes) if theirs else (None, None)
             question = "corners" if between_corners else "all nodes"
-            yield [f"{n}×{n}, {question}", name, *figures, mine.seconds, mine.megabytes, *ratios]
+            yield [f"{n}×{n}, {question}", p, name, *figures, mine.seconds, mine.megabytes, *ratios]
 
 
 def threads(n: int) -> list[Any]:
@@ -125,16 +132,24 @@ def bare_ite_calls(n: int) -> Callable[[], float]:
     return work
 
 
-def largest(n: int) -> list[Any]:
-    run = measure(at_one_half, n, timeout=1200)
-    return [f"{n}×{n}", repr(run.value.reliability), run.value.stats["states"], run.seconds, run.megabytes]
+def largest(n: int, slanted: bool) -> list[Any]:
+    run = measure(at_one_half, n, slanted, timeout=1200)
+    order = "a second" if slanted else "reldd's"
+    return [f"{n}×{n}", order, repr(run.value.reliability), run.value.stats["states"], run.seconds, run.megabytes]
 
 
-def at_one_half(n: int) -> Callable[[], Any]:
+def at_one_half(n: int, slanted: bool) -> Callable[[], Any]:
+    """reldd's own order sweeps along the diagonals. A sweep at another slant meets other states, and so checks it."""
     import reldd
 
+    def place(link: Any) -> tuple[int, ...]:
+        (x, y), earlier = max(link), min(link)
+        return 9 * x + 10 * y, x, earlier[1] - y
+
+    graph = nx.grid_2d_graph(n, n)
+    order = sorted(graph.edges, key=place) if slanted else None
     reldd.reliability(nx.grid_2d_graph(7, 7), p=0.5, backend="stream")
-    return lambda: reldd.reliability(nx.grid_2d_graph(n, n), p=0.5, backend="stream")
+    return lambda: reldd.reliability(graph, p=0.5, backend="stream", order=order, max_memory="15GB")
 
 
 if __name__ == "__main__":

@@ -27,7 +27,7 @@ def ours(graph: nx.Graph, terminals: list[Any] | None, options: dict[str, Any]) 
     import reldd
 
     def ask(graph: nx.Graph, terminals: list[Any] | None, **options: Any) -> Any:
-        return reldd.reliability(graph, reldd.Connected(terminals), p=P, **options)
+        return reldd.reliability(graph, reldd.Connected(terminals), **{"p": P} | options)
 
     backend = options.get("backend", "auto")
     if backend == "auto":  # there is no telling which kernels it will load
@@ -37,7 +37,9 @@ def ours(graph: nx.Graph, terminals: list[Any] | None, options: dict[str, Any]) 
     return lambda: ask(graph, terminals, **options)
 
 
-def graphillion(graph: nx.Graph, terminals: list[Any] | None, order: list[Any] | None) -> Callable[[], float]:
+def graphillion(
+    graph: nx.Graph, terminals: list[Any] | None, order: list[Any] | None, p: float = P
+) -> Callable[[], float]:
     """With its own default order, or with one that it is given for free."""
     from graphillion import GraphSet
 
@@ -46,7 +48,7 @@ def graphillion(graph: nx.Graph, terminals: list[Any] | None, order: list[Any] |
     for tail, head, *_ in order or graph.edges:
         if tail != head:
             ends = tuple(sorted((number[tail], number[head])))
-            failing[ends] = failing.get(ends, 1) * (1 - P)
+            failing[ends] = failing.get(ends, 1) * (1 - p)
 
     def work() -> float:
         GraphSet.set_universe(list(failing), **({"traversal": "as-is"} if order else {}))
