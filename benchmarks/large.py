@@ -2,12 +2,17 @@
 
 import math
 import random
+import subprocess
+import sys
+import tempfile
+import time
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
 from .harness import DATA, measure, print_table, run_from_command_line
+from .peer import best_of
 
 UTILITIES = ("Net6.inp", "BWSN_Network_2.inp", "case9241pegase.m", "case_ACTIVSg2000.m")
 LARGEST = "case9241pegase.m"
@@ -63,10 +68,10 @@ def _with_one_way_links(graph: Any, servers: list[Any]) -> Any:
 def _six_digits(files: list[str]) -> Iterator[tuple[object, ...]]:
     for file in files:
         plain, nodes, parts = (
-            measure(prepare, file, each, SIX_DIGITS) for each in ("served", "each node", "importance")
+            best_of(3, prepare, file, each, SIX_DIGITS) for each in ("served", "each node", "importance")
         )
-        sampled = measure(prepare, file, "served", {"q": 1e-3, "backend": "sampling", "epsilon": 0.01, "seed": 1})
-        exact = measure(prepare, file, "served", {"q": 1e-3})
+        sampled = best_of(3, prepare, file, "served", {"q": 1e-3, "backend": "sampling", "epsilon": 0.01, "seed": 1})
+        exact = best_of(3, prepare, file, "served", {"q": 1e-3})
         assert plain and nodes and parts and exact  # noqa: PT018
         ratios = nodes.seconds / plain.seconds, parts.seconds / plain.seconds
         megabytes = max(each.megabytes for each in (plain, nodes, parts, exact))
@@ -75,9 +80,19 @@ def _six_digits(files: list[str]) -> Iterator[tuple[object, ...]]:
 
 def _threads(cases: dict[str, tuple[str, dict[str, Any]]]) -> Iterator[tuple[object, ...]]:
     for name, (question, arguments) in cases.items():
-        one, two = (measure(prepare, LARGEST, question, arguments | {"threads": threads}) for threads in (1, 2))
+        one, two = (best_of(4, prepare, LARGEST, question, arguments | {"threads": threads}) for threads in (1, 2))
         assert one and two and one.value[:2] == two.value[:2]  # noqa: PT018
         yield name, one.seconds, one.seconds / two.seconds, one.value[2] / two.value[2]
+
+
+def _report(file: str) -> tuple[object, ...]:
+    with tempfile.TemporaryDirectory() as folder:
+        flags = ["-q", "0.001", "--servers", "-o", f"{folder}/report.html"]
+        started = time.perf_counter()
+        ran = subprocess.run(
+            [sys.executable, "-m", "reldd", "report", DATA / file, *flags], check=True, capture_output=True
+        )
+    return file, time.perf_counter() - started, ran.stderr.count(b"is left out")
 
 
 def _hard_cases(seconds: float) -> Iterator[tuple[object, ...]]:
@@ -104,12 +119,12 @@ def main(short: bool) -> None:
     cases = {
         "served, six digits": ("served", SIX_DIGITS),
         "served, exact": ("served", {"q": 1e-3}),
-        "served at q = 0.03, six digits": ("served", SIX_DIGITS | {"q": 0.03}),
-        "a well-meshed pair, six digits": ("pair", SIX_DIGITS),
+        "a well-meshed pair, four digits": ("pair", SIX_DIGITS | {"tolerance": 1e-4}),
     }
     print_table(
         f"Threads, on {LARGEST}", ("question", "one thread, s", "two, speed-up", "of the joins alone"), _threads(cases)
     )
+    print_table("reldd report FILE -q 0.001 --servers", ("network", "s", "sections left out"), map(_report, UTILITIES))
     header = ("case", "unreliability", "its digits", "the reliability's", "s", "MB")
     print_table("Certain digits in a minute and 2 GB, up to 12", header, _hard_cases(60))
 

@@ -23,6 +23,9 @@ def main(short: bool) -> None:
     medians = dict(zip(cases, map(statistics.median, zip(*rounds, strict=True)), strict=True))
     with tempfile.TemporaryDirectory() as empty:
         medians["the same, on first use"] = seconds(command, NUMBA_CACHE_DIR=empty)
+    with tempfile.TemporaryDirectory() as empty:
+        report = ["-m", "reldd", "report", str(files("reldd") / "data" / "backbone.gml"), "-o", f"{empty}/report.html"]
+        medians["reldd report backbone.gml, on first use"] = seconds(report, NUMBA_CACHE_DIR=empty)
     rows = [[name, median, median / medians["import networkx"]] for name, median in medians.items()]
     print_table("Start-up", ["process", "s", "times import networkx"], rows)
 
