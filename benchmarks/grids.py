@@ -9,7 +9,7 @@ from typing import Any
 import networkx as nx
 
 from .harness import measure, print_table, run_from_command_line
-from .peer import P, best_of, check_agreement, graphillion, our_order, ours
+from .peer import P, check_agreement, graphillion, in_turn, our_order, ours
 
 
 def main(short: bool) -> None:
@@ -56,9 +56,8 @@ def beside_graphillion(short: bool) -> Iterator[list[Any]]:
             ("reldd's", own, P),
             ("reldd's", own, 0.5),
         ):
-            mine = best_of(5, ours, graph, terminals, {"backend": "stream", "p": p})
-            runs = 3 if order is own and not short else 1
-            theirs = best_of(runs, graphillion, graph, terminals, order, p, timeout=5 if short else 60, gigabytes=8)
+            tasks = (ours, graph, terminals, {"backend": "stream", "p": p}), (graphillion, graph, terminals, order, p)
+            mine, theirs = in_turn(2 if short else 6, *tasks, timeout=5 if short else 60, gigabytes=8)
             check_agreement(mine, theirs)
             figures = (theirs.seconds, theirs.megabytes) if theirs else (None, None)
             ratios = (theirs.seconds / mine.seconds, mine.megabytes / theirs.megabytes) if theirs else (None, None)
@@ -67,13 +66,14 @@ def beside_graphillion(short: bool) -> Iterator[list[Any]]:
 
 
 def threads(n: int) -> list[Any]:
-    one, two = (best_of(3, ours, nx.grid_2d_graph(n, n), None, {"backend": "stream", "threads": k}) for k in (1, 2))
+    tasks = ((ours, nx.grid_2d_graph(n, n), None, {"backend": "stream", "threads": count}) for count in (1, 2))
+    one, two = in_turn(5, *tasks)
     return [f"{n}×{n}", one.seconds, two.seconds, one.seconds / two.seconds, one.value == two.value]
 
 
 def cudd_route(n: int) -> list[Any]:
     """The ratio is of all but the order and the search to what dd needs for as many `ite` calls."""
-    whole, bare = best_of(3, compile_and_evaluate, n), best_of(3, bare_ite_calls, n)
+    whole, bare = in_turn(3, (compile_and_evaluate, n), (bare_ite_calls, n))
     stats, evaluating = whole.value
     order, search, emit = (stats["seconds"][stage] for stage in ("order", "search", "emit"))
     calls = bare.value * stats["states"] / stats["nodes"]  # the search makes one for each state

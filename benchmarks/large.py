@@ -12,7 +12,7 @@ from functools import partial
 from typing import Any
 
 from .harness import DATA, measure, print_table, run_from_command_line
-from .peer import best_of
+from .peer import in_turn
 
 UTILITIES = ("Net6.inp", "BWSN_Network_2.inp", "case9241pegase.m", "case_ACTIVSg2000.m")
 LARGEST = "case9241pegase.m"
@@ -67,11 +67,9 @@ def _with_one_way_links(graph: Any, servers: list[Any]) -> Any:
 
 def _six_digits(files: list[str]) -> Iterator[tuple[object, ...]]:
     for file in files:
-        plain, nodes, parts = (
-            best_of(3, prepare, file, each, SIX_DIGITS) for each in ("served", "each node", "importance")
-        )
-        sampled = best_of(3, prepare, file, "served", {"q": 1e-3, "backend": "sampling", "epsilon": 0.01, "seed": 1})
-        exact = best_of(3, prepare, file, "served", {"q": 1e-3})
+        tasks = [(each, SIX_DIGITS) for each in ("served", "each node", "importance")]
+        tasks += [("served", {"q": 1e-3}), ("served", {"q": 1e-3, "backend": "sampling", "epsilon": 0.01, "seed": 1})]
+        plain, nodes, parts, exact, sampled = in_turn(3, *((prepare, file, *task) for task in tasks))
         assert plain and nodes and parts and exact  # noqa: PT018
         ratios = nodes.seconds / plain.seconds, parts.seconds / plain.seconds
         megabytes = max(each.megabytes for each in (plain, nodes, parts, exact))
@@ -80,7 +78,7 @@ def _six_digits(files: list[str]) -> Iterator[tuple[object, ...]]:
 
 def _threads(cases: dict[str, tuple[str, dict[str, Any]]]) -> Iterator[tuple[object, ...]]:
     for name, (question, arguments) in cases.items():
-        one, two = (best_of(4, prepare, LARGEST, question, arguments | {"threads": threads}) for threads in (1, 2))
+        one, two = in_turn(4, *((prepare, LARGEST, question, arguments | {"threads": count}) for count in (1, 2)))
         assert one and two and one.value[:2] == two.value[:2]  # noqa: PT018
         yield name, one.seconds, one.seconds / two.seconds, one.value[2] / two.value[2]
 

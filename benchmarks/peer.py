@@ -13,13 +13,20 @@ P = 0.9
 
 
 def best_of(runs: int, prepare: Callable[..., Any], *arguments: Any, **limits: float) -> Measurement | None:
-    """The quickest of some runs. Slow work is run once."""
-    found = []
-    while len(found) < runs and (run := measure(prepare, *arguments, **limits)):
-        found.append(run)
-        if run.seconds > 10:
-            break
-    return min(found, key=lambda run: run.seconds, default=None)
+    return in_turn(runs, (prepare, *arguments), **limits)[0]
+
+
+def in_turn(runs: int, *tasks: tuple[Any, ...], **limits: float) -> list[Measurement | None]:
+    """The quickest of some runs of each task. They take turns, so that a slow spell of the machine hits them alike.
+
+    Slow work is run once.
+    """
+    found: list[list[Measurement | None]] = [[] for _ in tasks]
+    for _ in range(runs):
+        for task, own in zip(tasks, found, strict=True):
+            if all(run and run.seconds <= 10 for run in own):
+                own.append(measure(*task, **limits))
+    return [min(filter(None, own), key=lambda run: run.seconds, default=None) for own in found]
 
 
 def ours(graph: nx.Graph, terminals: list[Any] | None, options: dict[str, Any]) -> Callable[[], Any]:
