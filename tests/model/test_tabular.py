@@ -48,3 +48,8 @@ def test_without_pandas_only_the_frame_is_refused(monkeypatch):
     assert "0.4375" in table._repr_html_()
     with pytest.raises(reldd.UnsupportedError, match="pip install pandas"):
         table.to_frame()
+
+
+def test_an_availability_shows_digits_past_its_nines():
+    found = reldd.service_indices(reldd.with_rates(nx.path_graph(2), rate=0.001, repair=2), 0)
+    assert "<td>0.99999977</td>" in found._repr_html_()

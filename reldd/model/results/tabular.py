@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from numbers import Integral, Real
 from typing import Any, NamedTuple
@@ -81,7 +82,13 @@ class Tabular:
 def cell_text(cell: object) -> str:
     """A cell as a person reads it. Of a bounded number that is only the certain digits."""
     if isinstance(cell, Figure):
-        return certain_digits(cell.bounds, _DIGITS)
+        return certain_digits(cell.bounds, _digits_for(cell.value))
     if isinstance(cell, Real) and not isinstance(cell, Integral):
-        return f"{float(cell):.{_DIGITS}g}"
+        return f"{float(cell):.{_digits_for(float(cell))}g}"
     return "" if cell is None else str(cell)
+
+
+def _digits_for(number: float) -> int:
+    """An availability says nothing until its nines end."""
+    nines = int(-math.log10(1 - number)) if 0.9 < number < 1 else 0
+    return max(_DIGITS, min(nines + 2, 12))
