@@ -2,7 +2,7 @@
 
 The seconds and bytes for a state, a level and a variable are round figures, with no recorded fit. Those for a state are
 of the size that the grids in docs/performance.md show. To check them, compare `stats["routes"]` with
-`stats["seconds"]`. `benchmarks/treewidth.py` shows what a wrong choice costs on real networks.
+`stats["seconds"]`. `benchmarks/forecasts.py` shows how far out they are, and what a wrong choice costs.
 """
 
 from __future__ import annotations
