@@ -42,7 +42,7 @@ def main(short: bool) -> None:
     ]
     print_table("The CUDD route", header, [cudd_route(9 if short else 10)])
     header = ["grid", "order", "reliability", "states", "s", "MB"]
-    grids = [(12, False), (12, True), (13, False)] if short else [(15, False), (16, False), (16, True), (17, False)]
+    grids = [(12, False), (12, True), (13, False)] if short else [*((n, False) for n in range(15, 19)), (16, True)]
     print_table("The largest grids, at p = 1/2", header, starmap(largest, grids))
 
 
@@ -66,7 +66,8 @@ def beside_graphillion(short: bool) -> Iterator[list[Any]]:
 
 
 def threads(n: int) -> list[Any]:
-    tasks = ((ours, nx.grid_2d_graph(n, n), None, {"backend": "stream", "threads": count}) for count in (1, 2))
+    how = {"backend": "stream", "node_p": 0.999}  # with failing nodes the states are hashed, which threads share
+    tasks = ((ours, nx.grid_2d_graph(n, n), None, how | {"threads": count}) for count in (1, 2))
     one, two = in_turn(5, *tasks)
     return [f"{n}×{n}", one.seconds, two.seconds, one.seconds / two.seconds, one.value == two.value]
 
@@ -148,7 +149,7 @@ def at_one_half(n: int, slanted: bool) -> Callable[[], Any]:
 
     graph = nx.grid_2d_graph(n, n)
     order = sorted(graph.edges, key=place) if slanted else None
-    reldd.reliability(nx.grid_2d_graph(7, 7), p=0.5, backend="stream")
+    reldd.reliability(nx.grid_2d_graph(10, 10), p=0.5, backend="stream")
     return lambda: reldd.reliability(graph, p=0.5, backend="stream", order=order, max_memory="15GB")
 
 

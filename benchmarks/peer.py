@@ -41,6 +41,7 @@ def ours(graph: nx.Graph, terminals: list[Any] | None, options: dict[str, Any]) 
         ask(graph, terminals, **options)
     else:
         ask(nx.grid_2d_graph(7, 7), terminals and [(0, 0), (6, 6)], backend=backend)
+        ask(nx.grid_2d_graph(9, 9), [(0, 0), (8, 8)], backend=backend)  # a planar sweep
     return lambda: ask(graph, terminals, **options)
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from reldd.frontier.factory import SpecMaker
 from reldd.frontier.ordering.choose import plan
 from reldd.frontier.ordering.plan import Plan
+from reldd.frontier.planar.sweep import planar_sweep
 from reldd.frontier.reachability import client_counts, service_probabilities
 from reldd.frontier.run import Run, with_enough_room
 from reldd.frontier.static.components import Closings
@@ -36,8 +37,14 @@ def reliability(model: Model, event: Event, options: Options, budget: Budget) ->
 
 
 def solve(model: Model, plan: Plan, budget: Budget) -> Result:
-    outcomes, states = _outcomes(model, plan, budget)
-    fails, works = np.append(outcomes, 0.0)[:2].tolist()
+    if sweep := planar_sweep(plan):
+        from reldd.frontier.planar.transfer import connected
+
+        budget.width = plan.width
+        (works, fails), states = connected(sweep, model, budget), sweep.states
+    else:
+        outcomes, states = _outcomes(model, plan, budget)
+        fails, works = np.append(outcomes, 0.0)[:2].tolist()
     return Result(works, fails, backend="stream", method="direct", stats=budget.stats(width=plan.width, states=states))
 
 

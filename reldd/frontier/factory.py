@@ -28,7 +28,6 @@ from .static.counters import capped
 from .static.demand import Demand, demand_of, shortest_count, verdicts_of
 from .static.k_terminal import ALL_SERVED, ONE_SERVED, TOGETHER, Terminals
 from .static.partition import MOST_SLOTS
-from .static.widest import WidestSpanning
 
 _NONE, _SOME = np.array([1, 0]), np.array([0, 1])
 
@@ -88,8 +87,8 @@ class SpecMaker:
         if not surviving or max(self.parts) < self.structure.first_node:
             if len(terminals) == len(self.structure.network.nodes):
                 schedule = Schedule(self.structure, self.parts, handover=True)
-                if schedule.slots <= MOST_SLOTS + 1:
-                    return (Spanning if schedule.slots <= MOST_SLOTS else WidestSpanning)(schedule)
+                if schedule.slots <= MOST_SLOTS:
+                    return Spanning(schedule)
             if Terminals.fits(self.schedule, TOGETHER):
                 return Terminals(self.schedule, TOGETHER, terminals)
         return ComponentCount(self.schedule, np.array([1, 1, 0]), [terminals], vital=not surviving)

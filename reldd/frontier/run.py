@@ -118,14 +118,14 @@ def weighted(spec: Spec, plan: Plan, model: Model | None) -> tuple[Spec, BranchW
         down[structure.node_parts] = plan.unreliable
     else:
         down[: structure.part_count], up[: structure.part_count] = model.q, model.p
-    branch_weights = independent(*_without_drift(down[spec.parts], up[spec.parts]))
+    branch_weights = independent(*without_drift(down[spec.parts], up[spec.parts]))
     if model is None or not structure.groups:
         return spec, branch_weights
     joints = WithJoints(spec, structure.groups, branch_weights)
     return joints, joints.branch_weights
 
 
-def _without_drift(down: Floats, up: Floats) -> tuple[Floats, Floats]:
+def without_drift(down: Floats, up: Floats) -> tuple[Floats, Floats]:
     """As floats, p and q need not add up to exactly 1, and over 100,000 levels that shows in the twelfth digit.
 
     So the larger of the two gives up a last bit whenever the excess so far amounts to one.

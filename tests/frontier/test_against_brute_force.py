@@ -3,12 +3,10 @@
 import random
 
 import networkx as nx
-import numpy as np
 import pytest
 
 import reldd
 from reldd.frontier.engine import search
-from reldd.frontier.engine.schedule import Schedule
 from reldd.frontier.static import k_terminal
 from tests.support import (
     assert_same,
@@ -113,23 +111,3 @@ def test_clients_behind_many_different_sets_of_feeders_are_all_remembered():
     p = {link: 0.7 if link[0] == "server" else 1 for link in graph.edges}
     result = reldd.reliability(graph, reldd.Served("server", clients), p=p, backend="bdd", order=order)
     assert result.reliability == close(0.7**5 + 5 * 0.7**4 * 0.3)  # every pair of feeders needs one that works
-
-
-def test_a_seventeenth_slot_works_like_the_others(monkeypatch):
-    assign = Schedule._assign_slots
-
-    def scattered(schedule, handover):
-        count = assign(schedule, handover)
-        if not handover or not count:
-            return count
-        slots = np.array(rng.sample([16, *rng.sample([0, 1, 2, 7, 8, 9, 14, 15], count - 1)], count))
-        schedule.ends["slot"] = slots[schedule.ends["slot"]]
-        return 17
-
-    for rng, graph, failures, order in cases(200, directed=False):  # noqa: B007
-        usual = reldd.reliability(graph, backend="stream", order=order, **failures)
-        with monkeypatch.context() as patch:
-            patch.setattr(Schedule, "_assign_slots", scattered)
-            found = reldd.reliability(graph, backend="stream", order=order, **failures)
-        assert_same(found, reldd.reliability(graph, backend="brute", **failures))
-        assert found.stats["states"] == usual.stats["states"]

@@ -87,7 +87,7 @@ def test_terminals_apart_give_0_and_a_single_terminal_gives_1(backend):
         assert (result.reliability, result.unreliability) == close(expected)
 
 
-@pytest.mark.parametrize("arms", [13, 15, 16, 17, 20, 40])
+@pytest.mark.parametrize("arms", [13, 15, 20, 40])
 def test_frontiers_wider_than_a_word_work(arms):
     """Each arm is a sure link and then an unsure one. Taking the sure ones first puts every arm on the frontier."""
     graph = nx.Graph()

@@ -33,6 +33,7 @@ Task = Literal["reliability", "distribution", "expectation"]
 SECONDS_PER_LEVEL = 2.5e-5  # of frontier search, however few states it has
 _SECONDS_PER_VARIABLE = 6e-5
 _SECONDS_PER_DIAGRAM_STATE = 6e-7
+_SECONDS_PER_PLANAR_STATE = 1.5e-9
 _BYTES_PER_STATE = 100
 _MARGIN = 8  # how far a prediction must be over a limit to be believed
 _ALWAYS_TRIED = 2.0  # seconds: to fail costs less than to refuse wrongly
@@ -106,6 +107,7 @@ def frontier_routes(piece: Piece[Any], task: Task, options: Options, budget: Bud
     """`stream` and `bdd`, along the best order found in about `patience` seconds."""
     from reldd.frontier.ordering.choose import plan
     from reldd.frontier.ordering.costs import crossing_factor
+    from reldd.frontier.planar.sweep import BYTES_PER_STATE, planar_sweep
 
     model, statement = piece.model, piece.statement
     # A mean is found with no count in the states.
@@ -118,6 +120,9 @@ def frontier_routes(piece: Piece[Any], task: Task, options: Options, budget: Bud
         factor = crossing_factor(model.network, found.width)
         found = replace(found, effort=factor * found.effort, diagram_states=factor * found.diagram_states)
     stream, diagram = search_routes(model, statement, found, partial(_search, piece, task, found, budget))
+    if task == "reliability" and (sweep := planar_sweep(found)):
+        seconds = _SECONDS_PER_PLANAR_STATE * sweep.states + 2 * SECONDS_PER_LEVEL * len(sweep.moves)
+        stream = replace(stream, seconds=seconds, memory=BYTES_PER_STATE * sweep.peak, least=1)
     routes = [stream]
     if task != "expectation":
         diagrams = 1 if isinstance(statement, Event) else largest_value(statement, model.network) + 1

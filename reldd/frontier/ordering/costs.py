@@ -9,7 +9,6 @@ is 1.01 times the states met for all nodes, and 1.5 to 2 times for two corners.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from math import comb
 
 import numpy as np
 
@@ -20,11 +19,11 @@ from reldd.model.network import Network
 from reldd.model.quantities import Comparison, Components, FewestClients, Quantity, largest_value
 from reldd.model.structure import Structure
 from reldd.runtime.arrays import Floats, Ints
-from reldd.runtime.bell import BELL
+from reldd.runtime.bell import BELL, catalan
 
 _WIDTHS = np.arange(len(BELL))
 _PARTITIONS = np.array(BELL, np.float64)
-_PLANAR_PARTITIONS = np.array([comb(2 * n, n) // (n + 1) for n in range(len(BELL))], np.float64)  # Catalan's numbers
+_PLANAR_PARTITIONS = np.array([catalan(size) for size in range(len(BELL))], np.float64)
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,7 @@ from reldd.frontier.engine.spec import DOWN, FAILS, UP, WORKS, Spec
 from reldd.runtime.arrays import Array, Ints
 from reldd.runtime.jit import kernel
 
-from .partition import MOST_SLOTS, SINGLETONS, join, label_mask, leave
+from .partition import SINGLETONS, join, label_mask, leave
 
 
 class Spanning(Spec):
@@ -18,7 +18,7 @@ class Spanning(Spec):
     def __init__(self, schedule: Schedule) -> None:
         """Takes a schedule with handover."""
         self.parts, self._schedule = schedule.parts, schedule
-        self._mask = label_mask(min(schedule.slots, MOST_SLOTS))
+        self._mask = label_mask(schedule.slots)
         self.root = np.array([SINGLETONS & self._mask], np.int64)
 
     def step(self, level: int, states: Ints, children: Ints) -> None:
