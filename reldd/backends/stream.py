@@ -37,7 +37,7 @@ def reliability(model: Model, event: Event, options: Options, budget: Budget) ->
 
 
 def solve(model: Model, plan: Plan, budget: Budget) -> Result:
-    if sweep := planar_sweep(plan):
+    if sweep := planar_sweep(plan, budget.max_memory):
         from reldd.frontier.planar.transfer import connected
 
         budget.width = plan.width

@@ -6,6 +6,7 @@ import networkx as nx
 import pytest
 
 import reldd
+from reldd.backends import stream
 from reldd.cli.main import main
 from tests.support import SHARED, close, expected_rows
 
@@ -65,8 +66,11 @@ def test_counts_of_node_sets_are_those_of_the_oeis(n, backend):
         assert result.reliability == close(OEIS[sequence][n - 1] / 2 ** (n * n))
 
 
-def test_the_12_by_12_grid_gives_the_same_bits_on_any_number_of_threads():
+def test_the_12_by_12_grid_gives_the_same_bits_on_any_number_of_threads(monkeypatch):
+    swept = reldd.reliability(grid(12), p=0.5, backend="stream")
+    monkeypatch.setattr(stream, "planar_sweep", lambda *_: None)
     one, three = (reldd.reliability(grid(12), p=0.5, backend="stream", threads=threads) for threads in (1, 3))
+    assert (swept.reliability, swept.unreliability) == close((one.reliability, one.unreliability))
     assert one == three
     assert one.reliability == close(2.8471867087073272e-08)
 

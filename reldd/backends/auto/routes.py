@@ -107,7 +107,7 @@ def frontier_routes(piece: Piece[Any], task: Task, options: Options, budget: Bud
     """`stream` and `bdd`, along the best order found in about `patience` seconds."""
     from reldd.frontier.ordering.choose import plan
     from reldd.frontier.ordering.costs import crossing_factor
-    from reldd.frontier.planar.sweep import BYTES_PER_STATE, planar_sweep
+    from reldd.frontier.planar.sweep import planar_sweep
 
     model, statement = piece.model, piece.statement
     # A mean is found with no count in the states.
@@ -120,9 +120,9 @@ def frontier_routes(piece: Piece[Any], task: Task, options: Options, budget: Bud
         factor = crossing_factor(model.network, found.width)
         found = replace(found, effort=factor * found.effort, diagram_states=factor * found.diagram_states)
     stream, diagram = search_routes(model, statement, found, partial(_search, piece, task, found, budget))
-    if task == "reliability" and (sweep := planar_sweep(found)):
+    if task == "reliability" and (sweep := planar_sweep(found, budget.max_memory)):
         seconds = _SECONDS_PER_PLANAR_STATE * sweep.states + 2 * SECONDS_PER_LEVEL * len(sweep.moves)
-        stream = replace(stream, seconds=seconds, memory=BYTES_PER_STATE * sweep.peak, least=1)
+        stream = replace(stream, seconds=seconds, memory=sweep.memory, least=1)
     routes = [stream]
     if task != "expectation":
         diagrams = 1 if isinstance(statement, Event) else largest_value(statement, model.network) + 1

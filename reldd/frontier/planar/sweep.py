@@ -16,11 +16,11 @@ from reldd.model.events import Connected
 from reldd.runtime.bell import catalan
 
 _WORTH_IT = 1500  # predicted states for each link
-_MOST_STATES = 20  # times those predicted for the search, which keeps only the states that occur
+_MOST_STATES = 6  # times those predicted for the search, which keeps only the states that occur
 _TRIES_FOR_A_LINK = 12
 _WIDEST = 22
 _WIDEST_TURN = 7
-BYTES_PER_STATE = 16  # they are copied from time to time
+_BYTES_PER_STATE = 16  # they are copied from time to time
 
 
 class Kind(Enum):
@@ -50,16 +50,16 @@ class Sweep:
         return sum(catalan(move.width) for move in self.moves)
 
     @property
-    def peak(self) -> int:
-        return catalan(max(move.width for move in self.moves))
+    def memory(self) -> int:
+        return _BYTES_PER_STATE * catalan(max(move.width for move in self.moves))
 
 
 Line = tuple[int, ...]
 Trail = tuple[list[Move], "Trail"] | None
 
 
-def planar_sweep(plan: Plan) -> Sweep | None:
-    """The plan as a planar sweep, if it is one, and large enough for that to pay."""
+def planar_sweep(plan: Plan, max_memory: float) -> Sweep | None:
+    """The plan as a planar sweep, if it is one that fits, and is large enough for that to pay."""
     structure, event, network = plan.structure, plan.statement, plan.structure.network
     if not isinstance(event, Connected) or plan.states < _WORTH_IT * len(plan.links) or network.one_way.any():
         return None
@@ -81,7 +81,7 @@ def planar_sweep(plan: Plan) -> Sweep | None:
         level, line, trail = waiting.pop()
         if level == len(links):
             sweep = Sweep(_unrolled(trail), everyone)
-            return sweep if sweep.states <= _MOST_STATES * plan.states else None
+            return sweep if sweep.states <= _MOST_STATES * plan.states and sweep.memory <= max_memory else None
         link, *nodes = links[level]
         leaving = [node for node in nodes if last[node] == level]
         waiting += [(level + 1, after, (moves, trail)) for after, moves in _ways(line, link, nodes, leaving)]

@@ -21,14 +21,13 @@ from reldd.runtime.arrays import Bools, Floats, Ints
 from reldd.runtime.budget import Budget
 from reldd.runtime.jit import helper, kernel
 
-from .sweep import BYTES_PER_STATE, Kind, Sweep
+from .sweep import Kind, Sweep
 
 _NO_MATRIX = np.empty((0, 0))
 
 
 def connected(sweep: Sweep, model: Model, budget: Budget) -> tuple[float, float]:
     """The probabilities that the event works and fails, each summed directly."""
-    budget.check(BYTES_PER_STATE * sweep.peak)
     links = [move.link for move in sweep.moves if move.kind in (Kind.JOIN, Kind.HAND_OVER)]
     chances = zip(*(each.tolist() for each in without_drift(model.q[links], model.p[links])), strict=True)
     line, stranded = Pairings(budget), []

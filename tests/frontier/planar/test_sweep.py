@@ -59,3 +59,17 @@ def test_a_network_that_is_not_planar_has_no_sweep(swept):
     graph = nx.petersen_graph()
     assert_same(reldd.reliability(graph, p=0.7, backend="stream"), reldd.reliability(graph, p=0.7, backend="brute"))
     assert not swept
+
+
+@pytest.mark.parametrize("limit", [{"max_memory": "100MB"}, {"timeout": 0.3}], ids=str)
+def test_a_sweep_keeps_to_its_limits(limit):
+    with pytest.raises(reldd.TooLargeError, match=next(iter(limit))):
+        reldd.reliability(nx.grid_2d_graph(16, 40), p=0.5, backend="stream", **limit)
+
+
+def test_a_long_strip_loses_no_digits(swept):
+    strip = nx.grid_2d_graph(3, 4000)
+    order = sorted(strip.edges, key=lambda link: sorted((node[::-1] for node in link), reverse=True))
+    found = reldd.reliability(strip, q=0.03, backend="stream", order=order)
+    assert len(swept) == 1
+    assert_same(found, reldd.reliability(strip, q=0.03, backend="treewidth"))
