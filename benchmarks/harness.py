@@ -46,6 +46,13 @@ def measure(
         process.join()
 
 
+def timed(work: Callable[[], Any]) -> tuple[float, Any]:
+    """The CPU seconds of some work in this process, and its answer."""
+    started = time.process_time()
+    answer = work()
+    return time.process_time() - started, answer
+
+
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Print Markdown, a row as soon as it is measured. None is work that did not finish."""
 

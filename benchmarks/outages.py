@@ -8,8 +8,7 @@ from typing import Any
 
 import reldd
 
-from .harness import DATA, print_table, run_from_command_line
-from .pairs import timed
+from .harness import DATA, print_table, run_from_command_line, timed
 
 NETWORKS = ("Net6.inp", "case9241pegase.m")
 

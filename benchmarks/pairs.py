@@ -1,9 +1,8 @@
 """`all_pairs` beside a loop of `reachability`, in CPU seconds on one thread."""
 
 import math
-import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import networkx as nx
@@ -11,7 +10,7 @@ import topohub
 
 import reldd
 
-from .harness import DATA, print_table, run_from_command_line
+from .harness import DATA, print_table, run_from_command_line, timed
 
 
 def main(short: bool) -> None:
@@ -36,12 +35,6 @@ def compared(graph: nx.Graph) -> list[Any]:
     for a, b in pairs.weakest():
         assert math.isclose(pairs[a].unreached[b], tables[a].unreached[b], rel_tol=1e-11)
     return [pairs.stats["backend"], seconds, loop, loop / seconds]
-
-
-def timed(work: Callable[[], Any]) -> tuple[float, Any]:
-    started = time.process_time()
-    answer = work()
-    return time.process_time() - started, answer
 
 
 if __name__ == "__main__":

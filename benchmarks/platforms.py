@@ -2,7 +2,6 @@
 
 import math
 import sys
-import time
 import warnings
 from collections.abc import Callable, Iterator
 from importlib.util import find_spec
@@ -10,7 +9,7 @@ from typing import Any
 
 import networkx as nx
 
-from .harness import DATA, measure, print_table, run_from_command_line
+from .harness import DATA, measure, print_table, run_from_command_line, timed
 from .large import UTILITIES
 
 # The file, whether the question is about its servers, and how the links fail.
@@ -59,13 +58,7 @@ def _prepare(missing: str | None, task: Callable[..., Callable[[], Any]], *argum
     if missing:
         sys.modules[missing] = None
     work = task(*arguments)
-
-    def timed() -> tuple[float, Any]:
-        started = time.process_time()
-        value = work()
-        return time.process_time() - started, value
-
-    return lambda: min(timed(), timed())  # the first also loads kernels
+    return lambda: min(timed(work), timed(work))  # the first also loads kernels
 
 
 def _network(file: str, served: bool, how: dict[str, float]) -> Callable[[], Any]:
