@@ -57,6 +57,11 @@ from .model.events import Event as Event
 from .model.events import Journey as Journey
 from .model.events import Reaches as Reaches
 from .model.events import Served as Served
+from .model.plans import Harden as Harden
+from .model.plans import NewDevice as NewDevice
+from .model.plans import NewLink as NewLink
+from .model.plans import NewServer as NewServer
+from .model.plans import Option as Option
 from .model.quantities import Components as Components
 from .model.quantities import FewestClients as FewestClients
 from .model.quantities import MaxFlow as MaxFlow
