@@ -1,6 +1,10 @@
 from . import plot as plot
 from .api.adequacy import adequacy as adequacy
 from .api.batch import reliabilities as reliabilities
+from .api.candidates import automation_options as automation_options
+from .api.candidates import device_options as device_options
+from .api.candidates import harden_options as harden_options
+from .api.candidates import link_options as link_options
 from .api.compiler import compile as compile
 from .api.compiler import load as load
 from .api.contingencies import contingencies as contingencies
@@ -46,6 +50,7 @@ from .errors import SimulationError as SimulationError
 from .errors import TooLargeError as TooLargeError
 from .errors import UnsupportedError as UnsupportedError
 from .formats import read as read
+from .formats.options import read_options as read_options
 from .formats.supply.load import read_load as read_load
 from .formats.supply.units import read_units as read_units
 from .model.capacity.units import Unit as Unit

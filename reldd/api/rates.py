@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING, Any, SupportsFloat, TypeAlias
 import numpy as np
 
 from reldd.errors import InputError, UnsupportedError
-from reldd.formats.headings import is_length
-from reldd.formats.rate_units import ASSUMED, kilometres_in, length_unit, rate_unit, repair_unit
+from reldd.formats.rate_units import ASSUMED, kilometres_in, length_units, rate_unit, repair_unit
 from reldd.model.network import Network
 from reldd.model.probabilities import NEVER_FAILS, by_part, stated_pair
 from reldd.model.rates import RATE, REPAIR, agree, amount, from_rates
@@ -55,15 +54,19 @@ def with_rates(
     links = [graph.edges[link] for link in network.links]
     if per is not None and rate is None:
         raise InputError("per needs rate, the failures a year for each unit of it (--rate)")
-    factors = None if per is None else _lengths(network, per, G.graph.get("length_unit"))
-    _set(_Parts("link", network.links, links, network.link), rate, repair, factors)
-    _set(_Parts("node", network.nodes, [graph.nodes[node] for node in G], network.node), node_rate, node_repair)
+    parts = Parts("link", network.links, links, network.link)
+    lengths, per = (None, None) if per is None else parts.lengths(per, G.graph.get("length_unit"))
+    if lengths is not None and (without := [link for link in range(len(links)) if link not in lengths]):
+        first = Structure(network).description(without[0])
+        warn(f"{len(without):,} of the links, such as {first}, have no {per}, so they never fail")
+    _set(parts, rate, repair, lengths)
+    _set(Parts("node", network.nodes, [graph.nodes[node] for node in G], network.node), node_rate, node_repair)
     if rate is not None and ASSUMED in graph.graph.get("reading", ()):
         graph.graph["reading"] = {key: value for key, value in graph.graph["reading"].items() if key != ASSUMED}
     return graph
 
 
-class _Parts:
+class Parts:
     def __init__(self, kind: str, names: Sequence[Any], data: list[Attributes], number: Callable[[Any], int]) -> None:
         self.kind, self.names, self.data, self._number = kind, names, data, number
 
@@ -88,16 +91,35 @@ class _Parts:
             raise InputError(f"{argument}: no {self.kind} has the attribute {given!r} (the first has: {others})")
         return {part: amount(self.data[part][given], f"{given} of {self.kind} {self.names[part]!r}") for part in having}
 
+    def rates(self, rate: Given, repair: Given, by_length: bool) -> tuple[dict[int, float], dict[int, float]]:
+        """In failures a year and in hours, whatever unit the name of an attribute states."""
+        rates, repairs = self.amounts(rate, "rate"), self.amounts(repair, "repair")
+        if isinstance(rate, str):
+            unit = rate_unit(rate)
+            if unit.kilometres and not by_length:
+                raise InputError(
+                    f"{rate!r} is a rate for a length of link; say which attribute has that with per (--per)"
+                )
+            rates = {part: unit.a_year(value) for part, value in rates.items()}
+        if isinstance(repair, str):
+            repairs = {part: value * (repair_unit(repair) or 1) for part, value in repairs.items()}
+        return rates, repairs
 
-def _set(parts: _Parts, rate: Given, repair: Given, lengths: dict[int, float] | None = None) -> None:
-    rates, repairs = parts.amounts(rate, "rate"), parts.amounts(repair, "repair")
-    if isinstance(rate, str):
-        unit = rate_unit(rate)
-        if unit.kilometres and lengths is None:
-            raise InputError(f"{rate!r} is a rate for a length of link; say which attribute has that with per (--per)")
-        rates = {part: unit.a_year(value) for part, value in rates.items()}
-    if isinstance(repair, str):
-        repairs = {part: value * (repair_unit(repair) or 1) for part, value in repairs.items()}
+    def lengths(self, per: str, own_unit: str | None) -> tuple[dict[int, float], str]:
+        """Of the links that have one, and the attribute that they are from. `per` is that, or a unit."""
+        if not isinstance(per, str):
+            raise InputError(f"per is {per!r}; name an attribute of the links, such as 'length'")
+        scale = 1.0
+        if (wanted := kilometres_in(per)) and all(data.get(per) is None for data in self.data):
+            if not (units := length_units(self.data, own_unit)):
+                raise InputError(f"per is {per!r}, but the links have no length in a known unit; name their attribute")
+            per = next(iter(units))
+            scale = units[per] / wanted
+        return {link: scale * length for link, length in self.amounts(per, "per").items()}, per
+
+
+def _set(parts: Parts, rate: Given, repair: Given, lengths: dict[int, float] | None = None) -> None:
+    rates, repairs = parts.rates(rate, repair, lengths is not None)
     for part, data in enumerate(parts.data):
         if part in rates:
             data[RATE] = rates[part] if lengths is None else rates[part] * lengths.get(part, 0)
@@ -117,29 +139,6 @@ def _set(parts: _Parts, rate: Given, repair: Given, lengths: dict[int, float] | 
     if repairs and all(data.get(RATE) is None for data in parts.data):
         flag = "--rate" if parts.kind == "link" else "--node-rate"
         raise InputError(f"the {parts.kind}s are given a repair time, but none has a failure rate; give one ({flag})")
-
-
-def _lengths(network: Network, per: str, own_unit: str | None) -> dict[int, float]:
-    links, scale = _Parts("link", network.links, [dict(data) for data in network.link_data], network.link), 1.0
-    if not isinstance(per, str):
-        raise InputError(f"per is {per!r}; name an attribute of the links, such as 'length'")
-    if (wanted := kilometres_in(per)) and all(data.get(per) is None for data in links.data):
-        headings = {
-            key
-            for data in links.data
-            for key in data
-            if isinstance(key, str) and (is_length(key) or kilometres_in(key))
-        }
-        units = {key: size for key in headings if (size := length_unit(key) or kilometres_in(str(own_unit)))}
-        if not units:
-            raise InputError(f"per is {per!r}, but the links have no length in a known unit; name their attribute")
-        per = min(units, key=lambda key: (not length_unit(key), key))
-        scale = units[per] / wanted
-    lengths = {link: scale * length for link, length in links.amounts(per, "per").items()}
-    if without := [link for link in range(len(network.links)) if link not in lengths]:
-        first = Structure(network).description(without[0])
-        warn(f"{len(without):,} of the links, such as {first}, have no {per}, so they never fail")
-    return lengths
 
 
 def repairable(structure: Structure, nodes: bool = True) -> tuple[Model, Floats]:

@@ -39,6 +39,8 @@ def side_table(
         # A sheet of links has rates too, and one of risks has nodes.
         def fits(cells: list[str]) -> bool:
             of_risks = not {"risk", "sharedrisk", "srlg"}.isdisjoint(map(as_word, cells))
+            if kind == "options":
+                return is_header(cells)
             if kind in ("devices", "rates"):
                 return is_header(cells) and not end_pairs(cells)
             return is_header(cells) and (of_risks if kind == "risks" else not (of_risks or end_pairs(cells)))

@@ -24,7 +24,7 @@ Pair = tuple[Decimal, Decimal]
 _ONE = Decimal(1)
 _ROUNDING = Decimal("1e-15")  # between a p and a q that a program worked out in floats
 _OF_RATES = ("rate", "mtbf", "repair")
-_FLAGS = {"link": ("-p", "-q"), "node": ("--node-p", "--node-q"), "risk": None, "unit": None}
+_FLAGS = {"link": ("-p", "-q"), "node": ("--node-p", "--node-q"), "risk": None, "unit": None, "option": None}
 
 
 def headings_of(records: Iterable[tuple[Attributes, Place]]) -> list[str]:

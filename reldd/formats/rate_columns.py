@@ -74,7 +74,7 @@ def set_rates(records: Records, headings: list[str], kind: str, stated: bool, ra
             data["p"], data["q"] = 0.0, 1.0
     if len(parts) > 1:
         raw.note(None, f"{listed(part[0] for part in parts)} were taken for parts in series, all of which must work")
-    _note_assumed(known, raw)
+    note_assumed(known, raw)
     columns = raw.reading.setdefault("columns", {})[f"{kind} rates"] = " and ".join(known)
     return columns if len(known) > 1 else None
 
@@ -173,7 +173,7 @@ def _length_reader(heading: str, kilometres: float, headings: list[str], raw: Ra
     return read
 
 
-def _note_assumed(units: dict[str, RateUnit | TimeUnit], raw: RawNetwork) -> None:
+def note_assumed(units: dict[str, RateUnit | TimeUnit], raw: RawNetwork) -> None:
     rates = [heading for heading, unit in units.items() if isinstance(unit, RateUnit) and not unit.inverse]
     lacking = [heading for heading, unit in units.items() if unit.hours is None]
     if not lacking:

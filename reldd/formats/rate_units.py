@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import math
 import re
-from typing import NamedTuple, TypeVar
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple, TypeVar
 
 from reldd.errors import InputError
 from reldd.model.rates import HOURS_A_YEAR
 from reldd.runtime.user_warning import warn
 
 from .heading_units import COUNTED, KILOMETRES, taken_apart
-from .headings import meaning, tokens
+from .headings import is_length, meaning, tokens
 from .raw_network import shown
 
 ASSUMED = "assumed units"  # the key of a note in `G.graph["reading"]`
@@ -63,6 +64,18 @@ def kilometres_in(unit: str) -> float | None:
 def length_unit(heading: str) -> float | None:
     """In kilometres."""
     return next((KILOMETRES[word] for word in tokens(heading) if word in KILOMETRES), None)
+
+
+def length_units(link_data: Iterable[Mapping[Any, Any]], own_unit: object) -> dict[str, float]:
+    """The links' attributes that are lengths in a known unit, with that in kilometres. The plainest comes first."""
+    keys = {key for data in link_data for key in data if isinstance(key, str)}
+    headings = sorted((x for x in keys if is_length(x) or kilometres_in(x)), key=lambda x: (not length_unit(x), x))
+    return {key: size for key in headings if (size := length_unit(key) or kilometres_in(str(own_unit)))}
+
+
+def as_lengths(kilometres: float, units: Mapping[str, float], usual: float) -> dict[str, float]:
+    """A new link's length under each of a network's `length_units`, and as `length`, in the `usual` unit if need be."""
+    return {key: kilometres / size for key, size in {"length": next(iter(units.values()), usual), **units}.items()}
 
 
 def rate_sense(heading: str) -> str | None:

@@ -8,11 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from reldd.errors import InputError
+from reldd.model.coordinates import coordinates
 from reldd.model.network import Network
 from reldd.runtime.arrays import Bools, Floats
 
-_AXES = (("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"), ("long", "lat"), ("x", "y"))
 _MOST_TO_REFINE = 400  # nodes; beyond that, Kamada and Kawai's layout takes too long
 _PIVOTS = 50
 _CELLS, _STEPS = 256, 60
@@ -25,42 +24,13 @@ class Positions(NamedTuple):
 
 
 def positions(network: Network, given: Mapping[Any, Any] | None) -> Positions:
-    geographic = False
-    if given is None:
-        found = [_own_point(node, data) for node, data in zip(network.nodes, network.node_data, strict=True)]
-        points, geographic = np.array([point for point, _ in found]), any(on_earth for _, on_earth in found)
-    elif isinstance(given, Mapping):
-        points = np.full((len(network.nodes), 2), np.nan)
-        for node, place in given.items():
-            points[network.node(node)] = point = _point(place)
-            if math.isnan(point[0]):
-                raise InputError(f"pos puts node {node!r} at {place!r}; write two numbers, (x, y)")
-    else:
-        raise InputError("pos must be a mapping from nodes to (x, y)")
+    points, geographic = coordinates(network, given)
     known = ~np.isnan(points[:, 0])
     if 2 * known.sum() < len(known) or not np.ptp(points[known], axis=0).any():
         return Positions(_laid_out(network), np.zeros_like(known))
     if geographic and (abs(points[known, 1]) < 90).all():
         points[:, 0] *= math.cos(math.radians(points[known, 1].mean()))
     return Positions(_filled_in(network, points, known), known)
-
-
-def _own_point(node: object, data: Mapping[Any, Any]) -> tuple[tuple[float, float], bool]:
-    """A node's coordinates, and whether they are degrees. A grid's nodes are their own coordinates."""
-    lower = {str(name).lower(): value for name, value in data.items()}
-    candidates = [((lower.get(across), lower.get(up)), across != "x") for across, up in _AXES]
-    for place, on_earth in [*candidates, (lower.get("pos"), False), (node if isinstance(node, tuple) else (), False)]:
-        if not math.isnan((point := _point(place))[0]):
-            return point, on_earth
-    return point, False
-
-
-def _point(place: Any) -> tuple[float, float]:
-    try:
-        x, y = map(float, () if isinstance(place, str) else place)
-    except (TypeError, ValueError, OverflowError):
-        return math.nan, math.nan
-    return (x, y) if math.isfinite(x + y) else (math.nan, math.nan)
 
 
 def _adjacency(network: Network) -> Any:

@@ -10,7 +10,7 @@ from unicodedata import normalize
 
 from reldd.errors import InputError
 from reldd.formats.numbers import number
-from reldd.formats.raw_network import listed, shown
+from reldd.formats.raw_network import RawNetwork, listed, shown
 from reldd.model.network import Network
 
 from .words import ends_in
@@ -22,7 +22,7 @@ class Places:
     def __init__(self, network: Network, tails: Mapping[str, str]) -> None:
         self.network = network
         self._tails = tails  # by a link's id: an undirected graph forgets which end its file named first
-        self.respelled: dict[str, str] = {}
+        self._respelled: dict[str, str] = {}
 
     def ends(self, link: int) -> tuple[int, int]:
         return self.network.tails.item(link), self.network.heads.item(link)
@@ -93,9 +93,13 @@ class Places:
             raise InputError("the graph does not keep which end of a link is its first; name the node instead")
         return [(link, ends[side]) for side in sides]
 
+    def note_respelled(self, side: RawNetwork) -> None:
+        for name, own in list(self._respelled.items())[:1]:
+            side.note(None, f"{shown(name)} was taken for {shown(own)}, and so on; save such names as text")
+
     def _respell(self, name: str, own: object, found: int) -> int:
         if name.removesuffix(".0") != str(own).removesuffix(".0"):
-            self.respelled[name] = str(own)
+            self._respelled[name] = str(own)
         return found
 
     def _id(self, link: int) -> str:

@@ -89,15 +89,16 @@ class Table:
         devices, network = [], self.places.network
         for at, (data, place) in enumerate(self.rows):
             try:
-                spots = filter(None, [located[at]]) if at in located else self._spots(data)
-                fields = self._fields(data)
+                spots = filter(None, [located[at]]) if at in located else self.spots(data)
+                fields = self.fields(data)
                 devices += [Device(network.links[link], network.nodes[node], **fields) for link, node in spots]
             except InputError as error:
                 raise self.side.error(place, str(error)) from None
-        self._note(devices, positions)
+        self.note(devices, positions)
+        self.places.note_respelled(self.side)
         return devices
 
-    def _spots(self, data: Attributes) -> list[Spot]:
+    def spots(self, data: Attributes) -> list[Spot]:
         if not (links := self.links(data)):
             raise InputError("the row names no link; give its id in a column 'link', or its ends in 'from' and 'to'")
         ends, node, where = self._named_ends(data), self.cell(data, "node"), self.cell(data, "where")
@@ -111,7 +112,7 @@ class Table:
             )
         return self.places.at(links, node or where or ends[0], ends)
 
-    def _fields(self, data: Attributes) -> dict[str, Any]:
+    def fields(self, data: Attributes) -> dict[str, Any]:
         cells = {
             field: (cell, column)
             for field, column in self.columns.items()
@@ -153,7 +154,7 @@ class Table:
                 )
         return list(kept.values())
 
-    def _note(self, devices: list[Device], positions: Collection[str]) -> None:
+    def note(self, devices: list[Device], positions: Collection[str]) -> None:
         side = self.side
         used = {*positions, *self.end_columns, *(column.heading for column in self.columns.values())}
         if unused := [
@@ -173,5 +174,3 @@ class Table:
                 f"{shown(self.columns['open'].heading)} marks open points, which normally pass nothing; for valves, "
                 "a column 'status' of open and closed is plainer",
             )
-        for name, own in list(self.places.respelled.items())[:1]:
-            side.note(None, f"{shown(name)} was taken for {shown(own)}, and so on; save such names as text")

@@ -32,6 +32,7 @@ _TITLES = {
     "loads": re.compile("load|demand|profile"),
     "nodes": re.compile("^(?:node|bus|site|station|vert|junction|knoten)"),
     "risks": re.compile("risk|srlg"),
+    "options": re.compile("option|candidate|project|plan"),
 }
 _TITLES |= {"devices": re.compile("device|valve|switch|breaker|protect"), "rates": re.compile("rate|fail|reliab")}
 

@@ -50,7 +50,11 @@ class Ground:
 
     def steps(self, places: Floats) -> Floats:
         """The distance from each place to the next."""
-        chords: Floats = np.linalg.norm(np.diff(self.in_space(places), axis=0), axis=1)
+        return self.distances(np.diff(self.in_space(places), axis=0))
+
+    def distances(self, offsets: Floats) -> Floats:
+        """Along the ground, between points that are so far apart in space."""
+        chords: Floats = np.linalg.norm(offsets, axis=1)
         if not self.to_radians:
             return chords
         diameter = 2 * self.axis * (1 - self.flattening / 3)
