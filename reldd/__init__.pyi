@@ -22,6 +22,7 @@ from .api.lifetimes import lifetime as lifetime
 from .api.outages import outages as outages
 from .api.outages import service_indices as service_indices
 from .api.pairs import all_pairs as all_pairs
+from .api.plans import best_plan as best_plan
 from .api.questions import delivery_curve as delivery_curve
 from .api.questions import distribution as distribution
 from .api.questions import expectation as expectation
@@ -81,6 +82,7 @@ from .model.results.outages import Outages as Outages
 from .model.results.outages import ServiceIndices as ServiceIndices
 from .model.results.outages import Share as Share
 from .model.results.pairs import AllPairs as AllPairs
+from .model.results.plans import Plan as Plan
 from .model.results.reliability import Distribution as Distribution
 from .model.results.reliability import Mean as Mean
 from .model.results.reliability import Reachability as Reachability

@@ -15,7 +15,7 @@ from reldd.model.demand import Amounts, for_each_node
 from reldd.model.dependencies import Dependencies
 from reldd.model.events import Event, Served, bind, some_nodes
 from reldd.model.hopeless import warn_if_hopeless
-from reldd.model.network import settled
+from reldd.model.network import Network, settled
 from reldd.model.quantities import levels_in
 from reldd.model.rates import amount
 from reldd.model.results.outages import Outages, ServiceIndices, Share
@@ -165,6 +165,20 @@ def indices_of(
 ) -> ServiceIndices:
     """For the servers' numbers."""
     network = model.network
+    served, sums = service_of(network, servers, customers, demand)
+    asked = questions.EachNodesInterruptions(model, served, rates, *rules, sums)
+    if rules.apply_to(model):
+        bounds, stats, by_part, momentary = planner.answer(asked)
+    else:
+        (bounds, stats, _), by_part, momentary = planner.answer(asked.at_once(model, rates * model.p)), None, None
+    shares = partial(_part_shares, asked, by_part)
+    return ServiceIndices(network.nodes, bounds, stats, demand_unit or "demand", sums, shares, momentary)
+
+
+def service_of(
+    network: Network, servers: tuple[int, ...], customers: Amounts | None, demand: Amounts | None
+) -> tuple[Served, tuple[Floats, ...]]:
+    """Who is to be served; and each node's share of the customers, and its demand if any has one."""
     people, load = for_each_node(network, customers, "customers"), for_each_node(network, demand, "demand")
     if people is None:
         people = np.zeros(len(network.nodes))
@@ -173,14 +187,7 @@ def indices_of(
         raise InputError("there are no customers: every node is a server or has 0; give some with customers")
     clients = np.flatnonzero(people if load is None else people + load)
     warn_if_hopeless(network, served := Served(servers, tuple(clients.tolist())))
-    sums = (people / math.fsum(people), *([] if load is None else [load]))
-    asked = questions.EachNodesInterruptions(model, served, rates, *rules, sums)
-    if rules.apply_to(model):
-        bounds, stats, by_part, momentary = planner.answer(asked)
-    else:
-        (bounds, stats, _), by_part, momentary = planner.answer(asked.at_once(model, rates * model.p)), None, None
-    shares = partial(_part_shares, asked, by_part)
-    return ServiceIndices(network.nodes, bounds, stats, demand_unit or "demand", sums, shares, momentary)
+    return served, (people / math.fsum(people), *([] if load is None else [load]))
 
 
 def _part_shares(asked: questions.EachNodesInterruptions, by_part: Floats | None, whole: Share) -> PartShares:

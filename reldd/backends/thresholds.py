@@ -72,3 +72,11 @@ LONGEST_GAIN = 5.0  # for more digits of the gain from one new link
 
 # For the overlaps of a network with its open points closed, where bounds that need no engine would do (`devices`).
 WORTH_CLOSING_TIES = 2.5
+
+# Plans (`benchmarks/plans.py`). These can change which plan is found within the gap, but never a bound's truth.
+SECONDS_PER_PLAN, SECONDS_PER_PLAN_AND_PART = 0.01, 1e-4  # as a question of its own
+SECONDS_PER_PLAN_AND_NODE = 1e-9  # of a diagram
+DIAGRAM_FOR_PLANS = 0.5
+QUICK_LISTING, LONG_LISTING = 1.0, 30.0  # for trying every plan: before anything else, and where nothing else is left
+PATIENCE = 30.0  # with no timeout, for the gap to shrink by a tenth
+CUTS_FOR_PLANS = 12.0  # for each list of the likeliest cuts

@@ -31,13 +31,13 @@ def as_served(model: Model, event: Event) -> Served | None:
             ends = (event.source,), event.targets
             return Served(*ends) if event.every else Served(*ends[::-1])
         case Connected() if event.surviving:
-            failing = _failing_nodes(model.structure, model.unreliable_nodes)
+            failing = failing_nodes(model.structure, model.unreliable_nodes)
             anchor = next((node for node in event.terminals if node not in failing), None)
             return None if anchor is None else as_served(model, Served((anchor,), event.terminals, surviving=True))
         case Connected():
             return Served(event.terminals[:1], event.terminals)
         case Served():
-            failing = _failing_nodes(model.structure, model.unreliable_nodes) if event.surviving else set()
+            failing = failing_nodes(model.structure, model.unreliable_nodes) if event.surviving else set()
             return Served(event.servers, event.clients, surviving=not failing.isdisjoint(event.clients))
     return None
 
@@ -72,10 +72,10 @@ def is_monotone(event: Event, structure: Structure, unreliable_nodes: Bools | bo
 
     `unreliable_nodes` says which nodes can fail on their own, or whether all can.
     """
-    return event._keeps(True, structure.network, _failing_nodes(structure, unreliable_nodes))
+    return event._keeps(True, structure.network, failing_nodes(structure, unreliable_nodes))
 
 
-def _failing_nodes(structure: Structure, unreliable: Bools | bool) -> set[int]:
+def failing_nodes(structure: Structure, unreliable: Bools | bool) -> set[int]:
     """The nodes that can fail, on their own or through a shared risk. With its segment, any may."""
     unreliable = unreliable | (structure.network.segments is not None)
     own = np.flatnonzero(np.broadcast_to(unreliable, len(structure.network.nodes))).tolist()

@@ -10,6 +10,7 @@ cautious ones, so a new event needs only its fields and a spec.
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from copy import copy
 from dataclasses import KW_ONLY, dataclass, fields, replace
 from numbers import Number
 from typing import Any, ClassVar, NoReturn, Self, TypeGuard
@@ -66,6 +67,11 @@ class Statement:
         changes |= {name: nodes[getattr(self, name)] for name in self._node_fields}
         changes |= {name: x._with_names(structure) for name, x in vars(self).items() if isinstance(x, Statement)}
         return replace(self, **changes)
+
+    def _with_servers(self, network: Network, supply: Mapping[int, Any]) -> Self:
+        """Bound, with these servers too and what each can give. One that has no servers stays as it is."""
+        inner = {name: x._with_servers(network, supply) for name, x in vars(self).items() if isinstance(x, Statement)}
+        return replace(self, **inner) if inner else self
 
     def _named(self, node_count: int) -> set[int]:
         """The nodes that matter for their own sake. Any other only carries paths."""
@@ -219,6 +225,10 @@ class Service(Statement):
             return replace(self, servers=servers, clients=network.others(servers))
         return replace(self, servers=servers, clients=network.node_set(self.clients))
 
+    def _with_servers(self, network: Network, supply: Mapping[int, Any]) -> Self:
+        vars(more := copy(self))["servers"] = tuple(sorted({*self.servers, *supply}))
+        return more
+
     def _seen_down(self, node_count: int) -> set[int]:
         return {*self.servers, *(self.clients if getattr(self, "surviving", False) else ())}
 
@@ -309,6 +319,9 @@ class Junction(_Combination):
 
     def _with_names(self, structure: Structure) -> Self:
         return replace(self, operands=tuple(operand._with_names(structure) for operand in self.operands))
+
+    def _with_servers(self, network: Network, supply: Mapping[int, Any]) -> Self:
+        return replace(self, operands=tuple(operand._with_servers(network, supply) for operand in self.operands))
 
     @property
     def _inside(self) -> tuple[Event, ...]:

@@ -32,7 +32,10 @@ _BETWEEN_ENDS = re.compile(r"\s*(?:<->|->|--|[-–→,:/])\s*|\s+")
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """Link `i` runs from node `tails[i]` to node `heads[i]`, and back as well unless `one_way[i]`."""
+    """Link `i` runs from node `tails[i]` to node `heads[i]`, and back as well unless `one_way[i]`.
+
+    The last so many links are only `planned`. A name that fits a link that exists never means one of those.
+    """
 
     nodes: Sequence[Hashable]
     links: Sequence[Link]
@@ -42,6 +45,7 @@ class Network:
     directed: bool
     node_data: Sequence[Mapping[Any, Any]]
     link_data: Sequence[Mapping[Any, Any]]
+    planned: int = 0
 
     @classmethod
     @collector_paused()
@@ -58,7 +62,7 @@ class Network:
             links=[row[:-1] for row in rows],
             tails=np.array([number[row[0]] for row in rows], np.int64),
             heads=np.array([number[row[1]] for row in rows], np.int64),
-            one_way=np.array([directed and not _runs_both_ways(row[:-1], row[-1]) for row in rows], np.bool_),
+            one_way=np.array([directed and not runs_both_ways(row[:-1], row[-1]) for row in rows], np.bool_),
             directed=directed,
             node_data=[dict(data) for _, data in graph.nodes(data=True)],
             link_data=[dict(row[-1]) for row in rows],
@@ -98,6 +102,7 @@ class Network:
     def link(self, name: object) -> int:
         """The number of the link `(u, v)` or `(u, v, key)`, or of the one that has this id or name."""
         found = self.links_called(name)
+        found = [link for link in found if link < len(self.links) - self.planned] or found
         if len(found) > 1:
             which = "parallel links" if len({*map(self._ends, found)}) == 1 else "links"
             how = "with its key" if isinstance(name, tuple | list | np.ndarray) else "by its ends"
@@ -225,7 +230,7 @@ def _positions(keys: Iterable[Any]) -> dict[Any, list[int]]:
     return dict(positions)
 
 
-def _runs_both_ways(link: Link, data: Mapping[Any, Any]) -> bool:
+def runs_both_ways(link: Link, data: Mapping[Any, Any]) -> bool:
     flag = _FLAGS.get(str(data.get("both_ways")).strip().lower())
     if flag is None:
         raise InputError(f"link {link!r}: both_ways is {data['both_ways']!r}; write True or False")

@@ -389,6 +389,15 @@ class Flow(Quantity):
         supply, sinks = {nodes[x]: plain(own) for x, own in self.supply}, {nodes[x]: own for x, own in self.sinks}
         return UnservedDemand([*supply], sinks, links, supply) if self.unserved else MaxFlow([*supply], [*sinks], links)
 
+    def _with_servers(self, network: Network, supply: Mapping[int, Any]) -> Flow:
+        if not self.unserved and (both := supply.keys() & dict(self.sinks).keys()):
+            raise InputError(f"node {network.nodes[min(both)]!r} is a sink of the flow, so it cannot become a source")
+        every = dict(sorted({**supply, **dict(self.supply)}.items()))
+        return Flow.of(network, self.capacity, every, dict(self.sinks), self.unserved)
+
+    def _trend(self, failing: set[int]) -> int:
+        return -1 if self.unserved else 1
+
     def _is_like(self, other: Quantity) -> bool:
         return _meaning_of(self) == _meaning_of(other)
 
@@ -399,8 +408,6 @@ class Flow(Quantity):
         return [(part, levels) for part, levels in every if len(levels) > 1]
 
     def _check(self, structure: Structure) -> None:
-        if len(self.capacity) != structure.first_node:
-            raise UnsupportedError("this question takes no flows; ask for the reliability of each network instead")
         if any(len(structure.levels.get(part, ())) != len(levels) - 1 for part, levels in self._graded):
             raise UnsupportedError("this question takes no levels of capacity; give each link and server one capacity")
 

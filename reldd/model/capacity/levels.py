@@ -60,6 +60,8 @@ def of_links(network: Network, given: Capacities) -> tuple[Levels, ...]:
             if values[link := network.link(name)] not in (None, value):
                 raise InputError(f"capacity gives link {network.links[link]!r} two different values; keep one")
             values[link] = value
+        for link in range(count - network.planned, count):
+            values[link] = network.link_data[link].get("capacity", values[link])
     else:
         return (UNLIMITED if given is None else levels_of(given, "capacity"),) * count
     return _each(values, network.links, "link", "capacity", given)

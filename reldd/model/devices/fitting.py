@@ -18,7 +18,7 @@ def fit(graph: Any, network: Any, devices: Iterable[Device]) -> None:
     for device in devices:
         if not isinstance(device, Device):
             raise InputError(f"{device!r} is not a device; write Device(link, node), as in Device(('a', 'b'), 'a')")
-        link, node = _placed(network, device)
+        link, node = placed(network, device)
         by_link[link].append(replace(device, node=network.nodes[node]))
     for link, own in by_link.items():
         data, ends = graph.edges[network.links[link]], {device.node for device in own}
@@ -26,7 +26,7 @@ def fit(graph: Any, network: Any, devices: Iterable[Device]) -> None:
         data[DEVICES] = (*kept, *dict.fromkeys(device._stored() for device in own))
 
 
-def _placed(network: Any, device: Device) -> tuple[int, int]:
+def placed(network: Any, device: Device) -> tuple[int, int]:
     try:
         link, node = network.link(device.link), network.node(device.node)
     except InputError as error:

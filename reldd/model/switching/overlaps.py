@@ -21,7 +21,7 @@ from .faults import Faults
 from .operation import Operation
 from .stages import Stage
 
-_MOST_TIMES = 3  # each more doubles the work of an engine, as it puts one more risk on the same nodes
+MOST_TIMES = 3  # each more doubles the work of an engine, as it puts one more risk on the same nodes
 
 
 class Overlaps:
@@ -33,9 +33,9 @@ class Overlaps:
         # By such parts of its segments, the logarithm of the share of the time that a zone is up, and its hazard.
         self._zones = defaultdict[tuple[int, ...], Floats](lambda: np.zeros(2))
         self._times = times = faults.times(device for device in operation.timed if not device.open)
-        self.whole = len(times) <= _MOST_TIMES
+        self.whole = len(times) <= MOST_TIMES
         if not self.whole:
-            self._times = [times[len(times) * step // _MOST_TIMES] for step in range(_MOST_TIMES)]
+            self._times = [times[len(times) * step // MOST_TIMES] for step in range(MOST_TIMES)]
 
     def stages(self) -> Iterator[Stage]:
         return (Stage(self._operation, *span) for span in self._faults.spans(self._times))

@@ -84,12 +84,12 @@ class Supply:
         sizes, first, free = [1] * len(order), [0] * len(order), [1] * len(order)
         for vertex in range(len(order) - 1, 0, -1):
             sizes[dominators[vertex]] += sizes[vertex]
-        self.supplied, self._above, self.stop = len(order), [_ROOT] * len(order), [len(order)] * len(order)
+        self.supplied, self.above, self.stop = len(order), [_ROOT] * len(order), [len(order)] * len(order)
         for vertex in range(1, len(order)):
             place = first[vertex] = free[dominators[vertex]]
             free[dominators[vertex]] += sizes[vertex]
             free[vertex] += place
-            self._above[place], self.stop[place] = first[dominators[vertex]], place + sizes[vertex]
+            self.above[place], self.stop[place] = first[dominators[vertex]], place + sizes[vertex]
         places = np.full(count, -1)
         places[order] = first
         places[places < 0] = np.arange(len(order), count)
@@ -140,7 +140,7 @@ class Supply:
         """For each supplied place, the sum of a row of `amounts` over itself and the places that dominate it."""
         columns = amounts[: self.supplied].T.tolist()
         for column in columns:
-            for place, above in enumerate(self._above[1:], 1):
+            for place, above in enumerate(self.above[1:], 1):
                 column[place] += column[above]
         return np.array(columns).T
 
@@ -149,7 +149,7 @@ class Supply:
         columns = amounts[: self.supplied].T.tolist()
         for column in columns:
             for place in range(self.supplied - 1, 0, -1):
-                column[self._above[place]] += column[place]
+                column[self.above[place]] += column[place]
         return np.array(columns).T
 
     @cached_property
@@ -169,7 +169,7 @@ class Supply:
             return places, None
         top, last = min(supplied), max(supplied)
         while self.stop[top] <= last:
-            top = self._above[top]
+            top = self.above[top]
         return places, top
 
     def _around(self, top: int, dead: list[int]) -> Arcs:
