@@ -80,7 +80,7 @@ class Question:
             return planner.answer(Probability(model, self.bound_event()))._as_asked(planner.options.tolerance)
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def add_arguments(parser: argparse.ArgumentParser, targets: Sequence[str] = ("--targets", "--target")) -> None:
     """The file, its probabilities and the event."""
     reading.add_arguments(parser)
     group = parser.add_argument_group("question", "With none of these: is every node connected with every other?")
@@ -90,7 +90,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     kinds.add_argument("--source", metavar="NODE", help="does it reach one of --targets?")
     kinds.add_argument("--servers", **nodes, help="is each client reached by one? With no names, the marked servers")
     some_nodes: dict[str, Any] = nodes | {"nargs": "+"}
-    group.add_argument("--targets", "--target", **some_nodes, help="the nodes that --source should reach")
+    group.add_argument(*targets, **some_nodes, help="the nodes that --source should reach")
     group.add_argument("--every", action="store_true", default=None, help="--source has to reach all of --targets")
     group.add_argument("--clients", **nodes, help="by default the marked clients, or else all nodes but the servers")
     group.add_argument("--at-least", type=count_or_percentage, metavar="K", help="K or K%% of the clients are enough")

@@ -29,6 +29,7 @@ COMMANDS = {
     "indices": "how often and how long customers lose service: SAIFI, SAIDI and demand not served",
     "adequacy": "whether the generating units and the lines can meet the load: LOLP, LOLH and EUE",
     "lifetime": "how long the network lasts if nothing is repaired",
+    "plan": "the best way to spend a budget, or the cheapest way to reach a target",
     "compare": "ask every backend, and say whether they agree",
     "report": "one web page with the outages, the weak links and the worst contingencies",
 }

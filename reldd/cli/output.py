@@ -6,6 +6,7 @@ import argparse
 import json
 import logging
 import math
+import os
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -50,6 +51,23 @@ def announcing_compilation() -> Iterator[None]:
     finally:
         log.removeFilter(announce)
         log.setLevel(level)
+
+
+@contextmanager
+def only_from_python() -> Iterator[None]:
+    """Discard what compiled code prints meanwhile, as HiGHS does at times, since it would spoil the results."""
+    import ctypes
+
+    sys.stdout.flush()
+    saved = os.dup(1)
+    try:
+        with open(os.devnull, "wb") as nowhere:
+            os.dup2(nowhere.fileno(), 1)
+        yield
+    finally:
+        ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None).fflush(None)  # C has a buffer of its own
+        os.dup2(saved, 1)
+        os.close(saved)
 
 
 def print_json(content: dict[str, Any]) -> None:

@@ -108,7 +108,7 @@ def load(args: argparse.Namespace, needs_capacities: bool = False) -> tuple[nx.M
             f"FILE is missing: --devices took {taken!r} for a table of devices; put the network's file first, "
             f"as in: {taken} --devices"
         )
-    tables = [getattr(args, name, None) for name in ("nodes", "risks", "rate_table", "units", "load")]
+    tables = [getattr(args, name, None) for name in ("nodes", "risks", "rate_table", "units", "load", "options")]
     if [args.file, *tables, *(args.devices or ())].count("-") > 1:
         raise InputError("only one file can come from standard input")
     rated = [name for name in _RATES if getattr(args, name) is not None]

@@ -6,10 +6,11 @@ import argparse
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
+from reldd.model.demand import for_each_node
 from reldd.model.devices import Device
 from reldd.model.network import Network
 
-from . import reading
+from . import asking, parts, reading
 from .output import note
 
 if TYPE_CHECKING:
@@ -30,10 +31,29 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def rules(args: argparse.Namespace, network: Network) -> Rules:
     from reldd.api.outages import Rules
 
+    return Rules.of(**given(args, network))
+
+
+def given(args: argparse.Namespace, network: Network) -> dict[str, Any]:
+    """As the library takes them."""
     switching = args.switching and (reading.column(args.switching, network.link_data) or args.switching)
     with suppress(TypeError, ValueError):
         switching = float(args.switching)
-    return Rules.of(switching, not args.no_overlaps, args.momentary)
+    return {"switching": switching, "overlaps": not args.no_overlaps, "momentary": args.momentary}
+
+
+def add_service(group: Any) -> None:
+    customers = "each node's number of them (default: customers, or else one at each node that is no server)"
+    group.add_argument("--customers", metavar="COLUMN", help=customers)
+    group.add_argument("--demand", metavar="COLUMN", help="each node's load (default: demand, if there is any)")
+
+
+def customers(args: argparse.Namespace, graph: nx.Graph, network: Network) -> Any:
+    column = reading.column(getattr(args, "customers", None), network.node_data)
+    if column is None and parts.down_nodes(graph) and for_each_node(network, None, "customers") is None:
+        named = network.node_set(args.servers or asking.with_role(graph, "server"))  # one that is down has none either
+        return {network.nodes[node]: 1 for node in network.others(named)}
+    return column
 
 
 def note_unused_devices(graph: nx.Graph) -> None:

@@ -13,7 +13,9 @@ from reldd.api.graphs import network_of
 from reldd.diagram.importance import by_part
 from reldd.diagram.objects import Diagram, Family, contents_of
 from reldd.errors import InputError
+from reldd.model.network import Network
 from reldd.model.probabilities import Probabilities
+from reldd.model.results.plans import Place, Plan
 from reldd.model.results.reliability import Reachability
 from reldd.runtime.budget import Budget
 
@@ -24,7 +26,7 @@ if TYPE_CHECKING:
     import networkx as nx
     from matplotlib.axes import Axes
 
-__all__ = ["curve", "diagram", "importance", "reachability", "widths"]
+__all__ = ["budget_curve", "curve", "diagram", "importance", "plan", "reachability", "widths"]
 
 _SHARES = {"criticality": "share of the unreliability (criticality)", "fussell-vesely": "Fussell-Vesely importance"}
 _LEGENDS = {
@@ -74,6 +76,41 @@ def reachability(
         raise InputError("reached must be the answer of reldd.reachability(G, sources, ...) for the same graph")
     sheet = maps.Map(network, pos)
     return sheet.draw_unreached(ax or new_axes(sheet.size), [reached.unreached[node] for node in network.nodes])
+
+
+def plan(G: nx.Graph, plan: Plan, *, pos: Mapping[Any, Any] | None = None, ax: Axes | None = None) -> Axes:
+    """The network, with the links, hardenings, devices and servers of a plan from `reldd.best_plan`.
+
+    >>> import reldd
+    >>> G = reldd.example()
+    >>> ax = reldd.plot.plan(G, reldd.best_plan(G, None, [reldd.NewLink("Oslo", "Riga", cost=1, q=0.01)], budget=1))
+    """
+    network = network_of(G)
+    if not isinstance(plan, Plan) or not all(_is_on(network, place) for place in plan._places):
+        raise InputError("plan must be the answer of reldd.best_plan(G, ...) for the same graph")
+    sheet = maps.Map(network, pos)
+    return sheet.draw_plan(ax or new_axes(sheet.size), plan._places)
+
+
+def _is_on(network: Network, place: Place) -> bool:
+    if place.kind == "device":
+        ends = zip(network.tails[place.part :][:1], network.heads[place.part :][:1], strict=True)
+        return any(place.nodes[0] in pair for pair in ends)
+    return all(node < len(network.nodes) and network.label(node) in place.label for node in place.nodes)
+
+
+def budget_curve(curve: Iterable[Plan], *, ax: Axes | None = None) -> Axes:
+    """The best result that was found, and the proven bound on it, against the budget. `curve` is from `Plan.curve`.
+
+    >>> import networkx as nx, reldd
+    >>> plan = reldd.best_plan(nx.path_graph(3), None, [reldd.NewLink(0, 2, cost=1)], budget=1, p=0.9)
+    >>> reldd.plot.budget_curve(plan.curve([0, 1])).get_ylabel()
+    'unreliability'
+    """
+    plans = list(curve) if isinstance(curve, Iterable) else []
+    if not plans or not all(isinstance(each, Plan) and each.budget is not None for each in plans):
+        raise InputError("curve must be a list of plans, each for a budget; plan.curve() gives one")
+    return charts.budgets(ax or new_axes(charts.SIZE), plans)
 
 
 def curve(

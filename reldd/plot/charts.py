@@ -1,8 +1,8 @@
-"""Pictures of a diagram: its curve, its widths and its nodes."""
+"""Pictures of a diagram: its curve, its widths and its nodes; and of plans against their budgets."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from reldd.diagram.objects import Diagram, Family, contents_of
 from reldd.errors import TooLargeError
 from reldd.model.probabilities import probability_pair
+from reldd.model.results.plans import Plan
 from reldd.ops.node_table import FALSE, TRUE, NodeTable
 from reldd.runtime.arrays import Floats
 
@@ -51,6 +52,17 @@ def line(
     if heights.any():
         ax.set_yscale("log", nonpositive="mask")
     return tidy(ax, "q, the probability that a link fails", "unreliability")
+
+
+def budgets(ax: Axes, plans: Sequence[Plan]) -> Axes:
+    """A plan can be had for any larger budget, so the results are steps."""
+    spent, after, bound, gap = np.array(sorted((x.budget, x.after, x.bound, x.gap) for x in plans), np.float64).T
+    ax.plot(spent, after, drawstyle="steps-post", color=BLUE, lw=2, marker="o", label="best plan found")
+    if (proven := gap < 1).any():
+        ax.plot(spent[proven], bound[proven], "_", color=RED, ms=14, mew=1.6, label="proven bound")
+    if 0 < 1000 * after.min() < after.max():
+        ax.set_yscale("log", nonpositive="mask")
+    return tidy(ax, "budget", plans[0].objective)
 
 
 def widths(ax: Axes, diagram: Diagram, label: str | None) -> Axes:

@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from reldd.model.network import Network
+from reldd.model.results.plans import Place
 from reldd.runtime.arrays import Floats
 
 from .labels import Labels
 from .positions import positions
-from .style import BLUE, HEAT, INK, MUTED, RED, dots, short
+from .style import BLUE, GREEN, HEAT, INK, MUTED, RED, dots, short
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,6 +24,12 @@ _ALL_NAMED, _SOME_NAMED, _FEW_NAMED = 60, 50, 10  # nodes
 _CROWDED = 1000  # nodes, from which on only those that matter get a dot, and the marks are pixels even in a vector file
 _COLD, _WARM = 0.03, 0.2  # the heat up to which a part looks as if it had none, and from which it matters
 _HAIR = 0.55  # points
+_OPTIONS = {
+    "link": ("new link", GREEN, "o"),
+    "harden": ("hardened", HEAT[2], "o"),
+    "device": ("new device", RED, "D"),
+    "server": ("new server", GREEN, "s"),
+}
 _ALONG = np.linspace(0, 1, 13)[:, None]
 
 
@@ -85,6 +92,43 @@ class Map:
         self._draw_sources(ax, sources)
         heat[list(sources) if len(sources) <= 5 else []] = 0.99  # named next after the worst
         return self._label(ax, heat, [(rank, self.points[node]) for rank, node in enumerate(ranked, 1)])
+
+    def draw_plan(self, ax: Axes, places: Sequence[Place], sources: Sequence[int] = (), numbered: int = 0) -> Axes:
+        """The first so many places are `numbered` from 1. A shared risk has no place on the map."""
+        from matplotlib.collections import LineCollection
+
+        self._draw_links(ax, None)
+        self._draw_nodes(ax, None)
+        self._draw_sources(ax, sources)
+        shapes, urgency = [self._shape(place) for place in places], np.zeros(len(self.points))
+        for kind, (label, colour, marker) in _OPTIONS.items():
+            own = [shape for place, shape in zip(places, shapes, strict=True) if place.kind == kind and len(shape)]
+            if lines := [shape for shape in own if len(shape) > 1]:
+                style: dict[str, Any] = {"ls": (0, (2.5, 1)) if kind == "link" else "-", "lw": 1.2 + 2 * self._scale}
+                ax.add_collection(LineCollection(lines, colors=colour, label=label, zorder=2, **style))
+            # On a crowded map a link may be too short to see.
+            if spots := [shape[len(shape) // 2] for shape in own if len(shape) == 1 or self._crowded]:
+                style = {
+                    "s": 15 + 60 * self._scale * min(1, _SOME_NAMED / len(spots)),
+                    "edgecolors": "white",
+                    "lw": 0.5,
+                }
+                dots(ax, np.array(spots), c=colour, marker=marker, label=None if lines else label, zorder=6, **style)
+        for shape in filter(len, shapes[:_SOME_NAMED]):
+            urgency[[np.hypot(*(self.points - end).T).argmin() for end in shape[[0, -1]]]] = 1
+        if ax.get_legend_handles_labels()[0]:
+            ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=len(_OPTIONS), frameon=False, fontsize=9)
+        ranks = [(rank, shape[len(shape) // 2]) for rank, shape in enumerate(shapes[:numbered], 1) if len(shape)]
+        return self._label(ax, urgency, ranks, drawn=shapes)
+
+    def _shape(self, place: Place) -> Floats:
+        """Points along a line, or one point. A device is drawn a quarter of the way along its link."""
+        ends, part, links = self.points[list(place.nodes)], place.part, len(self.network.links)
+        if part is None:
+            return ends if len(ends) == 1 else ends[0] + (ends[1] - ends[0]) * _ALONG
+        if place.nodes:
+            return np.asarray(self._curves[part, [3 if self.network.tails[part] in place.nodes else -4]])
+        return np.asarray(self._curves[part] if part < links else self.points[part - links : part - links + 1])
 
     def _link_curves(self) -> Floats:
         """Points along each link. Parallel links bow out to either side, and a loop is a small ring."""
@@ -150,7 +194,12 @@ class Map:
         dots(ax, self.points[list(sources)], c=BLUE, marker="s", rasterized=many and self._crowded, **style)
 
     def _label(
-        self, ax: Axes, urgency: Floats, ranks: list[tuple[int, Floats]], ids: Sequence[tuple[str, Floats]] = ()
+        self,
+        ax: Axes,
+        urgency: Floats,
+        ranks: list[tuple[int, Floats]],
+        ids: Sequence[tuple[str, Floats]] = (),
+        drawn: Sequence[Floats] = (),
     ) -> Axes:
         ax.set_axis_off()
         marks = [*ax.collections, *ax.lines]
@@ -164,7 +213,7 @@ class Map:
         half = room / 2 * ((high - low) / (room * [0.87, 0.91])).max()  # the rest is for names
         (left, bottom), (right, top) = (low + high) / 2 - half, (low + high) / 2 + half
         ax.set(xlim=(left, right), ylim=(bottom, top), aspect="equal")
-        labels = Labels(ax, self.points, self._curves.reshape(-1, 2))
+        labels = Labels(ax, np.concatenate([self.points, *drawn]), self._curves.reshape(-1, 2))
         for rank, point in ranks:
             labels.badge(str(rank), point)
         for own, point in ids:

@@ -11,7 +11,7 @@ from reldd.runtime.tabulate import printable
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-INK, MUTED, FAINT, BLUE, RED = "#1f2933", "#66727f", "#b8c2cc", "#2b6cb0", "#b3202c"
+INK, MUTED, FAINT, BLUE, RED, GREEN = "#1f2933", "#66727f", "#b8c2cc", "#2b6cb0", "#b3202c", "#12805c"
 HEAT = (FAINT, "#f2c261", "#ec7f35", "#c42a2e", "#660d2b")  # darker all the way, so it also reads in grey
 
 # Matplotlib would take text between dollar signs for a formula.

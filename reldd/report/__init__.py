@@ -10,7 +10,7 @@ from string import Template
 
 from reldd.errors import InputError, TooLargeError, UnsupportedError
 
-from . import capacity, curve, headline, nodes, switching, weak_points
+from . import capacity, curve, headline, nodes, plan, switching, weak_points
 from .markup import paragraph, text
 from .study import Study
 
@@ -29,6 +29,7 @@ _SECTIONS: dict[str, Section] = {
     "Faults and switching": switching.faults,
     "Likeliest cuts": weak_points.likeliest_cuts,
     "Least-served nodes": nodes.least_served,
+    "The best plan": plan.best_plan,
     "Reliability curve": curve.curve,
 }
 

@@ -18,6 +18,7 @@ from reldd.model.events import Connected, Event, Journey, Reaches, Served, Servi
 from reldd.model.quantities import Comparison, flows_in
 from reldd.model.results.capacity import Adequacy
 from reldd.model.results.outages import ServiceIndices
+from reldd.model.results.plans import Plan
 from reldd.model.results.reliability import Result
 from reldd.model.structure import Model
 from reldd.planner import Planner
@@ -51,6 +52,7 @@ class Study:
     # The public functions, with all but how to solve them, where the question is about capacity.
     bottlenecks: Callable[..., Any] | None = None
     adequacy: Callable[..., Adequacy] | None = None
+    plan: Callable[..., Plan] | None = None  # likewise, if there are options
     # What a section has found, for later ones to use.
     indices: ServiceIndices | None = field(default=None, init=False)
     shares: dict[int, float] = field(default_factory=dict, init=False)  # each part's criticality

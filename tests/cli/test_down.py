@@ -90,6 +90,7 @@ def test_every_command_answers_as_if_the_file_lacked_a_link_that_is_down(command
     (tmp_path / "nodes.csv").write_text("node,demand\nb,3\nc,4\n")
     (tmp_path / "units.csv").write_text("node,capacity,q\na,10,0.1\n")
     flags["adequacy"] = ["--nodes", str(tmp_path / "nodes.csv"), "--units", str(tmp_path / "units.csv"), "--capacity=5"]
+    flags["plan"] = ["--servers", "a", "--harden", "cost=1", "factor=0.1", "--budget", "1"]
 
     timings = r"\b\d+\.\d{3}\b" if command == "compare" else r"[\d.e-]+ m?s\b"
 

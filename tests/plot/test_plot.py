@@ -127,3 +127,20 @@ def test_a_family_is_drawn_as_its_zdd():
     family = reldd.paths(nx.cycle_graph(4), 0, 2)
     ax = reldd.plot.diagram(family)
     assert ([text.get_text() for text in ax.texts], len(ax.patches)) == (["no set", "a set"], 2 * family.size)
+
+
+def test_a_plan_is_drawn_where_it_is_and_its_curve_with_its_bounds(ax):
+    graph, places = nx.path_graph(4), {0: (0, 0), 1: (0, 2), 2: (4, 2), 3: (4, 0)}
+    options = [reldd.NewLink(0, 3, cost=1), reldd.Harden((1, 2), cost=1, q=0.01), reldd.NewServer(2, cost=1)]
+    plan = reldd.best_plan(graph, reldd.UnservedClients(0), options, budget=3, q=0.1)
+    drawn = {each.get_label(): each for each in reldd.plot.plan(graph, plan, pos=places, ax=ax).collections}
+    assert drawn["new link"].get_segments()[0][[0, -1]].tolist() == [[0, 0], [4, 0]]
+    assert drawn["hardened"].get_segments()[0][[0, -1]].tolist() == [[0, 2], [4, 2]]
+    assert drawn["new server"].get_offsets().tolist() == [[4, 2]]
+    found, bound = reldd.plot.budget_curve(curve := plan.curve([0, 3]), ax=Figure().subplots()).lines
+    assert found.get_xydata().tolist() == [[0, plan.before], [3, plan.after]]
+    assert bound.get_ydata().tolist() == [each.bound for each in curve]
+    with pytest.raises(reldd.InputError, match="for the same graph"):
+        reldd.plot.plan(nx.path_graph(2), plan)
+    with pytest.raises(reldd.InputError, match=r"plan\.curve\(\) gives one"):
+        reldd.plot.budget_curve(plan)

@@ -9,7 +9,6 @@ from typing import Any
 from reldd.api.outages import indices_of
 from reldd.api.rates import note_assumed_units, repairable
 from reldd.cli import asking, output, parts, reading, solving, switching
-from reldd.model.demand import for_each_node
 from reldd.model.network import Network
 from reldd.model.results.tabular import Table, cell_text
 from reldd.model.structure import Structure
@@ -23,9 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("service")
     nodes: dict[str, Any] = {"nargs": "*", "action": "extend", "metavar": "NODE"}
     group.add_argument("--servers", **nodes, help="the sources of supply (default: those that the file marks)")
-    customers = "each node's number of them (default: customers, or else one at each node that is no server)"
-    group.add_argument("--customers", metavar="COLUMN", help=customers)
-    group.add_argument("--demand", metavar="COLUMN", help="each node's load (default: demand, if there is any)")
+    switching.add_service(group)
     top = f"only the N nodes with most downtime (default: {_ROWS_IN_A_TABLE} in a table, and all with --json or --csv)"
     group.add_argument("--top", type=parts.at_least_one, metavar="N", help=top)
     shares = "list what each node or each part adds to SAIFI, SAIDI and the demand not served"
@@ -46,11 +43,7 @@ def run(args: argparse.Namespace) -> int:
     model, rates = repairable(Structure.of(network, failures.get("dependencies")), "node_p" in failures)
     note_assumed_units(graph)
     switching.note_unused_devices(graph)
-    customers: Any
-    customers, demand = (reading.column(name, network.node_data) for name in (args.customers, args.demand))
-    if customers is None and parts.down_nodes(graph) and for_each_node(network, None, "customers") is None:
-        named = network.node_set(args.servers or asking.with_role(graph, "server"))  # one that is down has none either
-        customers = {network.nodes[node]: 1 for node in network.others(named)}
+    customers, demand = switching.customers(args, graph, network), reading.column(args.demand, network.node_data)
     unit = graph.graph.get("demand_unit") if demand in (None, "demand") else None
     with solving.planner(args) as planner:
         sources = network.node_set(servers)

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import argparse
 import sys
+from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from reldd.api.rates import note_assumed_units, rates_behind
 from reldd.api.weak_points import bottlenecks
-from reldd.cli import asking, capacity, output, reading, solving, switching
+from reldd.cli import asking, capacity, output, planning, reading, solving, switching
 from reldd.cli.cluster import executor_at
 from reldd.errors import InputError, UnsupportedError
 from reldd.model.bounds import IfNeeded
@@ -34,6 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument("--title", help="what to call the network (default: the name of its file)")
     capacity.add_units(parser)
+    planning.add_arguments(parser, "--plan-target")
     switching.add_arguments(parser)
     solving.add_backend(parser, methods=True)
     solving.add_tolerance(parser)
@@ -43,9 +45,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     _check_output(args)
+    if has_plan := planning.is_asked_for(args):
+        if args.targets and args.source is None:
+            raise InputError("--target needs --source; in a report, the target of a plan is --plan-target")
+        planning.check_flags(args)
     has_units, limits = capacity.has_units(args), solving.limits(args)
     asked = asking.question(args, needs_capacities=has_units and not args.no_network)
     adequacy = capacity.adequacy_of(args, asked.graph, asked.failures) if has_units else None
+    plan = planning.planner_of(args, asked, planning.options_of(args, asked)) if has_plan else None
     switching.note_unused_devices(asked.graph)
     with executor_at(args.scheduler) as executor:
         result = asked.answer(solving.planner(args, executor=executor))
@@ -64,8 +71,10 @@ def run(args: argparse.Namespace) -> int:
         switching.rules(args, asked.structure.network),
         None if asked.flow is None else partial(bottlenecks, asked.graph, asked.event, **asked.failures),
         adequacy,
+        plan,
     )
-    html, gaps = page(study, args.title or ("the network" if args.file == "-" else Path(args.file).name))
+    with output.only_from_python() if has_plan else nullcontext():
+        html, gaps = page(study, args.title or ("the network" if args.file == "-" else Path(args.file).name))
     for gap in gaps:
         output.note(f"note: {gap}")
     if args.output == "-":
@@ -102,6 +111,7 @@ def _check_output(args: argparse.Namespace) -> None:
         args.rate_table,
         args.units,
         args.load,
+        args.options,
     )
     names += tuple(args.devices or ())
     inputs = [Path(name) for name in names if name not in (None, "-", True)]
