@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -154,13 +155,14 @@ class Index(Objective):
     def __init__(self, catalogue: Catalogue, weights: Floats, counts_outages: bool, rules: Sequence[Any]) -> None:
         super().__init__(catalogue)
         self.weights, self.counts_outages, self.is_event = weights, counts_outages, False
+        self._total = math.fsum(weights) or 1.0  # the first sum of a question is a mean
         self.switching, self.overlaps, self.momentary = rules
         self.diagrams, self.best, self.is_monotone = None, None, True
 
     def question(self, basket: Basket) -> Question[Any]:
         catalogue, rules = self.catalogue, (self.switching, self.overlaps, self.momentary)
         model, rates = catalogue.model(basket), catalogue.rates(basket)
-        asked = EachNodesInterruptions(model, self.statement(basket), rates, *rules, (self.weights,))
+        asked = EachNodesInterruptions(model, self.statement(basket), rates, *rules, (self.weights / self._total,))
         is_plain = not catalogue.has_segments and self.overlaps and self.momentary is None
         return asked.at_once(model, rates * model.p) if is_plain else asked
 
@@ -238,6 +240,6 @@ class Index(Objective):
         bounds, self.stats = self.planner.ask(self.question(basket))[:2]
         if not basket:
             self._unserved: Floats = np.minimum(bounds.high[:-1, DOWN], 1)
-        column, unit = (FREQUENCY, 1) if self.counts_outages else (DOWN, HOURS_A_YEAR)
+        column, unit = (FREQUENCY, self._total) if self.counts_outages else (DOWN, HOURS_A_YEAR * self._total)
         low, value, high = (unit * side.item(-1, column) for side in (bounds.low, bounds.value, bounds.high))
         return Span(value, value, value) if bounds.exact else Span(float(down(low)), value, float(up(high)))

@@ -81,7 +81,7 @@ class Standing:
         """That no plan which has not been offered is below it."""
         if self.target is not None and 0 < score < math.inf:  # costs add up only to multiples of their common divisor
             score = float(math.ceil(Fraction(score * (1 - EXACT)) / self._step) * self._step)
-        self.rest = max(self.rest, score)
+        self.rest = max(self.rest, float(score))
         self.moved()
 
     @cached_property

@@ -112,7 +112,7 @@ class Cuts:
         objective, budget, whole = self._objective, self._objective.planner.budget, self._whole
         model, event = objective.catalogue.model(basket), objective.statement(basket)
         if self._amounts is not None:
-            served = self._supplied(model, event.servers, self._dead(model, ())) & (self._amounts > 0)
+            served = self._supplied(event.servers, self._dead(model, ())) & (self._amounts > 0)
             event = Served(event.servers, tuple(np.flatnonzero(served[whole.first_node :]).tolist()))
         q = model.q.copy()
         q[self._absent(model)] = 0  # they are loops
@@ -140,7 +140,7 @@ class Cuts:
             within = (dead[graph.ends.link] & dead[graph.ends.node] & ~graph.is_planned)[graph.end_of]
             own += np.flatnonzero(within & (graph.end_of >= 0)).tolist()
         lost = self._amounts if amounts is None else np.append(np.zeros(whole.first_node), amounts)
-        for place, (island, ways) in enumerate(self._islands(model, event, dead, basket)):
+        for place, (island, ways) in enumerate(self._islands(model, event, cut, dead, basket)):
             amount = 1.0 if lost is None else math.fsum(lost[island])
             key = built, 0 if lost is None else place
             if (term := self._terms.setdefault(key, len(self._terms))) == len(self._cut_of):
@@ -148,7 +148,9 @@ class Cuts:
                 self._amount_of.append(amount)
             self._witnesses[term, tuple(sorted({*own, *ways}))] = None
 
-    def _islands(self, model: Model, event: Any, dead: Bools, basket: Basket) -> Iterator[tuple[Any, Sequence[int]]]:
+    def _islands(
+        self, model: Model, event: Any, cut: Cut, dead: Bools, basket: Basket
+    ) -> Iterator[tuple[Any, Sequence[int]]]:
         """Sets of parts that stay cut off, each with the purchases that might lead into it."""
         graph, (purchase, tail, head) = self._graph, self._graph.ways
         is_new = ~np.isin(purchase, list(basket))
@@ -159,11 +161,13 @@ class Cuts:
             event = Served((event.source,), event.targets)
         served = event if isinstance(event, Served) else as_served(Model(self._whole, model.p, model.q), event)
         if served is None or served.surviving or served.within is not None:
-            links = _needed(self._fails(model, event, dead), self._absent(model).tolist())
+            links = _needed(
+                self._fails(model, event, {*cut, *np.flatnonzero(dead).tolist()}), self._absent(model).tolist()
+            )
             yield None, purchase[is_new & ((tail == SOURCE) | np.isin(graph.part_of[purchase], links))].tolist()
             return
         supplied, clients = (
-            self._supplied(model, served.servers, dead),
+            self._supplied(served.servers, dead),
             self._whole.first_node + np.array(served.clients, np.int64),
         )
         lost = clients[~supplied[clients]]
@@ -182,15 +186,15 @@ class Cuts:
     def _dead(self, model: Model, cut: Cut) -> Bools:
         dead = np.zeros(self._whole.part_count, np.bool_)
         dead[list(model.structure.taken_down(cut))] = dead[self._absent(model)] = True
-        return dead
+        return dead[: self._whole.first_risk]
 
-    def _supplied(self, model: Model, servers: Sequence[int], dead: Bools) -> Bools:
-        return self._graph.reached(self._whole.first_node + np.array(servers, np.int64), dead)[: self._whole.first_risk]
+    def _supplied(self, servers: Sequence[int], dead: Bools) -> Bools:
+        return self._graph.reached(self._whole.first_node + np.array(servers, np.int64), dead)
 
-    def _fails(self, model: Model, event: Any, dead: Bools) -> Callable[[Sequence[int]], bool]:
+    def _fails(self, model: Model, event: Any, dead: set[int]) -> Callable[[Sequence[int]], bool]:
         """Whether the event fails with only these of the absent links down."""
         whole, budget = self._whole, self._objective.planner.budget
-        down = {*np.flatnonzero(dead).tolist()} - {*self._absent(model).tolist()}
+        down = dead - {*self._absent(model).tolist()}
         times = {atom: contacts(whole.network, atom) for atom in atoms(event) if isinstance(atom, Journey)}
 
         def fails(links: Sequence[int]) -> bool:
