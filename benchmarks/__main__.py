@@ -15,6 +15,7 @@ BENCHMARKS = (
     "devices",
     "flows",
     "simulated",
+    "plans",
     "limits",
     "journeys",
     "queries",

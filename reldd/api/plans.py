@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -21,12 +22,12 @@ from reldd.model.plans.catalogue import Basket, Catalogue, Purchase, with_planne
 from reldd.model.probabilities import Probabilities
 from reldd.model.quantities import Flow, Quantity, bind_quantity
 from reldd.model.rates import amount
-from reldd.model.results.plans import CURVE, Place, Plan
+from reldd.model.results.plans import CURVE, Place, Plan, money
 from reldd.model.results.tabular import Figure, Listed
 from reldd.model.structure import Structure
 from reldd.model.switching.labels import device_label
 from reldd.planner import Planner
-from reldd.planner.plans.gains import Change, gains
+from reldd.planner.plans.gains import Change
 from reldd.planner.plans.objectives import NOTHING, Index, Objective
 from reldd.planner.plans.search import Search
 from reldd.planner.plans.standing import OPTIMAL, Standing
@@ -109,7 +110,11 @@ def best_plan(
         grown = with_planned(network, binding.planned)
         statement = _taking_servers(binder(objective, grown), binding.purchases)
         aimed = Objective(Catalogue(replace(model, fractions=None), grown, statement, binding.purchases))
-        name = "unreliability" if aimed.is_event else f"mean of {type(objective).__name__}"
+        name = (
+            "unreliability"
+            if aimed.is_event
+            else "mean " + re.sub(r"\B(?=[A-Z])", " ", type(objective).__name__).lower()
+        )
     if network.segments is None and aimed.catalogue.has_segments:
         warn(
             "the network has no devices yet, so before the plan every fault takes all of it down; if it has breakers "
@@ -117,7 +122,7 @@ def best_plan(
         )
     planning = _Planning(aimed, name, float(gap), partial(Planner, chosen, max_memory, timeout, threads, progress))
     with planning.planner():
-        plan = planning.plan(_money(budget), None if target is None else amount(target, "target"))
+        plan = planning.plan(_budget(budget), None if target is None else amount(target, "target"))
     if plan._shortfall:
         warn(f"{plan._shortfall}, so this is the best plan found; its proof is: {plan._rows()[-1][1]}", LibraryWarning)
     elif tolerance is None and not plan.exact:
@@ -125,7 +130,7 @@ def best_plan(
     return plan
 
 
-def _money(budget: Any) -> float:
+def _budget(budget: Any) -> float:
     return math.inf if budget is None or budget == math.inf else amount(budget, "budget")
 
 
@@ -196,15 +201,15 @@ class _Planning:
             limit = "" if most.optimal else f", and none gets past {most.bound:.6g}"
             return InputError(
                 f"no plan brings the {self._name} from {most.before:.6g} to {target:.6g}: the best reaches "
-                f"{certain_digits(most.intervals['after'], 6)} for a cost of {most.cost:.12g}{limit}; ask for less, or "
-                "add options"
+                f"{certain_digits(most.intervals['after'], 6)} for a cost of {money(most.cost)}{limit}; "
+                "ask for less, or add options"
             )
         catalogue = self._objective.catalogue
         allowed = (x for x in standing.offered if all(len(x.intersection(own)) < 2 for own in catalogue.exclusive))
         nearest = min(allowed, key=lambda basket: standing.offered[basket].high)
         reached = f"{self._objective.figure(standing.offered[nearest].value):.6g}"
         need = f"no plan was found that reaches {target:.6g}: the nearest reaches {reached}"
-        need += f" for a cost of {catalogue.cost(nearest):.12g}"
+        need += f" for a cost of {money(catalogue.cost(nearest))}"
         return TooLargeError(need, "allow more time, or give a budget in place of the target")
 
     def _result(self, standing: Standing, basket: Basket, target: float | None, stopped_by: str | None) -> Plan:
@@ -252,9 +257,9 @@ class _Planning:
             rest = tuple(other for other in purchases[each].options if other is not option)
             return basket - {each} | ({numbers[rest]} if rest else set())
 
+        changes = [Change(without(*pair), basket) for pair in chosen]
         with self.planner():
-            found = gains(self._objective, [Change(without(*pair), basket) for pair in chosen])
-        return [Figure(gain.value, (gain.low, gain.high)) for gain in found]
+            return self._search.contributions(changes)
 
     def _curve(self, own: float, budgets: Iterable[Any] | None) -> Listed[Plan]:
         everything = self._objective.catalogue.cost(range(len(self._objective.catalogue)))
@@ -264,7 +269,7 @@ class _Planning:
             ]
         if isinstance(budgets, str) or not isinstance(budgets, Iterable):
             raise InputError(f"budgets is {budgets!r}; give a list of them, such as [0, 100, 200]")
-        rising, plans = sorted({*map(_money, budgets)}), list[Plan]()
+        rising, plans = sorted({*map(_budget, budgets)}), list[Plan]()
         with self.planner() as planner:
             for done, budget in enumerate(rising):
                 with planner.budget.at_most(planner.budget.seconds_left / (len(rising) - done)):

@@ -94,8 +94,9 @@ def test_other_mistakes_are_named():
         reldd.reliability(graph, p=0.5, method="boxes")
     with pytest.raises(reldd.UnsupportedError, match="have no rates"):
         reldd.outages(graph, MaxFlow("a", "b") >= 1)
-    with pytest.raises(reldd.UnsupportedError, match="takes no flows"):
+    with pytest.raises(reldd.InputError, match="has no attribute 'capacity'"):
         reldd.best_new_links(pair(1), MaxFlow("a", "b") >= 1, [("a", "b")], p=0.5)
+    assert reldd.best_new_links(pair(1), MaxFlow("a", "b") >= 1, [("a", "b", {"capacity": 1})], p=0.5)[0].gain == 0.25
     with pytest.raises(reldd.InputError, match="no bottlenecks"):
         reldd.bottlenecks(graph, MaxFlow("a", "b") < 1)
     with pytest.warns(reldd.InputWarning, match="the largest flow is 1"):

@@ -131,6 +131,12 @@ class Catalogue:
     def cost(self, basket: Collection[int]) -> float:
         return float(sum(self.prices[each] for each in basket))
 
+    def marked(self, basket: Collection[int]) -> Floats:
+        """1 for each purchase in it, and 0 for the others."""
+        marks = np.zeros(len(self))
+        marks[list(basket)] = 1
+        return marks
+
     @cached_property
     def exclusive(self) -> list[list[int]]:
         """Sets of purchases of which a plan can have only one."""

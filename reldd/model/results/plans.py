@@ -102,14 +102,14 @@ class Plan(Bounded):
         return Figure(getattr(self, name), self.intervals[name])
 
     def _rows(self) -> list[tuple[str, str]]:
-        limit = f"of {self.budget:.12g}" if self.target is None else f"to reach {self.target:.6g}"
+        limit = f"of {money(self.budget)}" if self.target is None else f"to reach {self.target:.6g}"
         bound = outward((self.bound,) * 2, 6)[self.target is None and self.bound > self.after]
         claim = f"no plan {'does better than' if self.target is None else 'costs less than'} {bound}"
         proof = (
             "none: no bound is proven" if self.gap == 1 else f"within {outward((0, 100 * self.gap), 2)[1]}%: {claim}"
         )
         figures = [(name, cell_text(self._figure(name))) for name in ("before", "after")]
-        cost = "cost", f"{self.cost:.12g} {limit}"
+        cost = "cost", f"{money(self.cost)} {limit}"
         return [("objective", self.objective), *figures, cost, ("proof", "optimal" if self.optimal else proof)]
 
     def _table(self) -> Table:
@@ -122,3 +122,8 @@ class Plan(Bounded):
 
     def _cells(self) -> tuple[Any, ...]:
         return self.budget, self.cost, self._figure("after"), self.bound, len(self.chosen)
+
+
+def money(amount: float | None) -> str:
+    """To the cent, or for a small amount to four digits."""
+    return f"{amount:,.2f}".removesuffix(".00") if amount and 10 <= amount < 1e15 else f"{amount:.4g}"

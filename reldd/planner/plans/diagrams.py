@@ -45,7 +45,7 @@ class Diagrams:
         q = ((catalogue.q > 0) | np.isin(np.arange(whole.part_count), [x.part for x in catalogue.purchases])) / 2
         weighted, exactly = [], planner.but(tolerance=None)
         for weight, event in terms:
-            seconds = thresholds.DIAGRAM_FOR_PLANS / len(terms)
+            seconds = min(thresholds.DIAGRAM_FOR_PLANS, planner.budget.seconds_left / 20) / len(terms)
             if (diagram := diagram_in_reach(Model(whole, 1 - q, q), event, seconds, exactly)) is None:
                 return None
             weighted.append((weight, contents_of(diagram)))

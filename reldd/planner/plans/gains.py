@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from fractions import Fraction
@@ -14,10 +15,12 @@ from reldd.backends import thresholds
 from reldd.errors import TooLargeError, UnsupportedError
 from reldd.model.bounds import EXACT, IfNeeded, Span, down, up
 from reldd.model.plans.catalogue import Basket
+from reldd.model.quantities import flows_in
 from reldd.model.results.reliability import Result
 from reldd.model.simulated import is_simulated
 from reldd.planner.built.asking import Asking
 from reldd.questions import Importances, Probability
+from reldd.runtime.clock import clock
 
 from .objectives import Objective
 
@@ -35,13 +38,19 @@ class Change(NamedTuple):
 
 def gains(objective: Objective, changes: Sequence[Change]) -> list[Span]:
     """The harm that each change removes. They all start from one basket, or all lead to one."""
-    found: dict[Change, Span] = {}
-    if objective.planner.options.backend != "sampling" and not objective.planner.best_effort:
-        found = _in_batches(objective, [change for change in changes if _part_of(objective, change) is not None])
+    found = at_once(objective, changes)
     found |= _one_by_one(objective, [change for change in changes if change not in found])
     if objective.only_improves:
         found = {change: Span(*(max(side, 0 * side) for side in gain)) for change, gain in found.items()}
     return [found[change] for change in changes]
+
+
+def at_once(objective: Objective, changes: Sequence[Change]) -> dict[Change, Span]:
+    """Those of the gains that one pass gives for many."""
+    planner, statement = objective.planner, objective.statement()
+    if planner.options.backend == "sampling" or planner.best_effort or is_simulated(statement) or flows_in(statement):
+        return {}
+    return _in_batches(objective, [change for change in changes if _part_of(objective, change) is not None])
 
 
 def _part_of(objective: Objective, change: Change) -> int | None:
@@ -53,23 +62,32 @@ def _part_of(objective: Objective, change: Change) -> int | None:
 
 
 def _in_batches(objective: Objective, changes: Sequence[Change]) -> dict[Change, Span]:
-    """New links widen the network, so they are taken together only where that beats a question for each."""
-    if len(changes) < _FEW or is_simulated(objective.statement()):
-        return {}
-    seconds, budget = len(changes) * objective.seconds, objective.planner.budget
-    try:
-        with budget.looking_ahead(seconds), budget.at_most(3 * seconds + 1):
-            return _by_importance(objective, changes, objective.planner)
-    except UnsupportedError:
-        return {}
-    except TooLargeError:
-        budget.check()
-    if len(changes) < _FEW**2 or not objective.catalogue.whole.network.planned:
-        return {}
-    step = -(-len(changes) // _FEW)
-    found = _in_batches(objective, changes[:step])
-    for first in range(step, len(changes) * bool(found), step):
-        found |= _in_batches(objective, changes[first : first + step])
+    """New links widen the network, so a batch of them grows only while that makes each quicker.
+
+    Links that share an end go together, since all of them add only 1 to the width.
+    """
+    network, budget, found = objective.catalogue.whole.network, objective.planner.budget, dict[Change, Span]()
+    links = {x: part for x in changes if objective.catalogue.is_new_link(part := _part_of(objective, x) or 0)}
+    ends = {x: (network.tails.item(link), network.heads.item(link)) for x, link in links.items()}
+    degrees = Counter(node for own in ends.values() for node in own)
+    left = sorted(changes, key=lambda x: max(((degrees[node], node) for node in ends.get(x, ())), default=(math.inf,)))
+    are_built = len({change.with_ for change in changes}) == 1
+    size, pace = len(changes) if are_built else len(changes) - len(ends) + 2 * _FEW, math.inf
+    with budget.stage("options", len(changes)) as advance:
+        while min(size, len(left)) >= _FEW:
+            batch, started = left[-size:], clock.now()
+            try:
+                with budget.looking_ahead(seconds := len(batch) * objective.seconds), budget.at_most(2 * seconds + 1):
+                    found |= _by_importance(objective, batch, objective.planner)
+            except UnsupportedError:
+                break
+            except TooLargeError:
+                budget.check()
+                size = len(batch) // 2 * bool(ends)
+                continue
+            advance(len(batch))
+            left, last, pace = left[:-size], pace, (clock.now() - started) / len(batch)
+            size = 2 * size if pace < last else max(size // 2, _FEW)
     return found
 
 
@@ -95,7 +113,7 @@ def _by_importance(objective: Objective, changes: Sequence[Change], planner: Ask
 
 def _one_by_one(objective: Objective, changes: Sequence[Change]) -> dict[Change, Span]:
     planner = objective.planner
-    if not objective.is_event or vars(objective).get("diagrams"):
+    if not objective.is_event or objective.diagrams:
         with planner.budget.stage("options", len(changes)) as advance:
             return {x: (_between(*map(objective.harm, x)), advance(1))[0] for x in changes}
     baskets = list(dict.fromkeys(basket for change in changes for basket in change))

@@ -1,17 +1,21 @@
-"""Trying the plans themselves: all of them where they are few, or else the greedy one."""
+"""Trying the plans themselves: all of them where they are few, or else those that are likely to be good."""
 
 from __future__ import annotations
 
 import heapq
 import math
+import random
+from contextlib import suppress
 
 import numpy as np
 
+from reldd.backends import thresholds
+from reldd.errors import TooLargeError
 from reldd.model.bounds import EXACT
 from reldd.model.plans.catalogue import Basket
 from reldd.runtime.arrays import Bools, Floats
 
-from .gains import Change, gains
+from .gains import Change, at_once
 from .objectives import NOTHING
 from .standing import Standing
 
@@ -19,10 +23,15 @@ _MOST_CELLS = 50_000_000
 
 
 def try_all(standing: Standing, seconds: float) -> None:
-    """Every affordable plan, unless that should take longer.
+    """Every affordable plan, unless that should take longer."""
+    budget = standing.objective.planner.budget
+    with suppress(TooLargeError), budget.at_most(2 * (seconds := min(seconds, budget.seconds_left / 4))):
+        _list(standing, seconds)
+    budget.check()
 
-    Where no purchase does harm, a plan is not extended if it would fall short even with all that it could still get.
-    """
+
+def _list(standing: Standing, seconds: float) -> None:
+    """Where no purchase does harm, a plan is not extended if it would fall short with all that it could still get."""
     objective, catalogue = standing.objective, standing.objective.catalogue
     count, costs, left = len(catalogue), catalogue.costs, seconds / objective.seconds
     if count > left or count**2 > _MOST_CELLS:
@@ -59,22 +68,58 @@ def _offer_the_best(standing: Standing, baskets: Bools, costs: Floats) -> None:
         standing.offer(Basket(np.flatnonzero(row).tolist()))
 
 
-def try_greedy(standing: Standing) -> None:
-    """Again and again the purchase that gains most for its cost. Only the gain of the next in line is renewed."""
-    objective, catalogue, basket = standing.objective, standing.objective.catalogue, NOTHING
+def try_everything_at_once(standing: Standing) -> None:
+    """No plan beats that; and for a target, the dearest of each set of rivals is a start."""
+    objective, catalogue, budget = standing.objective, standing.objective.catalogue, standing.objective.planner.budget
+    everything = Basket(np.flatnonzero(catalogue.costs <= standing.most_cost).tolist())
+    dearest, claims = set[int](), set[object]()
+    for each in sorted(everything, key=lambda each: -catalogue.costs[each]):
+        if claims.isdisjoint(catalogue.purchases[each].claims):
+            dearest.add(each)
+            claims |= catalogue.purchases[each].claims
+    seconds = min(thresholds.QUICK_LISTING + 4 * objective.seconds, budget.seconds_left / 10)
+    with suppress(TooLargeError), budget.looking_ahead(seconds), budget.at_most(2 * seconds):  # new links add width
+        if catalogue.cost(dearest) <= standing.most_cost:
+            standing.offer(Basket(dearest))
+        least = objective.harm(everything).low * (1 - EXACT) if objective.only_improves else 0.0
+        standing.prove(least if standing.target is None else math.inf if least > standing.most_harm else 0)
+    budget.check()
+
+
+def try_greedy(standing: Standing, basket: Basket, barred: Basket = NOTHING) -> None:
+    """Add again and again the purchase that gains most for its cost. Only the gain of the next in line is renewed."""
+    objective, catalogue = standing.objective, standing.objective.catalogue
     costs = np.maximum(catalogue.costs, 1e-300).tolist()
-    affordable = [each for each, cost in enumerate(catalogue.costs.tolist()) if cost <= standing.most_cost]
-    found = gains(objective, [Change(NOTHING, Basket([each])) for each in affordable])
-    waiting = [(-gain.value / costs[each], each, NOTHING) for each, gain in zip(affordable, found, strict=True)]
+
+    def fits(each: int) -> bool:
+        clashes = any(catalogue.purchases[each].claims & catalogue.purchases[other].claims for other in basket)
+        return not clashes and catalogue.cost(basket | {each}) <= (standing.budget * (1 + EXACT))
+
+    changes = {x: Change(basket, basket | {x}) for x in range(len(costs)) if x not in barred and fits(x)}
+    known = at_once(objective, list(changes.values()))
+    waiting = [(-known[x].value / costs[each] if x in known else -math.inf, each, -1) for each, x in changes.items()]
     heapq.heapify(waiting)
     while waiting and (standing.target is None or objective.harm(basket).high > standing.most_harm):
-        loss, each, seen_with = heapq.heappop(waiting)
-        clashes = any(catalogue.purchases[each].claims & catalogue.purchases[other].claims for other in basket)
-        if clashes or catalogue.cost(more := basket | {each}) > standing.most_cost:
-            continue
-        if seen_with != basket:
-            heapq.heappush(
-                waiting, ((standing.offer(more).value - objective.harm(basket).value) / costs[each], each, basket)
-            )
-        elif loss < 0:
-            standing.offer(basket := more)
+        loss, each, renewed_at = heapq.heappop(waiting)
+        if fits(each) and renewed_at < len(basket):
+            loss = standing.offer(basket | {each}).value - objective.harm(basket).value
+            heapq.heappush(waiting, (loss / costs[each], each, len(basket)))
+        elif fits(each) and loss < 0:
+            basket |= {each}
+    if standing.target is not None:
+        trim(standing, basket)
+
+
+def try_nearby(standing: Standing, seed: int) -> None:
+    """The best plan so far, with other purchases in the place of one or two."""
+    if best := standing.best:
+        dropped = Basket(random.Random(seed).sample(sorted(best), min(1 + seed % 2, len(best))))
+        standing.offer(best - dropped)
+        try_greedy(standing, best - dropped, dropped)
+
+
+def trim(standing: Standing, basket: Basket) -> None:
+    """Do without each purchase that is not needed, dearest first."""
+    for each in sorted(basket, key=lambda each: -standing.objective.catalogue.costs[each]):
+        if standing.offer(basket - {each}).high <= standing.most_harm:
+            basket -= {each}

@@ -28,6 +28,7 @@ from reldd.model.switching.supply import Supply
 from reldd.planner.built.asking import Asking
 from reldd.questions import Average, EachNode, EachNodesInterruptions, Probability, Question
 from reldd.runtime.arrays import Bools, Floats
+from reldd.runtime.clock import clock
 
 from .diagrams import Diagrams
 
@@ -37,7 +38,7 @@ NOTHING = Basket()
 class Objective:
     """An event's unreliability, or a quantity's mean. The harm of one that should be large is what it lacks of `best`.
 
-    It lives as long as its plan, and each use gives it a `planner`.
+    It lives as long as its plan, and each use gives it a `planner`. One harm takes about so many `seconds`.
     """
 
     planner: Asking
@@ -45,6 +46,8 @@ class Objective:
     def __init__(self, catalogue: Catalogue) -> None:
         self.catalogue, self.is_event = catalogue, isinstance(catalogue.statement(NOTHING), Event)
         self.seconds = thresholds.SECONDS_PER_PLAN + thresholds.SECONDS_PER_PLAN_AND_PART * catalogue.whole.part_count
+        self.diagrams: Diagrams | None = None
+        self._may_compile, self._least_seconds = not catalogue.by_rates, self.seconds
         self.stats: dict[str, Any] = {}  # of the last question
         self._known: dict[Basket, Span] = {}
         self._series: dict[Any, Any] = {}
@@ -72,9 +75,12 @@ class Objective:
 
     def harm(self, basket: Basket) -> Span:
         if basket not in self._known:
+            started = clock.now()
             with warnings.catch_warnings():  # the notes on the network as it is will do
                 warnings.simplefilter("ignore", InputWarning) if basket else None
                 self._known[basket] = self._asked(basket)
+            if basket and self.diagrams is None:  # the first question also loads its kernels
+                self.seconds = max(self._least_seconds, 0.7 * self.seconds + 0.3 * (clock.now() - started))
         return self._known[basket]
 
     def harms(self, baskets: Bools) -> Span:
@@ -91,12 +97,12 @@ class Objective:
             self._series = {"of": (model.structure, statement)}
         return Probability(model, statement, series=self._series)
 
-    @cached_property
-    def diagrams(self) -> Diagrams | None:
-        """None where no diagram serves all plans, or none is in reach."""
-        found = None if self.is_turned else Diagrams.in_reach(self.catalogue, self.statement(), self.planner)
-        self.seconds = found.seconds if found else self.seconds
-        return found
+    def compile(self) -> None:
+        """Get `diagrams`, if they serve all plans and are in reach."""
+        if self._may_compile and not self.is_turned:
+            self.diagrams = Diagrams.in_reach(self.catalogue, self.statement(), self.planner)
+            self.seconds = self.diagrams.seconds if self.diagrams else self.seconds
+        self._may_compile = False
 
     @cached_property
     def is_monotone(self) -> bool:
@@ -136,9 +142,8 @@ class Objective:
         return bool(purchase.part < 0 or purchase.failing.q <= self.catalogue.q[purchase.part])
 
     def _asked(self, basket: Basket) -> Span:
-        if (diagrams := vars(self).get("diagrams")) is not None:
-            row = np.isin(np.arange(len(self.catalogue)), list(basket))
-            return Span(*[diagrams.harms(row[None], self.planner.budget).item()] * 3)
+        if self.diagrams is not None:
+            return Span(*[self.diagrams.harms(self.catalogue.marked(basket)[None] > 0, self.planner.budget).item()] * 3)
         found = self.planner.ask(self.question(basket))
         self.stats = found.stats
         if self.is_event:
@@ -157,7 +162,7 @@ class Index(Objective):
         self.weights, self.counts_outages, self.is_event = weights, counts_outages, False
         self._total = math.fsum(weights) or 1.0  # the first sum of a question is a mean
         self.switching, self.overlaps, self.momentary = rules
-        self.diagrams, self.best, self.is_monotone = None, None, True
+        self.best, self.is_monotone = None, True
 
     def question(self, basket: Basket) -> Question[Any]:
         catalogue, rules = self.catalogue, (self.switching, self.overlaps, self.momentary)

@@ -91,7 +91,7 @@ class Program:
         """None if the time runs out. The bound is worked out here from the duals, so it needs no trust in HiGHS."""
         objective, unit, rows, least, most = self._scaled(aim, ruled_out)
         bounds, count = np.column_stack([0 * most, most]), len(self._catalogue)
-        found = linprog(objective, -rows, -least, bounds=bounds, options={"time_limit": seconds})
+        found = linprog(objective, -rows, -least, bounds=bounds, options={"time_limit": max(seconds, 0)})
         if found.status:
             return Relaxed(np.zeros(count), math.inf, np.zeros(count)) if found.status == _INFEASIBLE else None
         duals = np.maximum(-found.ineqlin.marginals, 0)
@@ -113,7 +113,7 @@ class Program:
         others = near.bound + abs(near.penalties[fixed]).min(initial=math.inf)
         columns = np.setdiff1d(np.arange(len(objective)), fixed)
         constraint = LinearConstraint(rows[:, columns], least - rows[:, taken].sum(axis=1))
-        options = {"time_limit": seconds, "mip_rel_gap": gap}
+        options = {"time_limit": max(seconds, 0), "mip_rel_gap": gap}
         # The last variable is always 1, and stands for what is taken, so that the gap is a share of the whole.
         objective[-1] = objective[taken].sum()
         limits = Bounds(columns == len(objective) - 1, most[columns])
@@ -130,9 +130,9 @@ class Program:
     def without_the_idle(self, basket: Basket) -> Basket:
         """Without the purchases that gain nothing as far as it knows, dearest first."""
         floors, catalogue = self._floors, self._catalogue
-        bought = np.isin(np.arange(len(catalogue)), list(basket)).astype(np.float64)
+        bought = catalogue.marked(basket)
         rows, gains = floors.at(bought), floors.gains.tocsc()
-        room = floors.by_bucket(bought, self._buckets)[floors.buckets] * (1 + 1e-12) - rows
+        room = floors.by_bucket(bought, self._buckets)[floors.buckets] * (1 + 1e-10) - rows
         for each in sorted(basket, key=lambda each: -catalogue.costs[each]):
             own = slice(gains.indptr[each], gains.indptr[each + 1])
             if (gains.data[own] <= room[gains.indices[own]]).all():

@@ -65,7 +65,7 @@ class Standing:
         if self.target is None and cost <= self.most_cost:
             self._least = min(self._least, harm.low * (1 - EXACT))
             cheaper = self.best is not None and cost < self.objective.catalogue.cost(self.best)
-            if harm.high < self.score * (1 + (EXACT if cheaper else -EXACT)):
+            if harm.high < self.score * (1 - EXACT) or (cheaper and harm.high <= self._least * (1 + OPTIMAL / 4)):
                 self.best, self.score = basket, harm.high
         elif self.target is not None and harm.low <= self.most_harm:
             self._least = min(self._least, cost)

@@ -116,7 +116,10 @@ class Cuts:
             event = Served(event.servers, tuple(np.flatnonzero(served[whole.first_node :]).tolist()))
         q = model.q.copy()
         q[self._absent(model)] = 0  # they are loops
-        with suppress(TooLargeError, UnsupportedError), budget.at_most(thresholds.CUTS_FOR_PLANS):
+        with (
+            suppress(TooLargeError, UnsupportedError),
+            budget.at_most(min(thresholds.CUTS_FOR_PLANS, budget.seconds_left / 2)),
+        ):
             asked = questions.Cuts(Model(model.structure, 1 - q, q), event, likeliest=count)
             table, parts, *_ = objective.planner.exactly().ask(asked)
             found = [
