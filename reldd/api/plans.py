@@ -22,7 +22,7 @@ from reldd.model.plans.catalogue import Basket, Catalogue, Purchase, with_planne
 from reldd.model.probabilities import Probabilities
 from reldd.model.quantities import Flow, Quantity, bind_quantity
 from reldd.model.rates import amount
-from reldd.model.results.plans import CURVE, Place, Plan, money
+from reldd.model.results.plans import Curve, Place, Plan, money
 from reldd.model.results.tabular import Figure, Listed
 from reldd.model.structure import Structure
 from reldd.model.switching.labels import device_label
@@ -218,7 +218,8 @@ class _Planning:
         before, after = (self._figures(objective.harm(each)) for each in (NOTHING, basket))
         bound, gap = (0.0, 1.0) if is_estimate else (standing.bound, standing.open_gap)
         is_within = gap <= max(self._gap, OPTIMAL)
-        stopped_by = "sampling" if is_estimate else stopped_by or (None if is_within else "precision")
+        stopped_by = "sampling" if is_estimate else stopped_by or "precision"
+        stopped_by = None if is_within and stopped_by != "interrupt" else stopped_by
         stats = budget.stats(plans=len(standing.offered)) | ({"stopped_by": stopped_by} if stopped_by else {})
         stats |= {"confidence": objective.planner.options.confidence or 0.95} if is_estimate else {}
         bought = {option: each for each in basket for option in catalogue.purchases[each].options}
@@ -278,7 +279,7 @@ class _Planning:
                     break
         if short := [plan for plan in plans if plan._shortfall]:
             warn(f"{short[-1]._shortfall}, so some budgets have a wider gap; see their bounds", LibraryWarning)
-        return Listed(plans, CURVE)
+        return Curve(plans)
 
 
 def _place(catalogue: Catalogue, option: Option, purchase: Purchase) -> Place:

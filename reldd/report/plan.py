@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from reldd.errors import TooLargeError
-from reldd.model.results.tabular import Figure, cell_text
+from reldd.model.results.tabular import cell_text
 from reldd.plot import charts
 
 from .markup import ROWS, cards, figure, paragraph, ranking
@@ -16,16 +16,13 @@ def best_plan(study: Study) -> str | None:
     plan = study.plan(**study.limits)
     if plan.stats.get("stopped_by") == "interrupt":
         raise KeyboardInterrupt
-    gains: list[Figure | None] = [None] * len(plan.chosen)
-    try:  # these may take longer than the plan, which is worth having without them
-        gains = list(plan._gains)
+    try:  # it may take longer than the plan, which is worth having without it
         curve = plan.curve()
         caption = "The best result for each budget. No plan gets past a red mark."
         last = figure(lambda: (9, 3.5), lambda sheet: charts.budgets(sheet.subplots(), curve), lambda: caption)
     except TooLargeError as error:
-        lost = "The curve is" if all(gains) else "The contributions and the curve are"
-        last = paragraph(f"{lost} left out: {error.need}; a larger --timeout may help.", "gap")
-    ranked = sorted(zip(plan._places, plan.chosen, gains, strict=True), key=lambda x: -x[2].value if x[2] else 0)
+        last = paragraph(f"The curve is left out: {error.need}; a larger --timeout may help.", "gap")
+    ranked = sorted(zip(plan._places, plan.chosen, plan._gains, strict=True), key=lambda x: -x[2].value)
     rows = [(place.label, place.kind, cell_text(option.cost), cell_text(gain)) for place, option, gain in ranked]
     figures, what = dict(plan._rows()), "What to buy" if rows else "The plan buys nothing"
     early = f" It is the best that was found, as {plan._shortfall}." if plan._shortfall else ""

@@ -152,15 +152,15 @@ def test_the_report_has_the_plan_and_two_pictures(ask):
     assert "would be lost" in ask("@ --budget 14 -o options.csv", 2, "report").err
 
 
-def test_a_plan_is_shown_even_if_its_contributions_take_too_long(ask, monkeypatch):
-    def refuse(plan):
+def test_a_plan_is_shown_even_if_its_curve_takes_too_long(ask, monkeypatch):
+    def refuse(plan, budgets=None):
         raise reldd.TooLargeError("this needs more time", "allow more")
 
-    monkeypatch.setattr(reldd.Plan, "_gains", property(refuse))
+    monkeypatch.setattr(reldd.Plan, "curve", refuse)
     monkeypatch.setitem(sys.modules, "matplotlib", None)
-    printed, page = ask("@ --budget 10"), ask("@ --budget 10 -o -", command="report").out
-    assert ("ring" in printed.out, "contributions are left out" in printed.err) == (True, True)
-    assert ("ring (S – C)" in page, "contributions and the curve are left out" in page) == (True, True)
+    printed, page = ask("@ --budget 10 --curve"), ask("@ --budget 10 -o -", command="report").out
+    assert ("ring" in printed.out, "curve is left out" in printed.err) == (True, True)
+    assert ("ring (S – C)" in page, "curve is left out" in page) == (True, True)
 
 
 def test_what_compiled_code_prints_does_not_reach_the_results():

@@ -26,6 +26,15 @@ def test_plans_bounds_and_floors_hold_to_every_choice(kind, monkeypatch):
             check_plans(case, rng)
 
 
+def test_a_plan_that_leaves_a_billionth_of_the_harm_is_proven_by_the_program(monkeypatch):
+    monkeypatch.setattr(thresholds, "QUICK_LISTING", 0)
+    monkeypatch.setattr(search, "_STUCK", 0)
+    plan = (case := random_case(47, "demand")).plan(budget=10, gap=0)
+    best = min(figure for chosen, figure in case.every_choice.items() if cost_of(chosen) <= 10)
+    assert (plan.optimal, plan.after) == (True, close(best, 1e-9))
+    assert plan.after < 1e-9 * plan.before
+
+
 def check_plans(case, rng):
     every, sign, budget = case.every_choice, case.sign, rng.randint(2, 10)
     plan = case.plan(budget=budget, gap=0)

@@ -48,8 +48,6 @@ def run(args: argparse.Namespace) -> int:
         interrupted = _was_interrupted(plan)
         try:
             gains = gains if interrupted else plan._gains
-        except TooLargeError as error:
-            output.note(f"note: the contributions are left out: {error}")
         except KeyboardInterrupt:
             interrupted = True
         try:

@@ -22,7 +22,6 @@ _WHY = {
     "sampling": "the figures are estimates",
     "precision": "the figures have too few certain digits",
 }
-CURVE = ("budget", "cost", "after", "bound", "options")
 
 
 class Place(NamedTuple):
@@ -122,6 +121,13 @@ class Plan(Bounded):
 
     def _cells(self) -> tuple[Any, ...]:
         return self.budget, self.cost, self._figure("after"), self.bound, len(self.chosen)
+
+
+class Curve(Listed[Plan]):
+    __str__ = Listed._as_text
+
+    def __init__(self, plans: Iterable[Plan]) -> None:
+        super().__init__(plans, ("budget", "cost", "after", "bound", "options"))
 
 
 def money(amount: float | None) -> str:

@@ -47,7 +47,9 @@ def _list(standing: Standing, seconds: float) -> None:
             if (left := left - alive.sum()) < 0:
                 return
             hope = objective.harms((baskets | open_)[alive]).low
-            alive[alive] = hope * (1 - EXACT) <= standing.most_harm if standing.target else hope < standing.score
+            alive[alive] = (
+                hope * (1 - EXACT) <= standing.most_harm if standing.target is not None else hope < standing.score
+            )
         baskets, spent, open_ = baskets[alive], spent[alive], open_[alive]
         takes = open_[:, purchase].copy()
         more, open_[:, purchase] = baskets[takes] | (np.arange(count) == purchase), False
@@ -81,7 +83,7 @@ def try_everything_at_once(standing: Standing) -> None:
     with suppress(TooLargeError), budget.looking_ahead(seconds), budget.at_most(2 * seconds):  # new links add width
         if catalogue.cost(dearest) <= standing.most_cost:
             standing.offer(Basket(dearest))
-        least = objective.harm(everything).low * (1 - EXACT) if objective.only_improves else 0.0
+        least = objective.harm(everything).low * (1 - EXACT) if objective.only_improves or not everything else 0.0
         standing.prove(least if standing.target is None else math.inf if least > standing.most_harm else 0)
     budget.check()
 

@@ -78,7 +78,10 @@ class Objective:
             started = clock.now()
             with warnings.catch_warnings():  # the notes on the network as it is will do
                 warnings.simplefilter("ignore", InputWarning) if basket else None
-                self._known[basket] = self._asked(basket)
+                harm = self._asked(basket)
+            if basket and (limit := self.stats.pop("stopped_by", None)) in ("timeout", "max_memory"):
+                raise self.planner.budget.refusal(f"a larger {limit}")  # such wide bounds would spoil the proof
+            self._known[basket] = harm
             if basket and self.diagrams is None:  # the first question also loads its kernels
                 self.seconds = max(self._least_seconds, 0.7 * self.seconds + 0.3 * (clock.now() - started))
         return self._known[basket]
@@ -143,6 +146,7 @@ class Objective:
 
     def _asked(self, basket: Basket) -> Span:
         if self.diagrams is not None:
+            self.stats = {}
             return Span(*[self.diagrams.harms(self.catalogue.marked(basket)[None] > 0, self.planner.budget).item()] * 3)
         found = self.planner.ask(self.question(basket))
         self.stats = found.stats

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 
 from reldd.model.plans.catalogue import Basket
 from reldd.runtime.arrays import Floats
@@ -38,13 +39,15 @@ class Relaxation:
 
     def close_in(self, basket: Basket, missed: float) -> None:
         """On a plan whose harm the floors have `missed` by so much."""
-        if self._may_deepen:
-            self.floor.deepen()
-            known, harm = self.at(basket)
-            self._may_deepen, missed = harm - known > missed / 20, missed - harm + known
+        gained = 0.0
         if missed > self._size / 20:
             self.floor.learn_from(basket)
-            self.at(basket)
+            known, harm = self.at(basket)
+            gained = harm - known
+        if self._may_deepen and gained < missed / 2:
+            self.floor.deepen()
+            known, harm = self.at(basket)
+            self._may_deepen = harm - known > missed / 20
 
     def estimate(self, without: Basket, with_: Basket) -> float:
         """Of what an option gains. The floors at a plan are right for its hardened parts without a new search."""
@@ -62,7 +65,7 @@ class Rounds:
         self._standing, self._relaxation, self._program = standing, relaxation, relaxation.program
         self._catalogue, self._budget = standing.objective.catalogue, standing.objective.planner.budget
         self._free, self._seconds, self._centre = _FIRST_FREE, _FIRST_SECONDS, self._catalogue.marked(NOTHING)
-        self._proposed: set[Basket] = set()
+        self._proposed = Counter[Basket]()
         # The floors are a little too low, so only a lower aim than a target may lead to a plan that reaches it.
         self._shortfall, self._is_proving = 0.0, True
 
@@ -98,10 +101,11 @@ class Rounds:
         if not is_whole and harm - known <= (gap / 4 + OPTIMAL) * aim.harm:
             self._seconds *= 1.5 if self._free >= len(self._catalogue) else 1
             self._free = min(4 * self._free, len(self._catalogue))
-        if basket is None or basket in self._proposed:
-            return basket
-        self._proposed.add(basket)
-        return None if harm > max(aim.harm * (1 + OPTIMAL), known) and len(self._proposed) > 1 else basket
+        if basket is None:
+            return None
+        self._proposed[basket] += 1
+        is_refuted = harm > max(aim.harm * (1 + OPTIMAL), known) and self._proposed[basket] == 1 < len(self._proposed)
+        return None if is_refuted else basket
 
     def _relaxed(self, aim: Aim, ruled_out: Floors, gap: float) -> Relaxed | None:
         """Floors are also sought halfway to the earlier answers, which keeps the next from swinging as far."""
@@ -124,11 +128,12 @@ class Rounds:
         self._standing.prove(0 if not self._is_proving else self._relaxation.floor.harm(bound) if is_harm else bound)
 
     def _ruled_out(self) -> Floors:
-        """The plans that have been offered, but for the many that the floors alone rule out."""
+        """The plans that have been proposed and judged, but for the many that the floors alone keep away."""
         standing, catalogue, rows = self._standing, self._catalogue, []
         most = self._relaxation.aim(standing).harm * 1.001
         for basket, harm in standing.offered.items():
-            if basket in self._proposed and self._program.harm(catalogue.marked(basket)) <= most:
+            times = self._proposed[basket]
+            if times > 1 or (times and self._program.harm(catalogue.marked(basket)) <= most):
                 affordable = catalogue.cost(basket) <= standing.most_cost
                 no_better = affordable if standing.target is None else harm.low > standing.most_harm
                 rows.append((basket, no_better and standing.objective.only_improves))

@@ -85,7 +85,9 @@ class Search:
         if len(objective.catalogue) <= _FEW_PURCHASES:
             objective.compile()
         try_all(standing, thresholds.QUICK_LISTING)
-        if standing.target is not None and not standing.is_within(0):
+        costs = objective.catalogue.costs
+        is_all_or_nothing = costs[costs <= standing.most_cost].sum() <= standing.most_cost
+        if (standing.target is not None or is_all_or_nothing) and not standing.is_within(0):
             try_everything_at_once(standing)
         if standing.is_done:
             return
@@ -115,6 +117,8 @@ class Search:
             if (number := number + 1) == _STUCK:
                 if not standing.is_within(0) and self._is_quick(3 * size):
                     try_greedy(standing, NOTHING)
+                if standing.target is not None and self._is_quick(len(standing.best or ())):
+                    trim(standing, standing.best or NOTHING)
                 self._other_ways(standing, 4 * thresholds.QUICK_LISTING)
 
     def _other_ways(self, standing: Standing, seconds: float) -> None:
