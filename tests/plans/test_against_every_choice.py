@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from reldd.backends import thresholds
-from reldd.planner.plans import search
+from reldd.planner.plans import rounds, search
 from reldd.planner.plans.floors import floor_of
 from reldd.planner.plans.program import Floors
 from tests.plans.oracle import EVENTS, INDICES, MEANS, cost_of, random_case
@@ -23,6 +23,7 @@ def test_plans_bounds_and_floors_hold_to_every_choice(kind, monkeypatch):
         with monkeypatch.context() as patch:  # the integer program alone, wherever it has floors
             patch.setattr(thresholds, "QUICK_LISTING", 0)
             patch.setattr(search, "_STUCK", 0)
+            patch.setattr(rounds, "_FIRST_FREE", 1)
             check_plans(case, rng)
 
 

@@ -102,7 +102,7 @@ class Program:
             kept = np.flatnonzero(self._idle < 3)
             self._floors, self._idle = self._floors.some(kept), self._idle[kept]
         bought = np.where(found.x[:count] < 1e-6, 0, np.where(found.x[:count] > 1 - 1e-6, 1, found.x[:count]))
-        return Relaxed(bought, unit * bound, unit * reduced[:count])
+        return Relaxed(bought, unit * bound, np.where(most[:count], unit * reduced[:count], math.inf))
 
     def whole(self, aim: Aim, ruled_out: Floors, near: Relaxed, free: int, gap: float, seconds: float) -> Proposal:
         """Only so many purchases are `free`: those that the relaxation is least sure of."""
