@@ -10,9 +10,10 @@ import numpy as np
 
 from reldd.errors import InputError
 from reldd.formats.rate_units import as_lengths, kilometres_in, length_units
-from reldd.formats.readers.maps.ground import DEGREES, Ground, ground_of
+from reldd.formats.readers.maps.ground import Ground, ground_of
 from reldd.model.coordinates import coordinates
 from reldd.model.devices import CLEARING, KINDS, Device
+from reldd.model.geometry import DEGREES
 from reldd.model.network import Network
 from reldd.model.plans import Harden, NewDevice, NewLink
 from reldd.model.probabilities import stated_pair
@@ -29,7 +30,6 @@ if TYPE_CHECKING:
     import networkx as nx
 
 _MOST_PAIRS = 100_000
-_ON_EARTH = ("gtfs", "sndlib")  # formats whose x and y are degrees
 _TIE = (Device(None, None, open=True), Device(None, None))
 
 
@@ -173,8 +173,8 @@ def _located(G: nx.Graph, network: Network, nodes: Any, pos: Any, crs: str | Non
     if lost := chosen[~known].tolist():
         some = few(lost, network.label)
         warn(f"no new link ends at the {counted(len(lost), 'node that has', 'nodes that have')} no coordinates: {some}")
-    points, in_degrees = points[chosen[known]], geographic or G.graph.get("reading", {}).get("format") in _ON_EARTH
-    system = crs or (None if pos else DEGREES if in_degrees else G.graph.get("crs"))
+    points = points[chosen[known]]
+    system = crs or (None if pos else DEGREES if geographic else G.graph.get("crs"))
     if system is None or (size := kilometres_in(str(system))):
         return chosen[known], points, Ground(metres=None if system is None else 1000 * (size or 1))
     ground = ground_of(DEGREES if system == "degrees" else str(system))

@@ -14,6 +14,7 @@ from reldd.errors import InputError, UnsupportedError
 from reldd.model.demand import Amounts, for_each_node
 from reldd.model.dependencies import Dependencies
 from reldd.model.events import Event, Served, bind, some_nodes
+from reldd.model.geometry import Sites
 from reldd.model.hopeless import warn_if_hopeless
 from reldd.model.network import Network, settled
 from reldd.model.quantities import levels_in
@@ -172,7 +173,8 @@ def indices_of(
     else:
         (bounds, stats, _), by_part, momentary = planner.answer(asked.at_once(model, rates * model.p)), None, None
     shares = partial(_part_shares, asked, by_part)
-    return ServiceIndices(network.nodes, bounds, stats, demand_unit or "demand", sums, shares, momentary)
+    unit = demand_unit or "demand"
+    return ServiceIndices(network.nodes, bounds, stats, unit, sums, shares, momentary, Sites(network))
 
 
 def service_of(

@@ -8,6 +8,7 @@ from reldd import questions
 from reldd.errors import TooLargeError
 from reldd.model.dependencies import Dependencies
 from reldd.model.events import Connected, some_nodes
+from reldd.model.geometry import Sites
 from reldd.model.network import settled
 from reldd.model.probabilities import Probabilities
 from reldd.model.results.pairs import AllPairs
@@ -59,4 +60,6 @@ def all_pairs(
             raise TooLargeError(
                 f"the table needs {planner.budget.beyond_memory(memory)}", "name fewer nodes (--terminals)"
             )
-        return planner.answer(questions.EachPair(model, Connected(tuple(among))))
+        pairs = planner.answer(questions.EachPair(model, Connected(tuple(among))))
+    pairs._sites = Sites(network)
+    return pairs

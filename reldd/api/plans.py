@@ -244,6 +244,7 @@ class _Planning:
             [_place(catalogue, option, catalogue.purchases[each]) for option, each in chosen],
             partial(self._contributions, basket, chosen),
             partial(self._curve, standing.budget if standing.budget < math.inf else catalogue.cost(basket)),
+            catalogue.present,
         )
 
     def _figures(self, harm: Span) -> Span:

@@ -9,6 +9,7 @@ from reldd import questions
 from reldd.errors import InputError
 from reldd.model.dependencies import Dependencies
 from reldd.model.events import Event, Journey, Served, bind, some_nodes
+from reldd.model.geometry import Sites
 from reldd.model.hopeless import warn_if_hopeless
 from reldd.model.network import settled
 from reldd.model.probabilities import Probabilities
@@ -211,7 +212,9 @@ def reachability(
             if rules is not None:
                 raise InputError("within and length do not apply to journeys; limit those with deadline and delay")
             rules = Served(origins, within=within, length=length)
-        return planner.answer(questions.EachNode.of(model, origins, rules))
+        reached = planner.answer(questions.EachNode.of(model, origins, rules))
+    reached._sites = Sites(network)
+    return reached
 
 
 def delivery_curve(

@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 from reldd.model.devices import Device
 from reldd.model.devices.zones import Segments
+from reldd.model.geometry import Geometry, Shapes
 from reldd.model.network import Link, Network
 from reldd.model.results.tabular import Listed
+from reldd.model.structure import Structure
 from reldd.model.switching.labels import some_devices
 from reldd.runtime.gc_pause import collector_paused
 from reldd.runtime.words import few
@@ -35,9 +37,19 @@ class Segment:
         nodes = few(self.nodes, lambda node: network.label(network.node(node)))
         return len(self.links), len(self.nodes), len(self.devices), links, nodes, some_devices(network, self.devices)
 
+    def _parts(self) -> list[int]:
+        network = self._network
+        return [*map(network.link, self.links), *(len(network.links) + network.node(node) for node in self.nodes)]
+
 
 class _Segments(Listed[Segment]):
     __str__ = Listed._as_text
+
+    def _shapes(self) -> Shapes:
+        """A segment is its lines, or else its node."""
+        if not self:
+            return Shapes([], None)
+        return Geometry(Structure(self[0]._network)).shapes(x._parts()[: len(x.links) or None] for x in self)
 
 
 @collector_paused()

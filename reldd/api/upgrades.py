@@ -12,6 +12,7 @@ from reldd.errors import InputError
 from reldd.model.bounds import Bounds, Interval, Span
 from reldd.model.dependencies import Dependencies
 from reldd.model.events import Event, bind
+from reldd.model.geometry import Shapes, Sites
 from reldd.model.network import Network
 from reldd.model.plans.binding import failing_of, planned_link
 from reldd.model.plans.catalogue import Basket, Catalogue, Failing, Planned, Purchase, with_planned
@@ -102,7 +103,9 @@ def best_new_links(
             f"{rough} of the gains are so small that they are good only to about 1e-12 of the unreliability, "
             "since it would take too long to sum them directly; see their intervals"
         )
-    return Listed(upgrades, Upgrade._fields, stats)
+    sites = Sites(network)
+    lines = [sites.line(*(network.nodes[network.node(end)] for end in each.link[:2])) for each in upgrades]
+    return Listed(upgrades, Upgrade._fields, stats)._at(Shapes(lines, sites.crs))
 
 
 def _is_rough(upgrade: Upgrade) -> bool:

@@ -16,6 +16,7 @@ from reldd.model.analysis import is_timetable_question
 from reldd.model.dependencies import Dependencies
 from reldd.model.derived import MinimalSetWorks
 from reldd.model.events import Event, bind
+from reldd.model.geometry import Geometry
 from reldd.model.hopeless import warn_if_hopeless
 from reldd.model.probabilities import Probabilities
 from reldd.model.quantities import Flow, FlowComparison, Quantity, bind_quantity, levels_in
@@ -201,7 +202,11 @@ def bottlenecks(
             )
         model = model_of(network, dependencies, p, q, node_p, node_q, statement)
         Variables.of_all(model.structure, False).refuse_joints("bottlenecks")
-        return planner.answer(TightestCuts(model, bound, wanted, n))
+        found = planner.answer(TightestCuts(model, bound, wanted, n))
+    structure = model.structure
+    servers = ([structure.node_part(node) for node in network.node_set(list(cut.servers))] for cut in found)
+    parts = ([*sorted(map(network.link, cut.links)), *own] for cut, own in zip(found, servers, strict=True))
+    return found._at(Geometry(structure).shapes(parts))
 
 
 def likeliest(

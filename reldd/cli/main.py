@@ -14,6 +14,7 @@ from importlib import import_module
 import reldd
 from reldd.errors import Error, InputWarning, LibraryWarning, TooLargeError
 
+from .destination import guarded
 from .output import announcing_compilation, note
 from .parsing import CommandParser
 
@@ -90,4 +91,5 @@ def _run(argv: list[str]) -> int:
     if "run" not in args:
         parser.print_help(sys.stderr)
         return BAD_INPUT
-    return int(args.run(args))
+    with guarded(args):
+        return int(args.run(args))

@@ -15,18 +15,45 @@ from typing import TYPE_CHECKING, Any
 
 from reldd.runtime.tabulate import csv_table, printable, text_table
 
+from .parsing import at_least_one
+
 if TYPE_CHECKING:
     from reldd.model.results.capacity import Adequacy
     from reldd.model.results.outages import Outages, ServiceIndices
     from reldd.model.results.reliability import Result
     from reldd.model.results.tabular import Table
 
+BOUNDS = ("low", "high")
+BOTH_BOUNDS = (*BOUNDS, "unreliability_low", "unreliability_high")
 
-def add_arguments(parser: argparse.ArgumentParser, *, csv: bool = False) -> None:
-    formats = parser.add_argument_group("output").add_mutually_exclusive_group()
+
+def add_arguments(parser: argparse.ArgumentParser, *, csv: bool = True, file: bool = True) -> None:
+    group = parser.add_argument_group("output")
+    if file:
+        words = "also write every row to a .csv, .tsv or .xlsx file, or to a .geojson or .gpkg map"
+        group.add_argument("-o", "--output", metavar="FILE", help=words)
+        parser.set_defaults(prints_a_table=True)
+    formats = group.add_mutually_exclusive_group()
     formats.add_argument("--json", action="store_true", help="print one JSON object")
     if csv:
         formats.add_argument("--csv", action="store_true", help="print comma-separated values")
+
+
+def add_top(group: Any, which: str, usual: int = 20) -> None:
+    words = f"only the {which} (default: {usual} on the screen, and all with -o, --csv or --json)"
+    group.add_argument("--top", type=at_least_one, metavar="N", help=words)
+    group.set_defaults(usual_top=usual)
+
+
+def printed(args: argparse.Namespace) -> int | None:
+    """How many rows, if not all."""
+    count: int | None = args.top or (None if args.json or args.csv else args.usual_top)
+    return count
+
+
+def needed(args: argparse.Namespace) -> int | None:
+    """How many rows, to print or to write."""
+    return printed(args) if args.output is None else args.top
 
 
 def note(message: str) -> None:
@@ -74,19 +101,23 @@ def print_json(content: dict[str, Any]) -> None:
     print(json.dumps(_plain(content), indent=2))
 
 
-def print_table(title: str, header: Sequence[str], rows: Sequence[Sequence[object]], csv: bool) -> None:
-    """For people, under its title; or as bare `csv` for programs."""
-    if csv:
-        print(csv_table(rows, header), end="")
-        return
+def print_table(title: str, header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
+    """For people."""
     print(printable(title))
     if shown := [[f"{cell:.12g}" if isinstance(cell, float) else cell for cell in row] for row in rows]:
         print(text_table(shown, header))
 
 
-def print_csv(table: Table) -> None:
-    columns = table.plain_columns()
-    print(csv_table(list(zip(*columns.values(), strict=True)), list(columns)), end="")
+def print_csv(table: Table, header: Sequence[str] = (), bounded: str = "") -> None:
+    columns = chosen(table, header, bounded) if header else table.plain_columns()
+    print(csv_table(zip(*columns.values(), strict=True), list(columns)), end="")
+
+
+def chosen(table: Table, header: Sequence[str], bounded: str) -> dict[str, list[Any]]:
+    """The columns of a header, in which `low` and `high` are the bounds on the `bounded` one."""
+    names = {name: f"{bounded}_{name}" if name in BOUNDS else name for name in header}
+    columns = table.plain_columns([name.removesuffix("_low") for name in names.values() if name.endswith("_low")])
+    return {name: columns[own] for name, own in names.items()}
 
 
 def figure_fields(found: Outages | ServiceIndices | Adequacy) -> dict[str, Any]:

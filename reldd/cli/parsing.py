@@ -32,6 +32,12 @@ def count(text: str) -> int:
     raise argparse.ArgumentTypeError(f"{text!r} is not a whole number; write one as in 1000000 or 1e6")
 
 
+def at_least_one(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of at least 1")
+    return int(text)
+
+
 def count_or_percentage(text: str) -> int | Percentage:
     if (found := re.fullmatch(r"(\d+\.?\d*|\.\d+) ?%", text.strip())) and Decimal(found[1]) <= 100:
         return Percentage(Decimal(found[1]))

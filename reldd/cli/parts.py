@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import argparse
 import difflib
 import re
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import islice
 from typing import TYPE_CHECKING, Any
@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 from reldd.errors import InputError
 from reldd.model.devices import DEVICES
 from reldd.model.network import Network
+from reldd.model.results.tabular import Table
 from reldd.model.structure import Structure
 
 if TYPE_CHECKING:
@@ -31,6 +32,13 @@ def fields(variables: Variables, part: int) -> dict[str, Any]:
         own = variables.structure.network.link_data[part].get("id")
         return known | ({} if own is None else {"id": own}) | dict(zip(COLUMNS[3:], name, strict=False))
     return known | {"id": name}
+
+
+def table(variables: Variables, parts: Iterable[int], columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> Table:
+    """Each row starts with its part's `fields`."""
+    known = (fields(variables, part) for part in parts)
+    lines = [(*(own.get(name, "") for name in COLUMNS), *row) for own, row in zip(known, rows, strict=True)]
+    return Table((*COLUMNS, *columns), lines)
 
 
 def take_down(graph: nx.MultiGraph, failures: dict[str, Any], names: list[str]) -> None:
@@ -120,9 +128,3 @@ def _part(structure: Structure, name: str) -> int:
     near = [*network.link_names.like(name), *difflib.get_close_matches(name, sorted(known), n=3)]
     advice = f"did you mean {' or '.join(map(repr, near))}?" if near else "give a link's id, or its ends as in A-B"
     raise InputError(f"--down: the network has no link, node or shared risk {name!r}; {advice}")
-
-
-def at_least_one(text: str) -> int:
-    if not text.isdecimal() or int(text) < 1:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of at least 1")
-    return int(text)

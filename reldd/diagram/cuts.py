@@ -10,6 +10,7 @@ import numpy as np
 
 from reldd.errors import whole_number
 from reldd.model.analysis import is_monotone
+from reldd.model.geometry import Geometry
 from reldd.model.results.tabular import Listed
 from reldd.model.structure import Model, Structure
 from reldd.ops import managers, minimal
@@ -31,7 +32,9 @@ class Failure(NamedTuple):
 
 
 def failures(found: Iterable[tuple[list[int], Any]], structure: Structure) -> Listed[Failure]:
-    return Listed((Failure(frozenset(map(structure.name_of, parts)), q) for parts, q in found), Failure._fields)
+    found = list(found)
+    listed = Listed((Failure(frozenset(map(structure.name_of, parts)), q) for parts, q in found), Failure._fields)
+    return listed._at(Geometry(structure).shapes(parts for parts, _ in found))
 
 
 def minimal_sets(diagram: Contents, of: str, max_size: int | None, budget: Budget) -> NodeTable:

@@ -13,9 +13,10 @@ import numpy as np
 from reldd.errors import InputError, UnsupportedError, whole_number
 from reldd.model import derived
 from reldd.model.events import Event
+from reldd.model.geometry import Geometry
 from reldd.model.probabilities import Probabilities
 from reldd.model.results.reliability import Result
-from reldd.model.results.tabular import Table
+from reldd.model.results.tabular import Table, geoframe
 from reldd.ops import managers, zdd
 from reldd.ops.counting import count
 from reldd.ops.emit import emit_table
@@ -537,6 +538,12 @@ class Family(Collection[frozenset[Hashable]]):
         """A pandas DataFrame with the `size` and the `parts` of each set, smallest first."""
         Limits().check(self._count * _BYTES_FOR_A_ROW)
         return Table(("size", "parts"), [(len(parts), parts) for parts in self], indexed=False).to_frame()
+
+    def to_geoframe(self) -> Any:
+        """`to_frame()` as a GeoDataFrame, with the lines and points of each set. Needs `reldd[gis]`."""
+        Limits().check(self._count * _BYTES_FOR_A_ROW * 10)
+        parts = (sorted(self._variables.parts[level] for level in each) for each in zdd.sets_by_size(self._table))
+        return geoframe(self, Geometry(self._variables.structure).shapes(parts))
 
     def supersets(
         self,

@@ -6,6 +6,7 @@ from collections.abc import Hashable, Iterator, Mapping
 from typing import TypeVar
 
 from reldd.errors import InputError
+from reldd.model.geometry import Geometry, Shapes
 from reldd.model.results.tabular import Tabular
 from reldd.model.structure import KINDS
 from reldd.runtime.user_warning import warn
@@ -41,6 +42,9 @@ class PartTable(Tabular, Mapping[Hashable, Entry]):
 
     def __repr__(self) -> str:
         return repr({self._variables.structure.name_of(part): entry for part, entry in self._by_part.items()})
+
+    def _shapes(self) -> Shapes:
+        return Geometry(self._variables.structure).shapes([part] for part in self._by_part)
 
     def _say_once(self, message: str) -> None:
         if not self._names_are_clear:

@@ -11,6 +11,7 @@ from importlib import import_module
 from typing import IO, Any, NamedTuple, TypeAlias
 
 from reldd.errors import InputError
+from reldd.runtime.files import check_not_reserved
 from reldd.runtime.frames import is_frame
 
 from . import foreign
@@ -63,6 +64,7 @@ def load(file: File, raw: RawNetwork) -> bytes | str | Folder:
         if isinstance(file, str | os.PathLike) and os.path.isdir(path := os.path.expanduser(file)):
             return _folder(path, raw)
         if isinstance(file, str | os.PathLike):
+            check_not_reserved(path)
             with open(path, "rb") as stream:
                 check_bytes_size(os.fstat(stream.fileno()).st_size, raw)
                 data = _read_within_limit(stream, raw)
@@ -88,6 +90,7 @@ def _folder(path: str, raw: RawNetwork, stem: str | None = None) -> Folder:
     names = {name.lower(): name for name in found}
 
     def read(name: str) -> bytes:
+        check_not_reserved(os.path.join(path, names[name]))
         try:
             with open(os.path.join(path, names[name]), "rb") as stream:
                 return bytes(_read_within_limit(stream, raw))

@@ -20,7 +20,7 @@ from .numbers import is_number
 from .other_columns import account_for_columns
 from .probability_columns import is_column, set_probabilities
 from .rate_units import ASSUMED, rate_sense, says_how_it_fails
-from .raw_network import Choices, RawNetwork, listed, shown
+from .raw_network import Choices, Quoted, RawNetwork, listed, shown
 from .tables.header import is_row_of_units, joined
 from .tables.headerless import holds_probabilities
 from .tables.links import distinct_headings, set_decimal_mark, without_margin
@@ -92,6 +92,22 @@ def load_side(file: File, choices: Choices) -> tuple[bytes | str | Folder, RawNe
     return content, side
 
 
+def _make_way_for_coordinates(table: RawNetwork, raw: RawNetwork, crs: Any) -> None:
+    """A model's own lines and coordinate system no longer hold where a table moves its nodes. A map's do."""
+    if any("geometry" in data for data in raw.nodes.values()):
+        return
+    given = {name: (data["x"], data.get("y")) for name, data in table.nodes.items() if "x" in data}
+    own = {name: (data["x"], data.get("y")) for name, data in raw.nodes.items() if "x" in data}
+    if moved := {name for name in given if own.get(name, given[name]) != given[name]}:
+        for link in raw.links:
+            if link.tail in moved or link.head in moved:
+                link.data.pop("geometry", None)
+    if given and own.keys() <= moved:
+        raw.attributes.pop("crs", None)
+    if hasattr(crs, "to_string") and given and own.keys() <= given.keys():
+        raw.attributes["crs"] = Quoted(crs.to_string())
+
+
 def add_node_table(file: File | DataFrame, raw: RawNetwork, p: Any, q: Any) -> None:
     """Lay a table's attributes over those that the network's own file gives its nodes."""
     given = p if q is None else q
@@ -118,6 +134,7 @@ def add_node_table(file: File | DataFrame, raw: RawNetwork, p: Any, q: Any) -> N
         for data in (raw if in_table else side).nodes.values():
             for attribute in ("p", "q", RATE, REPAIR):
                 data.pop(attribute, None)
+    _make_way_for_coordinates(side, raw, getattr(file, "crs", None) if is_frame(file) else None)
     for name, data in side.nodes.items():
         raw.nodes[name].update(data)
     if usual and not from_table:

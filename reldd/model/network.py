@@ -35,6 +35,7 @@ class Network:
     """Link `i` runs from node `tails[i]` to node `heads[i]`, and back as well unless `one_way[i]`.
 
     The last so many links are only `planned`. A name that fits a link that exists never means one of those.
+    `crs` is the coordinate system that the graph states, as a code or WKT.
     """
 
     nodes: Sequence[Hashable]
@@ -46,6 +47,7 @@ class Network:
     node_data: Sequence[Mapping[Any, Any]]
     link_data: Sequence[Mapping[Any, Any]]
     planned: int = 0
+    crs: str | None = None
 
     @classmethod
     @collector_paused()
@@ -66,6 +68,7 @@ class Network:
             directed=directed,
             node_data=[dict(data) for _, data in graph.nodes(data=True)],
             link_data=[dict(row[-1]) for row in rows],
+            crs=_system(graph.graph.get("crs")),
         )
 
     @classmethod
@@ -213,6 +216,12 @@ class Network:
     def _by_ends(self) -> dict[tuple[int, int], list[int]]:
         lower, upper = np.minimum(self.tails, self.heads), np.maximum(self.tails, self.heads)
         return _positions(zip(lower.tolist(), upper.tolist(), strict=True))
+
+
+def _system(crs: object) -> str | None:
+    """OSMnx writes a code in lower case, or gives an object of pyproj."""
+    text = f"EPSG:{crs}" if isinstance(crs, int) else str(crs or "")
+    return text.upper() if re.fullmatch(r"\w+:\w+", text) else text or None
 
 
 def _look_up(numbers: Mapping[Any, int], name: object) -> list[int]:

@@ -28,11 +28,15 @@ def html_table(rows: Rows, header: Sequence[str] | None = None) -> str:
     return f"<table>{head}<tbody>{''.join(line('td', row) for row in rows)}</tbody></table>"
 
 
-def csv_table(rows: Rows, header: Sequence[str]) -> str:
+def is_formula(cell: object) -> bool:
+    """Whether a spreadsheet would take it for one."""
+    return isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+
+
+def csv_table(rows: Rows, header: Sequence[str], separator: str = ",") -> str:
     def inert(cell: object) -> object:
-        formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
-        return f"'{printable(cell)}" if formula else printable(cell)
+        return f"'{printable(cell)}" if is_formula(cell) else printable(cell)
 
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(map(inert, row) for row in (header, *rows))
+    csv.writer(text, delimiter=separator, lineterminator="\n").writerows(map(inert, row) for row in (header, *rows))
     return text.getvalue()

@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 
 from reldd.cli import capacity, output, parts, reading, solving
+from reldd.cli.export import Export
 from reldd.model.bounds import IfNeeded
 from reldd.runtime.tabulate import text_table
 from reldd.runtime.words import energy_unit
@@ -21,10 +22,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     solving.add_backend(parser)
     solving.add_sampling(parser, cluster=False)
     solving.add_limits(parser)
-    output.add_arguments(parser, csv=True)
+    output.add_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> int:
+    export = Export.of(args)
     graph, failures = reading.load(args, needs_capacities=not args.no_network)
     how = solving.sampling(args) | solving.limits(args)
     found = capacity.adequacy_of(args, graph, failures)(backend=args.backend, tolerance=solving.tolerance(args), **how)
@@ -32,9 +34,11 @@ def run(args: argparse.Namespace) -> int:
     through = ", with the network left out" if args.no_network else " through the network"
     words = f"the units meet the demand{through}{parts.while_down(graph)}"
     unit = graph.graph.get("demand_unit") if args.demand in (None, "demand") else None
+    causes = {"generation": found.generation, "lines": found.lines}
+    if export:
+        export.write(*(export.sheet(name, x._table()) for name, x in ({"adequacy": found} | causes).items() if x))
     if args.json:
         fields = dict.fromkeys(("lolh", "eue", "lole")) | output.figure_fields(found)
-        causes = {"generation": found.generation, "lines": found.lines}
         shares = {name: None if each is None else output.figure_fields(each) for name, each in causes.items()}
         about = {"demand_unit": unit, "exact": found.exact, "confidence": found.confidence}
         output.print_json({"question": words, **fields, **shares, **about})

@@ -8,6 +8,7 @@ from typing import Any
 
 from reldd.api.contingencies import parts_and_chances, single_losses
 from reldd.cli import asking, capacity, output, parts, reading, solving, switching
+from reldd.cli.export import Export
 from reldd.diagram.contingencies import Contingencies, entries_of, figures_of, in_brief, known_figures, names_of
 from reldd.diagram.faults import STEPS, FaultTable, segments_of
 from reldd.diagram.variables import Variables
@@ -15,11 +16,8 @@ from reldd.errors import InputError
 from reldd.model.demand import node_amounts
 from reldd.model.network import Network
 from reldd.model.quantities import Flow, UnservedDemand
-from reldd.model.results.tabular import cell_text
+from reldd.model.results.tabular import Table, cell_text
 from reldd.model.structure import KINDS, Structure
-from reldd.runtime.tabulate import csv_table
-
-_ROWS_IN_A_TABLE = 20
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,11 +31,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     capacity.add_capacity(group)
     kinds = f"the parts to try, of {', '.join(KINDS)} (default: links, risks, and the nodes that can fail)"
     group.add_argument("--kind", nargs="+", action="extend", choices=KINDS, metavar="KIND", help=kinds)
-    top = f"only the first N parts (default: {_ROWS_IN_A_TABLE} in a table, and all with --json or --csv)"
-    group.add_argument("--top", type=parts.at_least_one, metavar="N", help=top)
+    output.add_top(group, "N worst parts")
     solving.add_backend(parser)
     solving.add_limits(parser)
-    output.add_arguments(parser, csv=True)
+    output.add_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -51,42 +48,41 @@ def run(args: argparse.Namespace) -> int:
     tried = {part for part in tried if structure.kind_of(part) in (args.kind or KINDS)}
     variables, chosen = Variables.of_all(structure, True), network.node_set(clients) or None
     demand, customers = (reading.column(name, network.node_data) for name in (args.demand, args.customers))
+    export = Export.of(args, structure)
     with solving.planner(args) as planner:
         sources = network.node_set(servers)
         flows = [] if args.capacity is None else [_flow(network, servers, demand, clients)]
         table = single_losses(variables, tried, down, sources, chosen, demand, customers, planner, None, *flows)
-    shown = list(entries_of(table))[: args.top or (None if args.json or args.csv else _ROWS_IN_A_TABLE)]
+    if export or args.csv:
+        numbers, listed = _listed(table, variables, args.top)
+        if export:
+            export.write(export.sheet("contingencies", listed, parts=numbers))
+        if args.csv:
+            output.print_csv(listed)
+            return 0
+    shown = list(entries_of(table))[: output.printed(args)]
     harm = "cut a client off from" if args.capacity is None else "leave some demand unserved by"
     words = f"{harm} {asking.listed(network, servers, 'and', 'servers')}{parts.while_down(graph)}"
     unit, figures = graph.graph.get("demand_unit") if demand in (None, "demand") else None, known_figures(table)
-    if not (args.json or args.csv):
+    if not args.json:
         header = [{"demand": f"demand ({unit})" if unit else "demand", "count": "nodes"}.get(x, x) for x in figures]
         rows = [
             (structure.description(part), *map(cell_text, figures_of(table, x).values()), in_brief(x))
             for part, x in shown
         ]
         title = f"The parts that alone {words}, worst first ({len(shown):,} of {len(table):,}):"
-        output.print_table(title if rows else f"No part can alone {words}.", ("part", *header, "cut off"), rows, False)
+        output.print_table(title if rows else f"No part can alone {words}.", ("part", *header, "cut off"), rows)
         if (faults := table.faults) is not None:
             every = list(segments_of(faults))
-            steps = [*map(faults._in_words, every[: args.top or _ROWS_IN_A_TABLE])]
+            steps = [*map(faults._in_words, every[: output.printed(args)])]
             print()
-            output.print_table(
-                f"What to do, by segment ({len(steps):,} of {len(every):,}):", faults._headings, steps, False
-            )
+            output.print_table(f"What to do, by segment ({len(steps):,} of {len(every):,}):", faults._headings, steps)
         return 0
     records = [parts.fields(variables, part) | figures_of(table, x) | {"cut_off": names_of(x)} for part, x in shown]
-    if args.json:
-        unserved = [node for node in graph if node in table.unserved]
-        facts = {"count": len(table), "demand_unit": unit, "unserved": unserved}
-        more = {} if table.faults is None else {"faults": _faults(table.faults, variables, args.top)}
-        output.print_json({"question": f"which parts alone {words}", **facts, "parts": records, **more})
-    elif table.faults is not None:
-        _print_faults(table, table.faults, variables, args.top)
-    else:
-        header = [*parts.COLUMNS, *figures]
-        lines = [[*(x.get(name, "") for name in header), ";".join(map(str, x["cut_off"]))] for x in records]
-        print(csv_table(lines, (*header, "cut_off")), end="")
+    unserved = [node for node in graph if node in table.unserved]
+    facts = {"count": len(table), "demand_unit": unit, "unserved": unserved}
+    more = {} if table.faults is None else {"faults": _faults(table.faults, variables, args.top)}
+    output.print_json({"question": f"which parts alone {words}", **facts, "parts": records, **more})
     return 0
 
 
@@ -107,12 +103,16 @@ def _faults(table: FaultTable, variables: Variables, top: int | None) -> list[di
     ]
 
 
-def _print_faults(table: Contingencies, faults: FaultTable, variables: Variables, top: int | None) -> None:
-    """As CSV, with a row also for each part that interrupts only until the switching is done."""
-    (columns, rows, _), figures, entries = faults._table(), known_figures(table), dict(entries_of(table))
-    lines = []
-    for part, row in zip((part for own, _ in segments_of(faults) for part in own), rows[:top], strict=False):
-        known, entry = parts.fields(variables, part), entries.get(part)
-        known |= figures_of(table, entry) | {"cut_off": ";".join(map(str, names_of(entry)))} if entry else {}
-        lines.append([*(known.get(name, "") for name in (*parts.COLUMNS, *figures, "cut_off")), *row[4:]])
-    print(csv_table(lines, (*parts.COLUMNS, *figures, "cut_off", *columns[4:])), end="")
+def _listed(table: Contingencies, variables: Variables, top: int | None) -> tuple[list[int], Table]:
+    """The parts and their rows. With devices, also each part that interrupts only until the switching is done."""
+    entries, columns = dict(entries_of(table)), (*known_figures(table), "cut_off")
+    steps = Table((), [()] * len(entries)) if table.faults is None else table.faults._table()
+    numbers = list(table._by_part if table.faults is None else table.faults._by_part)[:top]
+
+    def lost(part: int) -> tuple[Any, ...]:
+        if (entry := entries.get(part)) is None:
+            return ("",) * len(columns)
+        return *figures_of(table, entry).values(), ";".join(map(str, names_of(entry)))
+
+    rows = [(*lost(part), *row[4:]) for part, row in zip(numbers, steps.rows, strict=False)]
+    return numbers, parts.table(variables, numbers, (*columns, *steps.columns[4:]), rows)

@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import argparse
 from decimal import Decimal
-from itertools import chain
-from typing import Any
 
-from reldd.cli import asking, output, parts, solving
+from reldd.cli import asking, output, solving
+from reldd.cli.export import Export
+from reldd.cli.parsing import at_least_one
 from reldd.errors import InputError
 from reldd.formats.probability_columns import constant
 from reldd.model.bounds import certain_digits
 from reldd.model.probabilities import probability_pair
+from reldd.model.results.tabular import Table
 from reldd.planner.built.series import curve
 
+_COLUMNS = ("p", "q", "reliability", "unreliability")
 _USUAL = [*(f"0.{tenths}" for tenths in range(10)), "0.95", "0.99", "0.999", "0.9999", "0.99999", "1"]
 
 
@@ -23,16 +25,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     either = points.add_mutually_exclusive_group()
     either.add_argument("--at", nargs="+", metavar="P", help="these probabilities that a link works")
     either.add_argument("--at-q", nargs="+", metavar="Q", help="these probabilities that a link fails")
-    either.add_argument("--steps", type=parts.at_least_one, metavar="N", help="from 0 to 1 in N equal steps")
+    either.add_argument("--steps", type=at_least_one, metavar="N", help="from 0 to 1 in N equal steps")
     solving.add_backend(parser, methods=True)
     solving.add_tolerance(parser)
     solving.add_limits(parser)
-    output.add_arguments(parser, csv=True)
+    output.add_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     if args.backend == "sampling":
         raise InputError("a curve is exact or certain; reldd reliability --backend sampling estimates one point")
+    export = Export.of(args)
     texts = args.at_q or args.at or _USUAL
     points = [Decimal(step) / args.steps for step in range(args.steps + 1)] if args.steps else list(map(_number, texts))
     pairs = [probability_pair(point, "a point of the curve", of_failure=bool(args.at_q)) for point in points]
@@ -51,24 +54,24 @@ def run(args: argparse.Namespace) -> int:
     bounded = next((result for result in results.values() if not result.exact), None)
     stopped = next((result for result in results.values() if "stopped_by" in result.stats), bounded)
     solving.note_bounds(args, bounded is None, stopped.stats if stopped else {})
-    header: tuple[str, ...] = ("p", "q", "reliability", "unreliability")
-    rows: list[tuple[Any, ...]] = []
-    for place, result in sorted(results.items()):
-        values = result.reliability, result.unreliability
-        intervals = result.interval or (values[0],) * 2, result.unreliability_interval or (values[1],) * 2
-        if args.json or args.csv:
-            rows.append((*pairs[place], *values, *(chain(*intervals) if bounded else ())))
-        else:
-            rows.append((*pairs[place], *(values if result.exact else map(certain_digits, intervals))))
-    if bounded and (args.json or args.csv):
-        header += ("low", "high", "unreliability_low", "unreliability_high")
+    ordered = sorted(results.items())
+    table = Table(_COLUMNS, [(*pairs[place], *result._cells()[:2]) for place, result in ordered])
+    header = (*_COLUMNS, *output.BOTH_BOUNDS * (bounded is not None))
+    if export:
+        export.write(export.sheet("curve", table))
     if args.json:
-        columns = dict(zip(header, zip(*rows, strict=True), strict=True))
-        output.print_json({"question": asked.words, **columns, "exact": bounded is None})
+        output.print_json(
+            {"question": asked.words, **output.chosen(table, header, "reliability"), "exact": not bounded}
+        )
+    elif args.csv:
+        output.print_csv(table, header, "reliability")
     else:
+        rows = [
+            (*pairs[place], *(x.value if result.exact else certain_digits(x.bounds) for x in result._cells()[:2]))
+            for place, result in ordered
+        ]
         part = "link works" if args.date is None else "trip runs"
-        title = f"The probability that {asked.words}, when each {part} with probability p:"
-        output.print_table(title, header, rows, args.csv)
+        output.print_table(f"The probability that {asked.words}, when each {part} with probability p:", _COLUMNS, rows)
     return 0
 
 

@@ -7,6 +7,7 @@ from itertools import islice
 
 from reldd.api.weak_points import rank_parts
 from reldd.cli import asking, output, parts, reading, solving
+from reldd.cli.export import Export
 from reldd.diagram.importance import entries_of
 from reldd.diagram.variables import Variables
 from reldd.errors import InputError
@@ -15,12 +16,10 @@ from reldd.model.demand import node_amounts
 from reldd.model.events import Event, Served, is_limited
 from reldd.model.network import Network
 from reldd.model.quantities import Quantity, UnservedDemand, bind_quantity
+from reldd.model.results.tabular import Figure
 from reldd.model.structure import KINDS
 from reldd.ops.importance import MEASURES
 from reldd.questions import Probability
-from reldd.runtime.tabulate import csv_table
-
-_ROWS_IN_A_TABLE = 20
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,13 +29,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--kind", choices=KINDS, help="only parts of this kind")
     demand = "with --servers, to the mean demand that is not served; by default the file's own demand"
     group.add_argument("--demand", nargs="?", const="demand", metavar="COLUMN", help=demand)
-    top = f"only the first N parts (default: {_ROWS_IN_A_TABLE} in a table, and all with --json or --csv)"
-    group.add_argument("--top", type=parts.at_least_one, metavar="N", help=top)
+    output.add_top(group, "N parts that matter most")
     solving.add_tolerance(parser)
     solving.add_backend(parser)
     solving.add_sampling(parser, cluster=False)
     solving.add_limits(parser)
-    output.add_arguments(parser, csv=True)
+    output.add_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -48,18 +46,23 @@ def run(args: argparse.Namespace) -> int:
         raise InputError("there are no shared risks here; give --risks FILE")
     event, variables = asked.bound_event(), Variables.of_all(model.structure, asked.nodes_fail)
     statement = event if args.demand is None else _unserved_demand(event, model.network, args.demand)
+    export = Export.of(args, model.structure)
     with solving.planner(args) as planner:
         kind = args.kind or (None if args.date is None else "risk")  # a ride fails only with its trip
         table = rank_parts(model, statement, variables, args.measure, kind, planner)
         result = planner.ask(Probability(model, event)) if args.json else None
     solving.note_bounds(args, table.exact, table.stats)
-    top = None if args.json or args.csv else _ROWS_IN_A_TABLE
-    shown = list(islice(entries_of(table), args.top or top))
-    records = [
-        parts.fields(variables, part) | {"q": float(model.q[part]), "importance": value, "low": low, "high": high}
-        for part, value, (low, high) in shown
-    ]
+    entries = list(islice(entries_of(table), output.needed(args)))
+    numbers, shown = [part for part, *_ in entries], entries[: output.printed(args)]
+    figures = [(float(model.q[part]), Figure(value, bounds)) for part, value, bounds in entries]
+    listed = parts.table(variables, numbers, ("q", "importance"), figures)
+    if export:
+        export.write(export.sheet("importance", listed, parts=numbers))
     if result is not None:
+        records = [
+            parts.fields(variables, part) | {"q": float(model.q[part]), "importance": value, "low": low, "high": high}
+            for part, value, (low, high) in shown
+        ]
         answer: dict[str, object] = {"reliability": result.reliability, "unreliability": result.unreliability}
         answer |= {
             "unreliability_interval": result._as_asked(None).unreliability_interval,
@@ -68,8 +71,7 @@ def run(args: argparse.Namespace) -> int:
         answer |= {} if args.demand is None else {"demand": args.demand}
         output.print_json({"question": asked.words, **answer, "measure": args.measure, "parts": records})
     elif args.csv:
-        header = (*parts.COLUMNS, "q", "importance", *(() if table.exact else ("low", "high")))
-        print(csv_table([[record.get(name, "") for name in header] for record in records], header), end="")
+        output.print_csv(listed, (*listed.columns, *output.BOUNDS * (not table.exact)), "importance")
     else:
         rows = [
             (variables.description(part), float(model.q[part]), certain_digits(bounds, 6)) for part, _, bounds in shown
@@ -78,7 +80,7 @@ def run(args: argparse.Namespace) -> int:
         if args.demand is not None:
             subject = f"how much {args.demand} is not served{parts.while_down(asked.graph)}"
         title = f"The parts that matter most to {subject} ({len(shown):,} of {len(table):,}):"
-        output.print_table(title, ("part", "q", args.measure), rows, csv=False)
+        output.print_table(title, ("part", "q", args.measure), rows)
     return 0
 
 

@@ -9,12 +9,11 @@ from typing import Any
 from reldd.api.outages import indices_of
 from reldd.api.rates import note_assumed_units, repairable
 from reldd.cli import asking, output, parts, reading, solving, switching
+from reldd.cli.export import Export
 from reldd.model.network import Network
-from reldd.model.results.tabular import Table, cell_text
+from reldd.model.results.tabular import cell_text
 from reldd.model.structure import Structure
 from reldd.runtime.tabulate import text_table
-
-_ROWS_IN_A_TABLE = 10
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,8 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     nodes: dict[str, Any] = {"nargs": "*", "action": "extend", "metavar": "NODE"}
     group.add_argument("--servers", **nodes, help="the sources of supply (default: those that the file marks)")
     switching.add_service(group)
-    top = f"only the N nodes with most downtime (default: {_ROWS_IN_A_TABLE} in a table, and all with --json or --csv)"
-    group.add_argument("--top", type=parts.at_least_one, metavar="N", help=top)
+    output.add_top(group, "N nodes or parts with the most downtime", 10)
     shares = "list what each node or each part adds to SAIFI, SAIDI and the demand not served"
     group.add_argument("--shares", choices=("nodes", "parts"), help=shares)
     switching.add_arguments(parser)
@@ -32,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     solving.add_backend(parser)
     solving.add_sampling(parser, cluster=False)
     solving.add_limits(parser)
-    output.add_arguments(parser, csv=True)
+    output.add_arguments(parser)
     parser.set_defaults(clients=None)
 
 
@@ -45,15 +43,21 @@ def run(args: argparse.Namespace) -> int:
     switching.note_unused_devices(graph)
     customers, demand = switching.customers(args, graph, network), reading.column(args.demand, network.node_data)
     unit = graph.graph.get("demand_unit") if demand in (None, "demand") else None
+    export = Export.of(args, model.structure, of_nodes=args.shares != "parts")
     with solving.planner(args) as planner:
         sources = network.node_set(servers)
         found = indices_of(model, rates, sources, customers, demand, planner, switching.rules(args, network), unit)
     solving.note_bounds(args, found.exact, found.stats)
     words = f"service by {asking.listed(network, servers, 'or', 'servers')}{parts.while_down(graph)}"
-    top = args.top or (None if args.json or args.csv else _ROWS_IN_A_TABLE)
-    columns, rows, _ = getattr(
-        found, {"nodes": "node_shares", "parts": "part_shares"}.get(args.shares, "nodes")
-    )._table()
+    which = {"nodes": "node_shares", "parts": "part_shares"}.get(args.shares, "nodes")
+    top, (columns, rows, _) = output.printed(args), (table := getattr(found, which)._table())
+    if export and args.shares == "parts":
+        shares = dict(islice(found.part_shares._by_part.items(), args.top))  # by the file's ids, not by labels
+        listed = parts.table(found.part_shares._variables, shares, columns[-3:], shares.values())
+        export.write(export.sheet(which, listed, parts=list(shares)), export.sheet("totals", found._table()))
+    elif export:
+        name = which if args.shares else "indices"
+        export.write(export.nodes(name, table.first(args.top)), export.sheet("totals", found._table()))
     if args.json:
         each = {node: output.figure_fields(found.nodes[node]) for node in islice(found.nodes, top)}
         fields = {"eens": None, **output.figure_fields(found), "demand_unit": unit}
@@ -61,19 +65,19 @@ def run(args: argparse.Namespace) -> int:
         output.print_json({"question": words, **fields, "exact": found.exact, "nodes": each, **shares})
         return 0
     if args.csv:
-        output.print_csv(Table(columns, rows[:top]))
+        output.print_csv(table.first(top))
         return 0
     figures = [(name.upper(), text) for name, text in found._rows()]
     print(text_table([("question", words), *figures, *found._faults()]), end="\n\n")
-    name = str if args.shares == "parts" else lambda node: network.label(network.node(node))
+    called = str if args.shares == "parts" else lambda node: network.label(network.node(node))
     if args.shares:
         title, header = f"The {args.shares} that add most to SAIDI", [columns[0], *map(str.upper, columns[-3:])]
-        shown = [(name(row[0]), *map(cell_text, row[-3:])) for row in rows[:top]]
+        shown = [(called(row[0]), *map(cell_text, row[-3:])) for row in rows[:top]]
     else:
         title, header = (
             "The nodes with the most downtime",
             ["node", "outages a year", "hours an outage", "hours a year"],
         )
-        shown = [(name(row[0]), *map(cell_text, row[2:5])) for row in rows[:top]]
-    output.print_table(f"{title} ({len(shown):,} of {len(rows):,}):", header, shown, csv=False)
+        shown = [(called(row[0]), *map(cell_text, row[2:5])) for row in rows[:top]]
+    output.print_table(f"{title} ({len(shown):,} of {len(rows):,}):", header, shown)
     return 0

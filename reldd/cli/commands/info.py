@@ -21,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     asking.add_arguments(parser)
     solving.add_tolerance(parser)
     solving.add_limits(parser)
-    output.add_arguments(parser)
+    output.add_arguments(parser, csv=False, file=False)
 
 
 def run(args: argparse.Namespace) -> int:

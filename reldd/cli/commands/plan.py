@@ -6,6 +6,7 @@ import argparse
 from typing import Any
 
 from reldd.cli import asking, output, planning, solving, switching
+from reldd.cli.export import Export
 from reldd.cli.main import INTERRUPTED
 from reldd.errors import InputError, TooLargeError
 from reldd.model.plans import Option
@@ -31,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     solving.add_tolerance(parser)
     solving.add_sampling(parser, cluster=False)
     solving.add_limits(parser)
-    output.add_arguments(parser, csv=True)
+    output.add_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -41,6 +42,7 @@ def run(args: argparse.Namespace) -> int:
     _refuse_idle_flags(args)
     asked = asking.question(args)
     switching.note_unused_devices(asked.graph)
+    export = Export.of(args, asked.structure)
     options, curve = planning.options_of(args, asked), None
     with output.only_from_python():
         plan = planning.planner_of(args, asked, options)(**solving.limits(args))
@@ -60,21 +62,23 @@ def run(args: argparse.Namespace) -> int:
             interrupted = True
     _note_shortfalls(args, plan, curve or [])
     structure, words = asked.structure, asked.words if args.objective in (None, "unreliability") else None
-    rows: list[tuple[Any, ...]] = [
-        (place.label, place.kind, option.cost, gain, *_where(option, place, structure))
-        for option, place, gain in zip(plan.chosen, plan._places, gains, strict=True)
-    ]
-    rows.sort(key=lambda row: -row[3].value if row[3] else 0)
+    ranked = sorted(zip(plan.chosen, plan._places, gains, strict=True), key=lambda x: -x[2].value if x[2] else 0)
+    rows = [(x.label, x.kind, option.cost, gain, *_where(option, x, structure)) for option, x, gain in ranked]
+    chosen = Table((*_COLUMNS, *_WHERE), rows)
+    if export:
+        places = [place for _, place, _ in ranked]
+        sheet = export.sheet("plan", chosen, lambda on: (x.shape(on) for x in places), [x.part for x in places])
+        export.write(*([export.sheet("curve", curve._table())] if curve else []), sheet)
     if args.json:
         found = {"question": words, "objective": plan.objective, "options": len(options), **_fields(plan)}
-        columns = Table((*_COLUMNS, *_WHERE), rows).plain_columns()
+        columns = chosen.plain_columns()
         found["chosen"] = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
         if curve is not None:
             found["curve"] = [_fields(each) | {"chosen": [place.label for place in each._places]} for each in curve]
         output.print_json(found)
     elif args.csv:
         filled = [["" if cell is None else cell for cell in row] for row in rows]
-        output.print_csv(Table((*_COLUMNS, *_WHERE), filled) if curve is None else curve._table())
+        output.print_csv(Table(chosen.columns, filled) if curve is None else curve._table())
     else:
         head = [("question", words)] if words else []
         print(text_table([*head, *plan._rows(), ("chosen", f"{len(rows):,} of {counted(len(options), 'option')}")]))

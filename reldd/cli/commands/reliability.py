@@ -10,18 +10,20 @@ from typing import TYPE_CHECKING, Any
 from reldd.api.batch import reliabilities
 from reldd.cli import asking, output, parts, reading, solving, switching, timetables
 from reldd.cli.cluster import executor_at
+from reldd.cli.export import Export
 from reldd.errors import Error, InputError, TooLargeError, UnsupportedError
 from reldd.model.bounds import certain_digits, complement, outward
 from reldd.model.events import Journey, Served, bind
 from reldd.model.hopeless import HOPELESS
 from reldd.model.network import Network
 from reldd.model.quantities import Components, Flow, Quantity, UnservedClients, bind_quantity
-from reldd.model.results.reliability import Reachability, Result
+from reldd.model.results.reliability import COLUMNS, Reachability, Result
+from reldd.model.results.tabular import Table
 from reldd.model.structure import Structure
 from reldd.planner import Planner
 from reldd.questions import EachNode, Shares
 from reldd.questions.options import Options
-from reldd.runtime.tabulate import csv_table, text_table
+from reldd.runtime.tabulate import text_table
 from reldd.runtime.words import counted
 
 if TYPE_CHECKING:
@@ -43,7 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     solving.add_sampling(parser)
     switching.add_arguments(parser)
     solving.add_limits(parser)
-    output.add_arguments(parser, csv=True)
+    output.add_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -53,23 +55,26 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _one_number(args: argparse.Namespace, executor: Any) -> None:
+    export = Export.of(args)
     asked, started = asking.question(args), time.perf_counter()
     result = asked.answer(solving.planner(args, executor=executor))
     seconds = time.perf_counter() - started
     solving.note_bounds(args, result.exact, result.stats)
-    fields, outages = output.result_fields(result), None if args.csv else _outages(asked, args, result, seconds)
+    outages = None if args.csv and not export else _outages(asked, args, result, seconds)
+    fields, cells = output.result_fields(result), dict(zip(COLUMNS, result._cells(), strict=True))
+    cells |= {} if result.confidence is None else {"confidence": result.confidence}
     if outages:
         figures = output.figure_fields(outages)
         fields |= {name: figures[name] for name in _OUTAGE_FIGURES} | {"outage_intervals": figures["intervals"]}
+        cells |= {name: outages._figures[name] for name in _OUTAGE_FIGURES}
+    table = Table(list(cells), [list(cells.values())])
+    if export:
+        export.write(export.sheet("reliability", table))
     if args.json:
         output.print_json({"question": asked.words, **fields, "seconds": seconds})
     elif args.csv:
-        header = ["reliability", "unreliability", "exact", "backend"]
-        row = [fields[name] for name in header]
-        if result.interval and result.unreliability_interval:
-            header += ["low", "high", "unreliability_low", "unreliability_high", "confidence"]
-            row += [*result.interval, *result.unreliability_interval, result.confidence]
-        print(csv_table([row], header), end="")
+        bounds = (*output.BOTH_BOUNDS, "confidence") * bool(result.interval and result.unreliability_interval)
+        output.print_csv(table, ("reliability", "unreliability", "exact", "backend", *bounds), "reliability")
     else:
         network = f"{counted(len(asked.graph), 'node')}, {counted(asked.graph.number_of_edges(), 'link')}"
         rows, (*answer, route) = [("network", network), ("question", asked.words)], result._rows()
@@ -116,6 +121,7 @@ def _per_node(args: argparse.Namespace, executor: Any) -> None:
     sources, shown = ([args.source], args.targets) if args.servers is None else asking.servers_and_clients(args, graph)
     sources = parts.working(graph, sources, "source")
     nodes = list(graph) if shown is None else [network.nodes[node] for node in network.node_set(shown)]
+    export = Export.of(args, Structure(network), of_nodes=True)
     times, limit = asking.journey_rules(args), asking.limit(args, network)
     if executor is None or args.backend == "sampling":
         model = Structure.of(network, failures.pop("dependencies", None)).failing(**failures)
@@ -139,6 +145,9 @@ def _per_node(args: argparse.Namespace, executor: Any) -> None:
     words = f"each node is reached by {asking.listed(network, sources, 'or', 'servers')}"
     words += asking.journey_words(args) if args.hops else asking.limit_words(args)
     words += parts.while_down(graph) + timetables.words(args)
+    table = reached._table_of(nodes)
+    if export:
+        export.write(export.nodes("nodes", table))
     if args.json:
         columns: dict[str, Any] = {
             "reachability": reached,
@@ -147,20 +156,17 @@ def _per_node(args: argparse.Namespace, executor: Any) -> None:
         }
         tables = {key: {node: column[node] for node in nodes} for key, column in columns.items()}
         output.print_json({"question": words, **tables, "exact": reached.exact})
-        return
-    header: tuple[str, ...] = ("node", "reached", "unreached")
-    name = str if args.csv else lambda node: network.label(network.node(node))
-    rows: list[tuple[Any, ...]] = [(name(node), reached[node], reached.unreached[node]) for node in nodes]
-    if not reached.exact and args.csv:
-        header = (*header, "unreached_low", "unreached_high")
-        rows = [(*row, *reached.intervals[node]) for row, node in zip(rows, nodes, strict=True)]
-    elif not reached.exact:
-        bounds = map(reached.intervals.__getitem__, nodes)
-        rows = [
-            (row[0], certain_digits(complement(each)), certain_digits(each))
-            for row, each in zip(rows, bounds, strict=True)
-        ]
-    output.print_table(f"The probability that {words}, lowest first:", header, rows, args.csv)
+    elif args.csv:
+        output.print_csv(table, (*table.columns, *("unreached_low", "unreached_high") * (not reached.exact)))
+    else:
+
+        def shown(node: Any) -> tuple[Any, ...]:
+            if reached.exact:
+                return reached[node], reached.unreached[node]
+            return certain_digits(complement(reached.intervals[node])), certain_digits(reached.intervals[node])
+
+        rows = [(network.label(network.node(node)), *shown(node)) for node in nodes]
+        output.print_table(f"The probability that {words}, lowest first:", table.columns, rows)
 
 
 def _distribution(args: argparse.Namespace, executor: Any) -> None:
@@ -170,6 +176,7 @@ def _distribution(args: argparse.Namespace, executor: Any) -> None:
         raise InputError("--distribution goes with --servers or --terminals, not with --source or --at-least")
     if args.within is not None:
         raise InputError("--distribution counts paths of any length; leave out --within, or see --per-node")
+    export = Export.of(args)
     asked = asking.question(args)
     quantity: Quantity
     if asked.flow is not None:
@@ -188,16 +195,23 @@ def _distribution(args: argparse.Namespace, executor: Any) -> None:
     found = found._in_steps_of(bound._steps.step) if isinstance(bound, Flow) else found
     subject = f"The {'number of ' * (asked.flow is None)}{words}"
     solving.note_bounds(args, found.exact, found.stats)
+    table = Table((words, "probability"), found._table().rows)
+    if export:
+        export.write(export.sheet("distribution", table))
     if args.json:
         fields = {name: value for name, value in vars(found).items() if not name.startswith("_")}
         output.print_json(
             {"quantity": words, "distribution": dict(found), **fields} | ({"intervals": None} if found.exact else {})
         )
         return
-    header: tuple[str, ...] = (words, "probability")
+    header = (*table.columns, *output.BOUNDS * (not found.exact))
+    if args.csv:
+        output.print_csv(table, header, "probability")
+        return
     rows: list[tuple[Any, ...]] = list(found.items())
     title = f"{subject} has the mean {found.mean:.6g}:"
-    if found.confidence == 1 and found.mean_interval and not args.csv:
+    if found.confidence == 1 and found.mean_interval:
+        header = header[:2]
         rows = [
             (value, certain_digits(found.intervals[value]))
             for value, share in rows
@@ -207,6 +221,6 @@ def _distribution(args: argparse.Namespace, executor: Any) -> None:
         rows += [("any other", f"at most {outward((0, rest), 2)[1]}")] if rest else []
         title = f"{subject} has the mean {certain_digits(found.mean_interval, 6)}:"
     elif not found.exact:
-        header, rows = (*header, "low", "high"), [(*row, *found.intervals[row[0]]) for row in rows]
+        rows = [(*row, *found.intervals[row[0]]) for row in rows]
         title = f"{title[:-1]}, as estimated by sampling with intervals at confidence {found.confidence}:"
-    output.print_table(title, header, rows, args.csv)
+    output.print_table(title, header, rows)

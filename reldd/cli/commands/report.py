@@ -7,7 +7,6 @@ import sys
 from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from reldd.api.rates import note_assumed_units, rates_behind
 from reldd.api.weak_points import bottlenecks
@@ -44,7 +43,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    _check_output(args)
     if has_plan := planning.is_asked_for(args):
         if args.targets and args.source is None:
             raise InputError("--target needs --source; in a report, the target of a plan is --plan-target")
@@ -96,24 +94,3 @@ def _rates(asked: asking.Question, args: argparse.Namespace) -> Floats | None:
         return None
     note_assumed_units(asked.graph)
     return rates
-
-
-def _check_output(args: argparse.Namespace) -> None:
-    """Before the work, not after it."""
-    target = Path(args.output)
-    if target.is_dir() or not target.parent.is_dir():
-        raise InputError(f"{target}: cannot write the report there; give -o a file in a folder that exists")
-    names: tuple[Any, ...] = (
-        args.file,
-        args.nodes,
-        args.risks,
-        args.decomposition,
-        args.rate_table,
-        args.units,
-        args.load,
-        args.options,
-    )
-    names += tuple(args.devices or ())
-    inputs = [Path(name) for name in names if name not in (None, "-", True)]
-    if target.exists() and any(each.exists() and each.samefile(target) for each in inputs):
-        raise InputError(f"{target} is read by this command, and would be lost; give -o another name")

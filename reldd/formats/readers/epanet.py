@@ -3,22 +3,21 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
 from decimal import Decimal
 
 from reldd.formats.headings import word_set
 from reldd.formats.numbers import number
-from reldd.formats.raw_network import Attributes, Label, Quoted, RawNetwork, listed, shown
+from reldd.formats.raw_network import Attributes, Quoted, RawNetwork, listed, shown
 from reldd.formats.text import worded_lines
 from reldd.formats.unused import account_for, leave_unused
 from reldd.runtime.words import counted
 
+from .vertices import add_lines
+
 _NODES = {"JUNCTIONS": ("elevation", "demand"), "RESERVOIRS": ("head",), "TANKS": ("elevation",)}
 _LINKS = {"PIPES": ("length", "diameter", "roughness"), "PUMPS": (), "VALVES": ("diameter", "valve", "setting")}
-_USED = (*_NODES, *_LINKS, "COORDINATES", "DEMANDS", "STATUS", "OPTIONS", "PATTERNS")
-_HARMLESS = word_set(
-    "TITLE CURVES ENERGY QUALITY SOURCES REACTIONS MIXING TIMES REPORT VERTICES LABELS BACKDROP TAGS ROUGHNESS"
-)
+_USED = (*_NODES, *_LINKS, "COORDINATES", "VERTICES", "DEMANDS", "STATUS", "OPTIONS", "PATTERNS")
+_HARMLESS = word_set("TITLE CURVES ENERGY QUALITY SOURCES REACTIONS MIXING TIMES REPORT LABELS BACKDROP TAGS ROUGHNESS")
 _EFFECTS = {
     "CONTROLS": "links stay as they start",
     "RULES": "links stay as they start",
@@ -52,7 +51,11 @@ def read(text: str, raw: RawNetwork) -> None:
     for link in raw.links:
         if link.data["kind"] == "valve":
             raw.add_device(link.data, link.tail, "valve", open=link.data["status"] == "closed", name=link.data["id"])
-    used = [*_USED, *_add_extras(sections, raw)]
+    add_lines(sections["VERTICES"], raw)
+    used = [*_USED]
+    if raw.choices.rate_table is not None:  # nothing else needs the tags
+        used.append("TAGS")
+        _add_tags(sections.get("TAGS", []), raw)
 
     closed = sum(link.data["status"] == "closed" for link in raw.links)
     if closed and raw.choices.closed == "drop":
@@ -75,26 +78,11 @@ def read(text: str, raw: RawNetwork) -> None:
     account_for(found, "section", raw, used=used, harmless=_HARMLESS, effects=_EFFECTS)
 
 
-def _add_extras(sections: _Sections, raw: RawNetwork) -> Iterator[str]:
-    """The sections that only a table of rates or a layer of points needs. Give the names of those that were used."""
-    links = {link.data["id"]: link for link in raw.links}
-    if raw.choices.rate_table is not None:
-        yield "TAGS"
-        parts = {"LINK": {name: link.data for name, link in links.items()}, "NODE": raw.nodes}
-        for _, (kind, *fields) in sections.get("TAGS", ()):
-            if fields[1:]:
-                parts.get(kind.upper(), {}).get(fields[0], {})["tag"] = " ".join(fields[1:])
-    if raw.choices.device_tables:
-        yield "VERTICES"
-        bends: _Sections = {}
-        for line, (name, *position) in sections.get("VERTICES", ()):
-            bends.setdefault(name, []).append((line, position))
-        for name, link in links.items():
-            tail, head = ([raw.nodes.get(end, {}).get(axis) for axis in "xy"] for end in link[:2])
-            if None not in (*tail, *head):
-                path = [(link.place, tail), *bends.get(name, ()), (link.place, head)]
-                points = [tuple(float(raw.number(x, "a coordinate", at)) for x in [*xy, "", ""][:2]) for at, xy in path]
-                link.data["geometry"] = Label({"type": "LineString", "coordinates": tuple(points)})
+def _add_tags(records: _Records, raw: RawNetwork) -> None:
+    parts = {"LINK": {link.data["id"]: link.data for link in raw.links}, "NODE": raw.nodes}
+    for _, (kind, *fields) in records:
+        if fields[1:]:
+            parts.get(kind.upper(), {}).get(fields[0], {})["tag"] = " ".join(fields[1:])
 
 
 def _sections(text: str, raw: RawNetwork) -> _Sections:

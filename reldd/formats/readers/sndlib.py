@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from reldd.formats.numbers import number
-from reldd.formats.raw_network import Attributes, RawNetwork, shown
+from reldd.formats.raw_network import Attributes, Quoted, RawNetwork, shown
 from reldd.formats.text import worded_lines
 from reldd.formats.unused import account_for
+from reldd.model.geometry import DEGREES, in_degrees
 
 from .elements import Element, parse
 
@@ -46,6 +47,14 @@ def read(text: str, raw: RawNetwork) -> None:
     if depth or "LINKS" not in seen:
         raise raw.ends_early(f"inside its {section} section" if depth else "before its LINKS section")
     account_for(filled, "section", raw, harmless=_HARMLESS, effects=_EFFECTS)
+    _set_system(raw)
+
+
+def _set_system(raw: RawNetwork) -> None:
+    """The format says degrees, but some of its networks are drawn in pixels."""
+    points = [[float(number(str(data.get(axis))) or 0) for axis in "xy"] for data in raw.nodes.values()]
+    if any(map(any, points)) and in_degrees(points):
+        raw.attributes["crs"] = Quoted(DEGREES)
 
 
 def _read_xml(root: Element, raw: RawNetwork) -> None:
@@ -59,6 +68,8 @@ def _read_xml(root: Element, raw: RawNetwork) -> None:
         raw.add_link(data.pop("source", ""), data.pop("target", ""), data, link.line)
     filled = (section.tag for section in root.children if section.children)
     account_for(filled, "section", raw, used=("networkStructure",), harmless=_HARMLESS, effects=_EFFECTS)
+    if all(each.attributes.get("coordinatesType") != "pixel" for each in root.all("networkStructure", "nodes")):
+        _set_system(raw)
 
 
 def _largest(modules: Iterable[str]) -> Attributes:

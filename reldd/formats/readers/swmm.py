@@ -8,13 +8,15 @@ from reldd.formats.text import worded_lines
 from reldd.formats.unused import account_for
 from reldd.runtime.words import counted
 
+from .vertices import add_lines
+
 _NODES = ("JUNCTIONS", "OUTFALLS", "DIVIDERS", "STORAGE")
 _LINKS = ("CONDUITS", "PUMPS", "ORIFICES", "WEIRS", "OUTLETS")
-_USED = (*_NODES, *_LINKS, "OPTIONS", "COORDINATES", "DWF")
+_USED = (*_NODES, *_LINKS, "OPTIONS", "COORDINATES", "VERTICES", "DWF")
 _HARMLESS = word_set(
     "TITLE REPORT FILES RAINGAGES EVAPORATION TEMPERATURE ADJUSTMENTS SUBAREAS INFILTRATION LID_CONTROLS LID_USAGE "
     "AQUIFERS GROUNDWATER GWF SNOWPACKS XSECTIONS TRANSECTS STREETS INLETS LOSSES POLLUTANTS LANDUSES COVERAGES "
-    "LOADINGS BUILDUP WASHOFF TREATMENT HYDROGRAPHS CURVES TIMESERIES PATTERNS MAP VERTICES POLYGONS SYMBOLS LABELS "
+    "LOADINGS BUILDUP WASHOFF TREATMENT HYDROGRAPHS CURVES TIMESERIES PATTERNS MAP POLYGONS SYMBOLS LABELS "
     "BACKDROP TAGS PROFILES EVENT EVENTS"
 )
 _EFFECTS = {
@@ -57,6 +59,7 @@ def read(text: str, raw: RawNetwork) -> None:
                 raw.add_link(node(fields[0], line), node(fields[1], line), data, line)
     if not raw.links:
         raise raw.error(None, "this SWMM model holds no links: it has no conduits, pumps, orifices, weirs or outlets")
+    add_lines(sections.get("VERTICES", ()), raw, str.upper)
 
     options = {words[0].upper(): "".join(words[1:2]).upper() for _, words in sections.get("OPTIONS", ())}
     unit = options.get("FLOW_UNITS", "CFS")

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from reldd.model.bounds import Bounds, down, up
+from reldd.model.geometry import Shapes, Sites, joined
 from reldd.model.rates import HOURS_A_YEAR
 from reldd.runtime.arrays import Floats
 from reldd.runtime.tabulate import text_table
@@ -79,10 +80,10 @@ class Outages(_Figures):
 class NodeOutages(Bounded, Mapping[Hashable, Outages]):
     """A mapping from each node to its `Outages`, with the most downtime first."""
 
-    def __init__(self, nodes: Sequence[Hashable], bounds: Bounds, stats: dict[str, Any]) -> None:
+    def __init__(self, nodes: Sequence[Hashable], bounds: Bounds, stats: dict[str, Any], sites: Sites | None) -> None:
         order = np.argsort(-bounds.value[: len(nodes), DOWN], kind="stable").tolist()
         self._rows, self._bounds = {nodes[row]: row for row in order}, bounds
-        self.exact, self.stats = bounds.exact, stats
+        self.exact, self.stats, self._sites = bounds.exact, stats, sites
 
     @cached_property
     def intervals(self) -> dict[Hashable, dict[str, tuple[float, float]]]:
@@ -103,6 +104,9 @@ class NodeOutages(Bounded, Mapping[Hashable, Outages]):
     def _table(self) -> Table:
         rows = [(node, *_outage_figures(self._bounds, row).values()) for node, row in self._rows.items()]
         return Table(("node", *_OUTAGES), rows)
+
+    def _shapes(self) -> Shapes | None:
+        return None if self._sites is None else self._sites.shapes(self)
 
 
 class Share(NamedTuple):
@@ -126,9 +130,13 @@ class NodeShares(Tabular, dict[Hashable, Share]):
     """A mapping from each node that has customers or demand to its `Share`, most SAIDI first."""
 
     __str__ = Tabular._as_text
+    _sites: Sites | None = None
 
     def _table(self) -> Table:
         return Table(("node", *Share._fields), [(node, *share) for node, share in self.items()])
+
+    def _shapes(self) -> Shapes | None:
+        return None if self._sites is None else self._sites.shapes(self)
 
 
 class ServiceIndices(_Figures):
@@ -157,6 +165,7 @@ class ServiceIndices(_Figures):
         sums: Sequence[Floats] = (),
         part_shares: Callable[[Share], Any] | None = None,
         momentary: Bounds | None = None,
+        sites: Sites | None = None,
     ) -> None:
         """After the nodes' rows come their weighted `sums`: the mean over the customers, and maybe the demand."""
         self._nodes, self._bounds, self._sums, self._part_shares = nodes, bounds, sums, part_shares
@@ -176,18 +185,25 @@ class ServiceIndices(_Figures):
             "maifi": "momentary interruptions a customer a year",
         }
         super().__init__(figures, units, bounds.exact, stats)
-        self.nodes = NodeOutages(nodes, bounds, stats)
+        self.nodes = NodeOutages(nodes, bounds, stats, sites)
 
     @cached_property
     def node_shares(self) -> NodeShares:
         weights = np.column_stack(self._sums)
         sums = weights[:, :, None] * self._bounds.value[: len(weights), None]
         shares, order = Share._of_each(sums), np.argsort(-sums[:, 0, DOWN], kind="stable").tolist()
-        return NodeShares({self._nodes[node]: shares[node] for node in order if weights[node].any()})
+        found = NodeShares({self._nodes[node]: shares[node] for node in order if weights[node].any()})
+        found._sites = self.nodes._sites
+        return found
 
     @cached_property
     def part_shares(self) -> Any:
         return self._part_shares and self._part_shares(Share(self.saifi, self.saidi, self.eens))
+
+    def _shapes(self) -> Shapes | None:
+        """Its one row is about all the nodes that have customers or demand."""
+        each = self.node_shares._shapes()
+        return each and Shapes([joined(each.rows)], each.crs)
 
 
 def _outage_figures(bounds: Bounds, row: int) -> dict[str, Figure]:

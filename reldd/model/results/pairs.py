@@ -9,6 +9,7 @@ import numpy as np
 
 from reldd.errors import whole_number
 from reldd.model.bounds import complement
+from reldd.model.geometry import Shapes, Sites
 from reldd.runtime.arrays import Floats, Ints
 
 from .reliability import Reachability
@@ -21,6 +22,8 @@ class AllPairs(Bounded, Mapping[Hashable, Reachability]):
     `reached` and `unreached` hold the same as square arrays, with a row for each source, in the order of `nodes`.
     `exact` says whether all the tables are, and `stats` how they were found.
     """
+
+    _sites: Sites | None = None
 
     def __init__(
         self,
@@ -66,7 +69,7 @@ class AllPairs(Bounded, Mapping[Hashable, Reachability]):
             if self._intervals is not None:
                 table.intervals = dict(zip(self.nodes, map(tuple, self._intervals[row].tolist()), strict=True))
                 table.exact = all(low == high for low, high in table.intervals.values())
-            table.stats, self._tables[source] = self.stats, table
+            table.stats, table._sites, self._tables[source] = self.stats, self._sites, table
         return self._tables[source]
 
     def __contains__(self, source: object) -> bool:
@@ -82,16 +85,20 @@ class AllPairs(Bounded, Mapping[Hashable, Reachability]):
         worst = "" if self.worst is None else f"; the worst is {self.worst!r}"
         return f"<AllPairs of {len(self):,} node{'s' * (len(self) != 1)}{worst}>"
 
-    def _table(self) -> Table:
+    def _table(self, n: int | None = None) -> Table:
         """The weakest pairs come first."""
-        return Table(("source", "target", "reliability", "unreliability"), _Rows(self), indexed=False)
+        return Table(("source", "target", "reliability", "unreliability"), _Rows(self, n), indexed=False)
+
+    def _shapes(self) -> Shapes | None:
+        sites = self._sites
+        return None if sites is None else Shapes([sites.line(*pair) for pair in self.weakest()], sites.crs)
 
 
 class _Rows(Sequence[Any]):
     """There can be millions, and Jupyter shows a few, so each is made when it is asked for."""
 
-    def __init__(self, pairs: AllPairs) -> None:
-        self._pairs, self._order = pairs, pairs._ranked(None).T
+    def __init__(self, pairs: AllPairs, n: int | None) -> None:
+        self._pairs, self._order = pairs, pairs._ranked(n).T
 
     def __len__(self) -> int:
         return len(self._order)

@@ -8,7 +8,9 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from reldd.model.bounds import Interval, outward
+from reldd.model.geometry import Geometry, Shape, Shapes
 from reldd.model.plans import Option
+from reldd.model.structure import Structure
 from reldd.runtime.tabulate import html_table, text_table
 
 from .tabular import Bounded, Figure, Listed, Table, cell_text
@@ -31,6 +33,13 @@ class Place(NamedTuple):
     label: str
     part: int | None = None
     nodes: tuple[int, ...] = ()
+
+    def shape(self, geometry: Geometry) -> Shape:
+        """A device is at its node."""
+        nodes = [geometry.structure.network.nodes[node] for node in self.nodes]
+        if self.part is not None and not nodes:
+            return geometry.of([self.part])
+        return geometry.sites.line(*nodes) if self.kind == "link" else geometry.sites.point(*nodes)
 
 
 @dataclass(eq=False, repr=False)
@@ -57,6 +66,7 @@ class Plan(Bounded):
     _places: Sequence[Place]
     _contributions: Callable[[], list[Figure]] = field(compare=False)
     _curve: Callable[[Iterable[Any] | None], Listed[Plan]] = field(compare=False)
+    _structure: Structure = field(compare=False)
 
     def __post_init__(self) -> None:
         self.exact = all(low == high for low, high in self.intervals.values())
@@ -118,6 +128,11 @@ class Plan(Bounded):
             for option, place, gain in zip(self.chosen, self._places, self._gains, strict=True)
         ]
         return Table(("option", "kind", "cost", "contribution"), sorted(rows, key=lambda row: -row[3].value))
+
+    def _shapes(self) -> Shapes:
+        geometry = Geometry(self._structure)
+        ranked = sorted(zip(self._places, self._gains, strict=True), key=lambda each: -each[1].value)
+        return Shapes([place.shape(geometry) for place, _ in ranked], geometry.sites.crs)
 
     def _cells(self) -> tuple[Any, ...]:
         return self.budget, self.cost, self._figure("after"), self.bound, len(self.chosen)

@@ -9,6 +9,7 @@ from fractions import Fraction
 from typing import Any, Self
 
 from reldd.model.bounds import Bounds, Interval, Span, certain_digits, complement, down, is_asked_for, outward, up
+from reldd.model.geometry import Shapes, Sites
 from reldd.runtime.tabulate import html_table, text_table
 
 from .tabular import Bounded, Figure, Table, Tabular, cell_text
@@ -227,6 +228,8 @@ class Reachability(Bounded, dict[Hashable, float]):
     for the latter. `stats` says how it was reached.
     """
 
+    _sites: Sites | None = None
+
     def __init__(
         self, nodes: Iterable[Hashable], chances: Iterable[tuple[float, float]], stats: dict[str, Any] | None = None
     ) -> None:
@@ -247,9 +250,17 @@ class Reachability(Bounded, dict[Hashable, float]):
         return {x: (self[x],) * 2 if ends[0] == ends[1] else complement(ends) for x, ends in self.intervals.items()}
 
     def _table(self) -> Table:
-        """The nodes that are least often reached come first."""
-        reached, worst_first = self.reached_intervals, sorted(self, key=self.unreached.__getitem__, reverse=True)
-        rows = [(x, Figure(self[x], reached[x]), Figure(self.unreached[x], self.intervals[x])) for x in worst_first]
+        return self._table_of(self._worst_first())
+
+    def _shapes(self) -> Shapes | None:
+        return None if self._sites is None else self._sites.shapes(self._worst_first())
+
+    def _worst_first(self) -> list[Hashable]:
+        return sorted(self, key=self.unreached.__getitem__, reverse=True)
+
+    def _table_of(self, nodes: Iterable[Hashable]) -> Table:
+        reached = self.reached_intervals
+        rows = [(x, Figure(self[x], reached[x]), Figure(self.unreached[x], self.intervals[x])) for x in nodes]
         return Table(("node", "reached", "unreached"), rows)
 
     @classmethod

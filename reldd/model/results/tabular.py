@@ -1,14 +1,15 @@
-"""How a result shows as a table in Jupyter, and becomes a pandas DataFrame."""
+"""How a result shows as a table in Jupyter, and becomes a DataFrame or a GeoDataFrame."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from numbers import Integral, Real
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, Self, TypeVar
 
-from reldd.errors import UnsupportedError
+from reldd.errors import InputError, UnsupportedError, import_extra
 from reldd.model.bounds import Interval, certain_digits
+from reldd.model.geometry import Shape, Shapes
 from reldd.runtime.tabulate import html_table, text_table
 
 Item = TypeVar("Item")
@@ -41,17 +42,21 @@ class Table(NamedTuple):
         more = len(self.rows) - len(rows)
         return rows + [[f"and {more:,} more", *[""] * (len(self.columns) - 1)]] * bool(more)
 
-    def plain_columns(self) -> dict[str, list[Any]]:
-        """For programs. A column `x` that is not exact is followed by its bounds, `x_low` and `x_high`."""
+    def plain_columns(self, bounded: Container[str] = ()) -> dict[str, list[Any]]:
+        """For programs. A column `x` that is `bounded` or not exact is followed by its bounds, `x_low` and `x_high`."""
         columns: dict[str, list[Any]] = {}
+        rows = list(self.rows)
         for position, name in enumerate(self.columns):
-            cells = [row[position] for row in self.rows]
+            cells = [row[position] for row in rows]
             figures = [cell if isinstance(cell, Figure) else Figure(cell) for cell in cells]
             columns[name] = [figure.value for figure in figures]
-            if any(figure.interval and figure.interval[0] != figure.interval[1] for figure in figures):
+            if name in bounded or any(x.interval and x.interval[0] != x.interval[1] for x in figures):
                 columns[f"{name}_low"] = [figure.bounds[0] for figure in figures]
                 columns[f"{name}_high"] = [figure.bounds[1] for figure in figures]
         return columns
+
+    def first(self, count: int | None) -> Table:
+        return self._replace(rows=self.rows[:count])
 
     def to_frame(self) -> Any:
         try:
@@ -72,12 +77,23 @@ class Tabular:
     def _table(self) -> Table:
         raise NotImplementedError
 
+    def _shapes(self) -> Shapes | None:
+        """Those of the table's rows, if they are about places."""
+        return None
+
     def to_frame(self) -> Any:
         """The whole result as a pandas DataFrame.
 
         A column `x` that is not exact is followed by its bounds, `x_low` and `x_high`.
         """
         return self._table().to_frame()
+
+    def to_geoframe(self) -> Any:
+        """`to_frame()` as a GeoDataFrame, with the network's own geometry and coordinate system. Needs `reldd[gis]`.
+
+        A row that has no place has no geometry. See docs/exports.md.
+        """
+        return geoframe(self, self._shapes())
 
     def _repr_html_(self) -> str:
         table = self._table()
@@ -109,6 +125,7 @@ class Listed(Tabular, list[Item]):
     def __init__(self, items: Iterable[Item], columns: Sequence[str], stats: dict[str, Any] | None = None) -> None:
         super().__init__(items)
         self._columns, self.stats = columns, stats or {}
+        self._places: tuple[list[tuple[Item, Shape]], str | None] | None = None
 
     @property
     def exact(self) -> bool:
@@ -116,6 +133,34 @@ class Listed(Tabular, list[Item]):
 
     def _table(self) -> Table:
         return Table(self._columns, [item._cells() for item in self], indexed=False)  # type: ignore[attr-defined]
+
+    def _at(self, shapes: Shapes) -> Self:
+        """Each shape stays with its item, however the user then sorts or shortens the list."""
+        self._places = list(zip(self, shapes.rows, strict=True)), shapes.crs
+        return self
+
+    def _shapes(self) -> Shapes | None:
+        if self._places is None:
+            return None
+        by_item = {id(item): shape for item, shape in self._places[0]}
+        return Shapes([by_item.get(id(item)) for item in self], self._places[1])
+
+
+def geoframe(result: Any, shapes: Shapes | None) -> Any:
+    """The result's own frame, with these shapes for its rows."""
+    if shapes is None:
+        raise UnsupportedError("this result is not about nodes or links, so it has no place on a map; use to_frame()")
+    if shapes.rows and not any(shapes.rows):
+        raise InputError(
+            "nothing in this result has coordinates; give the nodes x and y, or longitude and latitude, as in "
+            "reldd.read(file, nodes=table), and ask again; or use to_frame()"
+        )
+    geopandas, shapely, pyproj = (import_extra(name, "gis") for name in ("geopandas", "shapely", "pyproj"))
+    try:
+        geometry = geopandas.array.from_shapely([x and shapely.geometry.shape(x) for x in shapes.rows], shapes.crs)
+    except pyproj.exceptions.CRSError:
+        raise InputError(f"the coordinate system {shapes.crs!r} is not known; correct G.graph['crs']") from None
+    return geopandas.GeoDataFrame(result.to_frame(), geometry=geometry)
 
 
 def cell_text(cell: object) -> str:

@@ -13,7 +13,7 @@ import numpy as np
 from reldd import questions
 from reldd.backends.bdd import kept
 from reldd.backends.offers import Offerings, only_way
-from reldd.diagram.cuts import Failure
+from reldd.diagram.cuts import Failure, failures
 from reldd.diagram.objects import Diagram, contents_of
 from reldd.diagram.variables import Variables
 from reldd.errors import TooLargeError
@@ -172,13 +172,13 @@ def _found_cuts(search: Search, question: Question[Any]) -> Listed[Failure]:
     structure, draws = question.model.structure, Draws(question.model)
     own = next(atom for atom in atoms(question.statement) if isinstance(atom, Placed))
 
-    def failure(cut: int) -> Failure:
+    def failure(cut: int) -> tuple[list[int], Any]:
         parts = own.with_segments(
             each for part in bits(cut) for each in ((part,) if part < len(own.names) else structure.struck_by(part))
         )
-        return Failure(frozenset(map(structure.name_of, parts)), draws.all_down(cut))
+        return sorted(parts), draws.all_down(cut)
 
-    return Listed(sorted(map(failure, search.cuts), key=lambda cut: -cut.probability), Failure._fields)
+    return failures(sorted(map(failure, search.cuts), key=lambda cut: -cut[1]), structure)
 
 
 OFFERS: Offerings = {

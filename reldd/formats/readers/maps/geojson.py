@@ -8,9 +8,9 @@ from typing import Any
 from reldd.formats.raw_network import RawNetwork, shown
 from reldd.formats.readers.json_values import quoted
 from reldd.formats.unused import account_for
+from reldd.model.geometry import DEGREES
 
 from .features import Features
-from .ground import DEGREES
 from .network import add_map
 
 _MEMBERS = ("type", "features", "geometry", "geometries", "coordinates", "properties", "id", "crs")

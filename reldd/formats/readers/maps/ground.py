@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from reldd.errors import import_extra
+from reldd.model.geometry import DEGREES
 from reldd.runtime.arrays import Floats
 
 from .features import Path, Position
 
-DEGREES = "EPSG:4326"
 _AXIS, _FLATTENING = 6_378_137.0, 1 / 298.257223563  # of WGS 84, from which no other ellipsoid differs by much
 
 

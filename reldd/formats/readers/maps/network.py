@@ -17,6 +17,7 @@ from reldd.formats.numbers import truth
 from reldd.formats.rate_units import kilometres_in, length_unit, says_how_it_fails
 from reldd.formats.raw_network import Attributes, Label, Quoted, RawNetwork, listed, shown
 from reldd.formats.unused import leave_unused
+from reldd.model.geometry import PIECE_OF
 from reldd.runtime.words import counted
 
 from .features import Feature, Features, Position, chained, geometry_of
@@ -218,6 +219,7 @@ def _shared_out(
         if counts[at] > 1:
             seen[at] += 1
             if "id" in data:
+                data[PIECE_OF] = Quoted(data["id"]) if isinstance(data["id"], str) else data["id"]
                 data["id"] = Quoted(f"{data['id']}/{seen[at]}")
             for heading in measures:
                 if (whole := _amount(data.get(heading))) is not None:

@@ -17,8 +17,9 @@ from typing import Any
 
 from reldd.formats.decompress import check_bytes_size, load
 from reldd.formats.headings import word_set
-from reldd.formats.raw_network import Choices, Place, RawNetwork, shown
+from reldd.formats.raw_network import Choices, Place, Quoted, RawNetwork, shown
 from reldd.formats.text import decode
+from reldd.model.geometry import DEGREES
 
 _BRANCH = "phases faultrate pctperm repair enabled like"
 _CONTROL = word_set("monitoredobj monitoredterm switchedobj switchedterm action normal state enabled like")
@@ -146,6 +147,8 @@ class Script:
             for line in self._text(path).split("\n") if path else ():
                 if len(cells := [_unquoted(value) for _, value in self._parameters(line)]) > 2:
                     self.coordinates[cells[0].lower()] = cells[1:3] if command == "buscoords" else cells[2:0:-1]
+            if command == "latlongcoords":
+                self.raw.attributes["crs"] = Quoted(DEGREES)
         elif command == "cd" and values:
             self._folder = self._find(values[0], place, folder=True) or self._folder
         elif command in ("set", "solve"):

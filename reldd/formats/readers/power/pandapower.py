@@ -108,13 +108,14 @@ class _Reader:
     def add_buses(self) -> None:
         for table, prefix in (("bus", ""), ("bus_dc", "dc ")):
             for index, place, row in self.rows(table):
-                point = row.pop("geo", None)
-                point = parse(point, self.raw) if isinstance(point, str) and point.startswith("{") else point
-                if isinstance(point, dict) and isinstance(point.get("coordinates"), list):
-                    row.update(zip("xy", point["coordinates"], strict=False))
+                row.update(zip("xy", self.coordinates(row.pop("geo", None)), strict=False))
                 self.grid.add_bus(prefix + index, row, place, _in_service(row))
         for index, _, row in self.rows("bus_geodata"):  # before pandapower 3
             self.raw.nodes.get(index, {}).update((axis, row[axis]) for axis in "xy" if axis in row)
+
+    def coordinates(self, geo: Any) -> list[Any]:
+        shape = parse(geo, self.raw) if isinstance(geo, str) and geo.startswith("{") else geo
+        return shape["coordinates"] if isinstance(shape, dict) and isinstance(shape.get("coordinates"), list) else []
 
     def add_branches(self) -> None:
         switches = list(self.rows("switch"))
@@ -140,6 +141,8 @@ class _Reader:
             on_it, in_service = list(fitted.pop((code, index), {}).values()), _in_service(row)
             data = {key: value for key, value in row.items() if key not in (*columns, "geo")}
             data |= {"id": name, "kind": table, "index": index}
+            if path := self.coordinates(row.get("geo")):
+                data["geometry"] = {"type": Quoted("LineString"), "coordinates": path}
             if "length_km" in row:
                 data["length"] = row["length_km"]
             if len(buses) == 3:

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from reldd.formats.decompress import Folder
 from reldd.formats.raw_network import Attributes, Quoted, RawNetwork
 from reldd.formats.readers.left_out import leave_out
+from reldd.model.geometry import DEGREES
 
 from .gtfs_feed import Feed
 from .gtfs_hops import add_hops
@@ -23,7 +24,7 @@ def read(text: str, raw: RawNetwork) -> None:
 
 def read_folder(folder: Folder, raw: RawNetwork) -> None:
     feed = Feed(folder, raw)
-    raw.directed = True
+    raw.directed, raw.attributes["crs"] = True, Quoted(DEGREES)
     if raw.choices.date is not None and feed.calls:
         from .gtfs_calendar import as_date
         from .gtfs_timetable import add_timetable
