@@ -1,6 +1,6 @@
 PYTHON ?= python3
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint bench docs
 
-demo test lint bench:
+demo test lint bench docs:
 	$(PYTHON) tasks.py $@

@@ -18,6 +18,8 @@ TASKS = {
     "lint": ("dev", ["ruff check .", "ruff format --check .", "mypy", "lint-imports --no-logo"]),
     "bench": ("bench", ["python -m benchmarks --short"]),
     "notebooks": ("dev", ["python notebooks/run.py"]),
+    "pictures": ("dev", ["python -m tests.manual"]),
+    "docs": ("docs", ["sphinx-build --quiet --fresh-env --fail-on-warning --doctree-dir build/trees docs build/site"]),
 }
 
 

@@ -11,6 +11,7 @@ from .api.contingencies import contingencies as contingencies
 from .api.crosscheck import CrossCheck as CrossCheck
 from .api.crosscheck import compare as compare
 from .api.devices import with_devices as with_devices
+from .api.examples import copy_example as copy_example
 from .api.examples import example as example
 from .api.examples import random_contacts as random_contacts
 from .api.families import journeys as journeys

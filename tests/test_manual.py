@@ -1,59 +1,74 @@
 """The examples in the README, the docs and the notebooks run."""
 
-import doctest
 import re
-import shlex
-import shutil
-from pathlib import Path
+import tomllib
 
 import nbclient
 import nbformat
 import pytest
+import yaml
 
 import reldd
-from reldd.cli.main import main
+from reldd.cli.main import COMMANDS
+from tests.manual import PAGES, ROOT, TUTORIALS, follow, pictures
 
-ROOT = Path(__file__).parents[1]
-PAGES = pytest.mark.parametrize(
-    "page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda page: page.name
-)
+PUBLIC = [name for name in reldd.__all__ if name != "plot"] + [f"plot.{name}" for name in reldd.plot.__all__]
 NOTEBOOKS = pytest.mark.parametrize("notebook", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.name)
 
 
-@PAGES
-def test_the_examples_of_a_page_run_and_print_what_it_shows(page, tmp_path, monkeypatch, capsys):
-    """Of a console block, the `reldd` commands on the packaged network are run."""
+def name_of(page):
+    return page.relative_to(ROOT).as_posix()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
+def test_the_examples_of_a_page_run_and_print_what_it_shows(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "agg")
-    shutil.copytree(ROOT / "reldd" / "data", tmp_path / "reldd" / "data")
-    shutil.copy(ROOT / "reldd" / "data" / "backbone.gml", tmp_path)
-    names = {"__name__": "example"}
-    for language, code in re.findall(r"^```(\w*)\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE):
-        if language == "python":
-            exec(compile(code, page.name, "exec"), names)
-        elif language == "pycon":
-            session = doctest.DocTestParser().get_doctest(code, names, page.name, None, 0)
-            runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
-            assert not runner.run(session, clear_globs=False).failed
-            names.update(session.globs)
-        elif language == "console":
-            for command, shown in re.findall(r"^\$ reldd (.*backbone\.gml.*)\n((?:[^$].*\n|\n)*)", code, re.MULTILINE):
-                capsys.readouterr()
-                assert main(shlex.split(command, comments=True)) == 0, command
-                printed = " ".join(capsys.readouterr().out.split())
-                for line in re.findall(r"^(?:question|reliability|unreliability|nines) .*", shown, re.MULTILINE):
-                    assert " ".join(line.split()) in printed
+    follow(page)
+    if page in TUTORIALS:
+        assert sorted(path.name for path in tmp_path.glob("*.png")) == sorted(pictures(page)) != []
 
 
-@PAGES
+@pytest.mark.parametrize("page", [*PAGES, ROOT / "CONTRIBUTING.md"], ids=name_of)
 def test_the_links_of_a_page_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!https?:|#)([^)#\s]+\.(?:md|png|ipynb|py))", page.read_text("utf-8"))
+    """The build of the site checks the anchors too, but not the links that leave docs/."""
+    targets = re.findall(r"\]\((?!https?:|#)([^)#\s]+\.(?:md|png|ipynb|py|cff))", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-def test_every_public_name_exists_and_is_in_the_manual():
-    manual = "".join(page.read_text("utf-8") for page in ROOT.glob("docs/*.md"))
+def test_each_check_on_the_page_of_validation_names_a_test():
+    checks = re.findall(r'`(?:test (\S+)|peers) -k "?(.*?)"?`', (ROOT / "docs/validation.md").read_text("utf-8"))
+    assert checks
+    for path, words in checks:
+        source = "".join(file.read_text("utf-8") for file in ROOT.glob(path or "tests/peers/*.py"))
+        assert [word for word in words.split(" or ") if not re.search(rf"def test\w*{word}", source)] == []
+
+
+def test_pictures_are_small():
+    assert [path.name for path in ROOT.glob("docs/**/*.png") if path.stat().st_size > 60_000] == []
+
+
+def test_every_public_name_is_explained_in_the_manual():
+    manual = "".join(page.read_text("utf-8") for page in ROOT.glob("docs/*.md") if page.name != "reference.md")
     assert [name for name in reldd.__all__ if not getattr(reldd, name).__doc__ or name not in manual] == []
+
+
+def test_the_reference_has_each_public_name_once():
+    listed = re.findall(
+        r"^\.\. auto\w+:: reldd\.([\w.]+)", (ROOT / "docs/reference.md").read_text("utf-8"), re.MULTILINE
+    )
+    assert sorted(listed) == sorted(["plot", *PUBLIC])
+
+
+def test_the_first_page_has_every_function_and_command():
+    page = (ROOT / "docs/index.md").read_text("utf-8")
+    assert [name for name in PUBLIC if name.islower() and f"[`{name}`](reference.md#reldd.{name})" not in page] == []
+    assert [command for command in COMMANDS if f"`reldd {command}" not in page] == []
+
+
+def test_the_citation_is_of_this_version():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_text("utf-8"))["version"] == project["version"]
 
 
 @NOTEBOOKS

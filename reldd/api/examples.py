@@ -1,19 +1,26 @@
-"""Networks to try things on: the one that ships with the package, and random time-varying ones."""
+"""Networks to try things on: those that ship with the package, and random time-varying ones."""
 
 from __future__ import annotations
 
+import os
 import random
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from importlib.resources import as_file, files
+from importlib.resources.abc import Traversable
 from numbers import Integral, Real
+from pathlib import Path
 from typing import Any
 
 import networkx as nx
 
 from reldd.errors import InputError
 from reldd.formats import read
+from reldd.runtime.files import checked_path, replacing
+from reldd.runtime.user_warning import warn
 
 from .graphs import network_of
+
+_EXAMPLES = ("backbone", "feeder", "water", "contacts", "timetable")
 
 
 def example() -> nx.MultiGraph:
@@ -25,6 +32,43 @@ def example() -> nx.MultiGraph:
     """
     with as_file(files("reldd") / "data" / "backbone.gml") as path:
         return read(path)
+
+
+def copy_example(name: str, folder: str | os.PathLike[str] = ".") -> list[Path]:
+    """Copy the files of an invented example into a folder, which is made if need be, and give their paths.
+
+    The examples are "backbone", "feeder", "water", "contacts" and "timetable", and docs/index.md has a tutorial for
+    each. No file is overwritten: one that is there already and differs is kept, with a warning.
+
+    >>> import reldd, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     [path.name for path in reldd.copy_example("water", folder)]
+    ['water-rates.csv', 'water-valves.csv', 'water.inp']
+    """
+    if name not in _EXAMPLES:
+        raise InputError(f"there is no example {name!r}; choose from {', '.join(_EXAMPLES)}")
+    own = (entry for entry in (files("reldd") / "data").iterdir() if entry.name.startswith(name))
+    contents = dict(sorted(_contents(own, checked_path(folder))))
+    for path, content in contents.items():
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            present = path.read_bytes() if path.exists() else None
+        except OSError as error:
+            raise InputError(f"{path}: cannot write it: {error.strerror}; give another folder") from None
+        if present is None:
+            with replacing(path) as file:
+                file.write(content)
+        elif present != content:
+            warn(f"{path} is not the example's, and was kept; for the example's, remove it or give another folder")
+    return list(contents)
+
+
+def _contents(entries: Iterable[Traversable], folder: Path) -> Iterator[tuple[Path, bytes]]:
+    for entry in entries:
+        if entry.is_dir():
+            yield from _contents(entry.iterdir(), folder / entry.name)
+        else:
+            yield folder / entry.name, entry.read_bytes()
 
 
 def random_contacts(
