@@ -29,7 +29,7 @@ class WrongBackendError(InputError, UnsupportedError):
 
 
 class TooLargeError(Error):
-    """The question needs more than `max_memory` or `timeout` allows. The message says what to try.
+    """The question needs more than `max_memory` or `timeout` allows.
 
     `need` says what was too large, and `advice` what to try.
     """

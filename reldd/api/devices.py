@@ -30,6 +30,8 @@ def with_devices(G: nx.Graph, devices: Iterable[Device] | Any) -> nx.Graph:
 
     >>> import networkx as nx, reldd
     >>> G = reldd.with_devices(nx.path_graph(3), [reldd.Device((1, 2), 1, "valve")])
+    >>> sorted(segment.nodes for segment in reldd.segments(G))
+    [(0, 1), (2,)]
     """
     graph = graph_of(G).copy()
     is_table = is_frame(devices) or isinstance(devices, str | os.PathLike) or hasattr(devices, "read")

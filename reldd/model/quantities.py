@@ -42,7 +42,7 @@ _MIRRORED = {">=": "<=", "<=": ">=", ">": "<", "<": ">"}
 
 
 class Quantity(Statement):
-    """A count that depends on which parts work. `quantity >= 3` is an event, and so is any other comparison."""
+    """A number that depends on which parts work. `quantity >= 3` is an event, and so is any other comparison."""
 
     def __ge__(self, bound: float) -> Event:
         return self._compared(">=", bound)

@@ -43,6 +43,7 @@ class Fault:
 
     The devices in `trips` clear the fault at once. Those in `opens` then part its segment from the supply, and the open
     points in `closes` take up load. The `restored` clients are back after that, and those `waiting` after the repair.
+    "Open" is meant as for a switch, so a valve in `opens` is one to shut.
     """
 
     def __init__(self, responses: Responses, part: int) -> None:
