@@ -83,12 +83,12 @@ class Question:
 def add_arguments(parser: argparse.ArgumentParser, targets: Sequence[str] = ("--targets", "--target")) -> None:
     """The file, its probabilities and the event."""
     reading.add_arguments(parser)
-    group = parser.add_argument_group("question", "With none of these: is every node connected with every other?")
+    group = parser.add_argument_group("question", "By default, whether all nodes are connected.")
     nodes: dict[str, Any] = {"nargs": "*", "action": "extend", "metavar": "NODE"}
     kinds = group.add_mutually_exclusive_group()
-    kinds.add_argument("--terminals", **nodes, help="are these connected? With no names, the file's own terminals")
+    kinds.add_argument("--terminals", **nodes, help="are these connected? No names: the file's own")
     kinds.add_argument("--source", metavar="NODE", help="does it reach one of --targets?")
-    kinds.add_argument("--servers", **nodes, help="is each client reached by one? With no names, the marked servers")
+    kinds.add_argument("--servers", **nodes, help="do these reach all clients? No names: the file's own")
     some_nodes: dict[str, Any] = nodes | {"nargs": "+"}
     group.add_argument(*targets, **some_nodes, help="the nodes that --source should reach")
     group.add_argument("--every", action="store_true", default=None, help="--source has to reach all of --targets")

@@ -36,10 +36,12 @@ def in_unit(number: float, graph: nx.Graph) -> str:
 
 def add_units(parser: argparse.ArgumentParser) -> Any:
     group = parser.add_argument_group("adequacy")
-    group.add_argument("--units", metavar="FILE", help="a table of generators (default: a power network's own)")
-    group.add_argument("--unit-q", metavar="Q", help="that a unit is out: a number, or a column of --units")
-    group.add_argument("--load", metavar="FILE", help="a table with a row for each hour, of shares or amounts")
-    group.add_argument("--load-column", nargs="+", action="extend", metavar="COLUMN", help="its columns to add up")
+    group.add_argument("--units", metavar="FILE", help="a table of generators (default: the file's own)")
+    group.add_argument("--unit-q", metavar="Q", help="chance that a unit is out: a number or a column")
+    group.add_argument("--load", metavar="FILE", help="a table of the load in each hour")
+    group.add_argument(
+        "--load-column", nargs="+", action="extend", metavar="COLUMN", help="the columns of --load to add up"
+    )
     group.add_argument("--no-network", action="store_true", help="set all units against all demand")
     return group
 

@@ -32,7 +32,7 @@ class Export:
                 f"{path}: the nodes have no coordinates, so there is no map; give them in a --nodes table, as x and y "
                 "or longitude and latitude, or write .csv or .xlsx"
             )
-        writers.check_system(path, self._geometry.sites.crs)
+        writers.check_system(path, self._geometry.crs)
 
     @classmethod
     def of(cls, args: argparse.Namespace, structure: Structure | None = None, of_nodes: bool = False) -> Export | None:
@@ -55,7 +55,7 @@ class Export:
         if (geometry := self._geometry) is None or (shapes is None and parts is None):
             return Sheet.of(name, table, None)
         drawn = shapes(geometry) if shapes else (None if part is None else geometry.of([part]) for part in parts or ())
-        return Sheet.of(name, table, Shapes(list(drawn), geometry.sites.crs))
+        return Sheet.of(name, table, Shapes(list(drawn), geometry.crs))
 
     def nodes(self, name: str, table: Table) -> Sheet:
         """The first column names them."""

@@ -2,38 +2,23 @@
 
 from __future__ import annotations
 
-import argparse
 import io
 import os
 import sys
 import warnings
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, partial
 from importlib import import_module
 
 import reldd
 from reldd.errors import Error, InputWarning, LibraryWarning, TooLargeError
 
+from .commands import COMMANDS
 from .destination import guarded
+from .helping import help_of, overview
 from .output import announcing_compilation, note
 from .parsing import CommandParser
 
-COMMANDS = {
-    "reliability": "how likely the network is to do its job",
-    "info": "how the file was read, what the network is like, and what an answer will cost",
-    "curve": "the reliability for a range of link probabilities",
-    "importance": "which parts matter most",
-    "cuts": "the smallest sets of failures that stop the network",
-    "contingencies": "the N-1 table: who and what each part alone cuts off",
-    "segments": "what each fault takes down with it, between the breakers, switches or valves",
-    "pairs": "the reliability between every two nodes, weakest first",
-    "indices": "how often and how long customers lose service: SAIFI, SAIDI and demand not served",
-    "adequacy": "whether the generating units and the lines can meet the load: LOLP, LOLH and EUE",
-    "lifetime": "how long the network lasts if nothing is repaired",
-    "plan": "the best way to spend a budget, or the cheapest way to reach a target",
-    "compare": "ask every backend, and say whether they agree",
-    "report": "one web page with the outages, the weak links and the worst contingencies",
-}
 BAD_INPUT, TOO_LARGE, INTERRUPTED, BROKEN_PIPE = 2, 3, 130, 141
 
 
@@ -66,23 +51,22 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(argv: list[str]) -> int:
-    parser = argparse.ArgumentParser(
-        prog="reldd",
-        description="How likely is a network to do its job when its parts fail at random?",
-        epilog="example: reldd reliability backbone.gml -p 0.99",
-        allow_abbrev=False,
-    )
-    parser.add_argument("--version", action="store_true", help="show the version and exit")
-    commands = parser.add_subparsers(metavar="COMMAND", parser_class=CommandParser)
-    for name, summary in COMMANDS.items():
-        # Abbreviated flags would stop working whenever a new flag began the same way.
-        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+    # Abbreviated flags would stop working whenever a new flag began the same way.
+    parser = CommandParser("reldd", "reldd COMMAND FILE [flags]", allow_abbrev=False)
+    parser.help = overview
+    parser.add_argument("--version", action="store_true")
+    commands = parser.add_subparsers(metavar="COMMAND", prog="reldd")
+    for name in COMMANDS:
+        command = commands.add_parser(name, usage="%(prog)s FILE [flags]", allow_abbrev=False)
         if argv[:1] == [name]:  # loading the other commands would only slow this one down
             module = import_module(f".commands.{name}", __package__)
             module.add_arguments(command)
             command.set_defaults(run=module.run)
+            command.help = partial(help_of, name, command)
     try:
-        args = parser.parse_args(argv)
+        args, unknown = parser.parse_known_args(argv)
+        if unknown:
+            commands.choices.get(argv[0], parser).error(f"unrecognized arguments: {' '.join(unknown)}")
     except SystemExit as stop:
         return int(stop.code or 0)
     if args.version:

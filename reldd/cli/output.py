@@ -27,10 +27,10 @@ BOUNDS = ("low", "high")
 BOTH_BOUNDS = (*BOUNDS, "unreliability_low", "unreliability_high")
 
 
-def add_arguments(parser: argparse.ArgumentParser, *, csv: bool = True, file: bool = True) -> None:
+def add_arguments(parser: argparse.ArgumentParser, *, csv: bool = True, file: bool = True, maps: bool = True) -> None:
     group = parser.add_argument_group("output")
     if file:
-        words = "also write every row to a .csv, .tsv or .xlsx file, or to a .geojson or .gpkg map"
+        words = "write every row: .csv, .tsv, .xlsx" + ", .geojson, .gpkg" * maps
         group.add_argument("-o", "--output", metavar="FILE", help=words)
         parser.set_defaults(prints_a_table=True)
     formats = group.add_mutually_exclusive_group()

@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from decimal import Decimal
 from typing import Any, NamedTuple, NoReturn
@@ -49,6 +49,11 @@ def count_or_percentage(text: str) -> int | Percentage:
 class CommandParser(argparse.ArgumentParser):
     """Explains a FILE that is missing because it stands after a flag that takes any number of values."""
 
+    help: Callable[[], str] | None = None  # in place of argparse's own
+
+    def format_help(self) -> str:
+        return self.help() if self.help else super().format_help()
+
     def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
         self._parsed = argparse.Namespace() if namespace is None else namespace
         return super().parse_known_args(args, self._parsed)
@@ -62,7 +67,7 @@ class CommandParser(argparse.ArgumentParser):
                 f"as in: {self.prog} {name} {' '.join([flag, *(values if name == 'FILE' else values[:-1])])}"
             )
             self.exit(2, f"reldd: error: {printable(message)}\n")
-        super().error(message)
+        super().error(f"{message}; see {self.prog} --help")
 
     def _lists(self) -> list[tuple[str, Sequence[str]]]:
         given = ((action, getattr(self._parsed, action.dest, None)) for action in self._actions)

@@ -40,7 +40,7 @@ _CANDIDATES = {
 
 def add_arguments(parser: argparse.ArgumentParser, *target: str) -> Any:
     group = parser.add_argument_group("what a plan can buy", "Each flag with settings may be given more than once.")
-    group.add_argument("--options", metavar="TABLE", help="new links, hardenings, devices and servers, with costs")
+    group.add_argument("--options", metavar="TABLE", help="what can be bought, with its costs")
     for name, what in {
         "harden": "harden any link",
         "new_links": "join any two nodes within a distance",
@@ -51,10 +51,10 @@ def add_arguments(parser: argparse.ArgumentParser, *target: str) -> Any:
         group.add_argument(_flag(name), nargs="+", action="append", metavar="NAME=VALUE", help=words)
     group = parser.add_argument_group("plan")
     aim = group.add_mutually_exclusive_group()
-    aim.add_argument("--budget", type=budget, help="the most to spend; 3%% is that share of the cost of all options")
-    reach = "bring the objective to this at least cost"
+    aim.add_argument("--budget", type=budget, help="the most to spend; 3%% is that share of all options")
+    reach = "or the figure to reach at the least cost"
     aim.add_argument(*target, dest="plan_target", type=_amount, metavar="FIGURE", help=reach)
-    words = f"one of {', '.join(_OBJECTIVES)}; the last three are means (default: that of the question)"
+    words = f"what to improve: {', '.join(_OBJECTIVES)} (default: the first)"
     group.add_argument("--objective", type=str.lower, choices=_OBJECTIVES, metavar="NAME", help=words)
     group.add_argument("--gap", type=_amount, help="stop when proven this near to the best (default: 1%%)")
     return group

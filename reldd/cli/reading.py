@@ -43,19 +43,19 @@ class _Devices(argparse.Action):
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    network = parser.add_argument("file", metavar="FILE", help="the network, or - for standard input")
+    network = parser.add_argument("file", metavar="FILE", help="a table of links, a map or a model; - is stdin")
     either_way = argparse.BooleanOptionalAction
 
     group = parser.add_argument_group("probabilities", "Each is a number, a percentage or the name of a column.")
     links, nodes = group.add_mutually_exclusive_group(), group.add_mutually_exclusive_group()
-    links.add_argument("-p", "--p", metavar="P", help="that a link works (default: what the file says)")
-    links.add_argument("-q", "--q", metavar="Q", help="that a link fails")
-    nodes.add_argument("--node-p", metavar="P", help="that a node works (default: nodes never fail)")
-    nodes.add_argument("--node-q", metavar="Q", help="that a node fails")
+    links.add_argument("-p", "--p", metavar="P", help="chance that a link works (default: the file's)")
+    links.add_argument("-q", "--q", metavar="Q", help="chance that a link fails: 0.02, 2%% or a column")
+    nodes.add_argument("--node-p", metavar="P", help="chance that a node works (default: nodes never fail)")
+    nodes.add_argument("--node-q", metavar="Q", help="chance that a node fails")
     group.add_argument("--percent", action=either_way, help="the file's probabilities are percentages with no %% sign")
-    group.add_argument("--nodes", metavar="FILE", help="a table of the nodes' probabilities, labels and roles")
+    group.add_argument("--nodes", metavar="FILE", help="a table of nodes: role, demand, customers, x, y, p")
     group.add_argument("--risks", metavar="FILE", help="a table of shared risks, each with its links and nodes")
-    devices = "use the file's own breakers, fuses, switches and valves, or those of a table or a layer of points"
+    devices = "breakers, fuses, switches and valves: the file's own, or a table or a layer of points"
     group.add_argument(
         "--devices", nargs="?", const=True, action=_Devices, network=network, metavar="FILE", help=devices
     )
@@ -63,21 +63,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--down", nargs="+", action="extend", metavar="PART", help=down)
 
     group = parser.add_argument_group("rates", "In place of probabilities. Each is a number or the name of a column.")
-    group.add_argument("--rate", metavar="RATE", help="a link's failures a year (default: what the file says)")
+    group.add_argument("--rate", metavar="RATE", help="a link's failures a year (default: the file's)")
     group.add_argument("--repair", metavar="HOURS", help="the mean time to repair a link")
     group.add_argument(
         "--per", metavar="COLUMN", help="--rate is for each unit of this, such as length; or km, or mile"
     )
     group.add_argument("--node-rate", metavar="RATE", help="a node's failures a year")
     group.add_argument("--node-repair", metavar="HOURS", help="the mean time to repair a node")
-    group.add_argument("--rate-table", metavar="FILE", help="rates and repair times by a part's type or material")
+    group.add_argument("--rate-table", metavar="FILE", help="rates and repair times by type or material")
 
     group = parser.add_argument_group("reading the file", "Needed only where the file leaves it open.")
-    group.add_argument("--format", help=", ".join(READERS))
+    group.add_argument("--format", metavar="NAME", help=f"if it is not detected: {', '.join(READERS)}")
     group.add_argument("--encoding", help="such as utf-8, cp1252 or shift_jis")
     direction = group.add_mutually_exclusive_group()
     direction.add_argument("--directed", action="store_const", const=True, help="links run one way")
-    direction.add_argument("--undirected", dest="directed", action="store_const", const=False, help="or both ways")
+    direction.add_argument(
+        "--undirected", dest="directed", action="store_const", const=False, help="links run both ways"
+    )
     group.add_argument("--source-column", metavar="COLUMN", help="a link's first end, by heading or position from 1")
     group.add_argument("--target-column", metavar="COLUMN", help="its other end")
     group.add_argument("--time-column", metavar="COLUMN", help="the time of a contact")

@@ -17,10 +17,10 @@ _USUAL = IfNeeded(1e-6)
 
 
 def add_limits(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("limits")
-    group.add_argument("--max-memory", metavar="SIZE", help="as in 2GB; by default half of the machine's")
+    group = parser.add_argument_group("solving")
+    group.add_argument("--max-memory", metavar="SIZE", help="as in 2GB (default: half of the machine's)")
     group.add_argument("--timeout", type=float, metavar="SECONDS", help="give up after this long")
-    group.add_argument("--threads", type=int, metavar="N", help="by default one for each core")
+    group.add_argument("--threads", type=int, metavar="N", help="to use (default: one for each core)")
 
 
 def limits(args: argparse.Namespace) -> dict[str, Any]:
@@ -30,11 +30,11 @@ def limits(args: argparse.Namespace) -> dict[str, Any]:
 
 def add_tolerance(parser: argparse.ArgumentParser, usual: IfNeeded | None = None) -> None:
     parser.set_defaults(usual_tolerance=(usual := usual or _USUAL))
-    parser.add_argument_group("certain bounds").add_argument(
+    parser.add_argument_group("solving").add_argument(
         "--tolerance",
         type=float,
         metavar="WIDTH",
-        help=f"their relative width; 0 asks for an exact answer (default: exact where affordable, else {usual:g})",
+        help=f"the relative width of certain bounds; 0 is exact (default: exact where affordable, else {usual:g})",
     )
 
 
@@ -69,8 +69,9 @@ def note_bounds(args: argparse.Namespace, exact: bool, stats: dict[str, Any]) ->
 
 
 def add_backend(parser: argparse.ArgumentParser, methods: bool = False) -> None:
-    group = parser.add_argument_group("backend")
-    group.add_argument("--backend", choices=BACKENDS, default="auto", help="all but sampling are exact or certain")
+    group = parser.add_argument_group("solving")
+    words = f"one of {', '.join(BACKENDS)}; only sampling gives estimates"
+    group.add_argument("--backend", choices=BACKENDS, default="auto", metavar="NAME", help=words)
     if methods:
         group.add_argument("--method", choices=METHODS, metavar="METHOD", help=f"one of {', '.join(METHODS)}")
         group.add_argument("--decomposition", metavar="FILE", help="a tree decomposition in PACE's .td format")

@@ -35,21 +35,24 @@ class Sites:
     """Where the nodes are. It holds nothing else of the network, so a result can keep it."""
 
     def __init__(self, network: Network) -> None:
-        self._nodes, self.crs = network.nodes, network.crs
+        self.crs = network.crs
         drawn = [_drawn(data, ("Point",)) for data in network.node_data]
         if any(drawn):  # on a map, other coordinates may be in another system
             points = [(*shape["coordinates"], math.nan)[:3] if shape else (math.nan,) * 3 for shape in drawn]
         else:
-            own = [own_point(*each, self.crs is not None) for each in zip(self._nodes, network.node_data, strict=True)]
+            own = [
+                own_point(*each, self.crs is not None) for each in zip(network.nodes, network.node_data, strict=True)
+            ]
             points = [(*point, math.nan) for point, _ in own]
             if self.crs is None and {on_earth for point, on_earth in own if not math.isnan(point[0])} == {True}:
                 self.crs = DEGREES
-        self._points = np.array(points, np.float64)
+        known = [node for node, point in enumerate(points) if not math.isnan(point[0])]
+        self._nodes, self._points = [network.nodes[node] for node in known], np.array(points, np.float64)[known]
         if self.crs == DEGREES and not in_degrees(self._points):
             self.crs = None
 
     def __bool__(self) -> bool:
-        return not np.isnan(self._points[:, 0]).all()
+        return bool(self._nodes)
 
     def point(self, node: Hashable) -> Shape:
         position = self._positions.get(node)
@@ -67,7 +70,7 @@ class Sites:
     @cached_property
     def _positions(self) -> dict[Hashable, tuple[float, ...]]:
         located = zip(self._nodes, self._points.tolist(), strict=True)
-        return {node: (x, y) if math.isnan(z) else (x, y, z) for node, (x, y, z) in located if not math.isnan(x)}
+        return {node: (x, y) if math.isnan(z) else (x, y, z) for node, (x, y, z) in located}
 
 
 class Geometry:
@@ -75,6 +78,12 @@ class Geometry:
 
     def __init__(self, structure: Structure) -> None:
         self.structure, self.sites = structure, Sites(structure.network)
+        self.crs = self.sites.crs
+        if self.crs != structure.network.crs:  # the nodes' headings say degrees, but nothing says so of the lines
+            lines = _members(
+                [line for data in structure.network.link_data if (line := _drawn(data, _LINES))], _LINES[0]
+            )
+            self.crs = self.crs if in_degrees([(0, 0), *(path[0][:2] for path in lines)]) else None
 
     def __bool__(self) -> bool:
         return bool(self.sites) or any(_drawn(data, _LINES) for data in self.structure.network.link_data)
@@ -84,7 +93,7 @@ class Geometry:
 
     def shapes(self, rows: Iterable[Iterable[int]]) -> Shapes:
         """Each row is about some parts."""
-        return Shapes(list(map(self.of, rows)), self.sites.crs)
+        return Shapes(list(map(self.of, rows)), self.crs)
 
     def _struck_by(self, part: int) -> tuple[int, ...]:
         level = self.structure.lowering.get(part)
@@ -141,7 +150,9 @@ def _drawn(data: Mapping[Any, Any], kinds: tuple[str, ...]) -> Shape:
         kind = shape["type"].removeprefix("Multi")
         members = _members([shape], kind)
         paths = [members] if kind == "Point" else members
-        fits = all(len(path) > (kind != "Point") and all(math.isfinite(x[0] + x[1]) for x in path) for path in paths)
+        fits = all(
+            len(path) > (kind != "Point") and all(math.isfinite(x[1] + sum(x[:3])) for x in path) for path in paths
+        )
         return _shape(kind, members) if fits else None
     except (LookupError, TypeError, ValueError):  # the attribute means something else
         return None

@@ -3,7 +3,7 @@
 import csv
 import html
 import io
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 Rows = Iterable[Sequence[object]]
 
@@ -33,9 +33,11 @@ def is_formula(cell: object) -> bool:
     return isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
 
 
-def csv_table(rows: Rows, header: Sequence[str], separator: str = ",") -> str:
+def csv_table(
+    rows: Rows, header: Sequence[str], separator: str = ",", spelled: Callable[[str], str] = printable
+) -> str:
     def inert(cell: object) -> object:
-        return f"'{printable(cell)}" if is_formula(cell) else printable(cell)
+        return "'" * is_formula(cell) + spelled(str(cell))
 
     text = io.StringIO()
     csv.writer(text, delimiter=separator, lineterminator="\n").writerows(map(inert, row) for row in (header, *rows))

@@ -11,7 +11,7 @@ from reldd.model.geometry import Shapes
 from reldd.model.results.tabular import Table
 from reldd.runtime.tabulate import printable
 
-_NOT_IN_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_NOT_IN_XML = "[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]"
 _LONGEST = 10**15  # Excel and JavaScript round a longer whole number
 
 
@@ -35,8 +35,8 @@ class Sheet(NamedTuple):
 
 
 def legal(text: str) -> str:
-    """With the characters that a workbook or a database cannot hold spelled out."""
-    return _NOT_IN_XML.sub(lambda found: printable(found[0]), text)
+    """With the characters that not every format can hold spelled out."""
+    return text if text.isprintable() else re.sub(_NOT_IN_XML, lambda found: printable(found[0]), text)
 
 
 def _of_one_type(cells: Sequence[Any]) -> list[Any]:

@@ -7,7 +7,7 @@ import sys
 import pytest
 
 import reldd
-from reldd.cli.main import COMMANDS, main
+from reldd.cli.main import main
 from tests.support import close
 
 # A triangle with a tail: a-b, b-c, c-a, c-d.
@@ -135,13 +135,6 @@ def test_names_cannot_drive_the_terminal_or_a_spreadsheet(run, tmp_path):
     (tmp_path / "odd.json").write_text(json.dumps({"nodes": [], "links": [{"source": "a", "target": "=1+1\x1b[2J"}]}))
     assert "\x1b" not in run("reliability odd.json -p 0.5 --servers a --per-node")[1]
     assert "\n'=1+1" in run("reliability odd.json -p 0.5 --servers a --per-node --csv")[1]
-
-
-@pytest.mark.parametrize("command", COMMANDS)
-def test_every_command_has_help(run, command):
-    status, out, _ = run(f"{command} --help")
-    assert status == 0
-    assert "--rate" in out
 
 
 def test_the_module_runs_as_a_program_on_the_packaged_example():

@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     solving.add_backend(parser)
     solving.add_sampling(parser, cluster=False)
     solving.add_limits(parser)
-    output.add_arguments(parser)
+    output.add_arguments(parser, maps=False)
 
 
 def run(args: argparse.Namespace) -> int:

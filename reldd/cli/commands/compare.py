@@ -18,10 +18,12 @@ DISAGREEMENT = 1
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     asking.add_arguments(parser)
     group = parser.add_argument_group("backends", f"Each gets {SECONDS_EACH} s, or as long as --timeout says.")
-    group.add_argument("--backends", "--backend", nargs="+", metavar="NAME", help="backends or methods; by default all")
+    group.add_argument(
+        "--backends", "--backend", nargs="+", metavar="NAME", help="the backends or methods to ask (default: all)"
+    )
     solving.add_sampling(parser)
     solving.add_limits(parser)
-    output.add_arguments(parser, csv=False)
+    output.add_arguments(parser, csv=False, maps=False)
 
 
 def run(args: argparse.Namespace) -> int:

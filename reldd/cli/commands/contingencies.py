@@ -24,10 +24,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     reading.add_arguments(parser)
     group = parser.add_argument_group("contingencies")
     nodes: dict[str, Any] = {"nargs": "*", "action": "extend", "metavar": "NODE"}
-    group.add_argument("--servers", **nodes, help="by default the marked servers")
+    group.add_argument("--servers", **nodes, help="the sources of supply (default: the file's own)")
     group.add_argument("--clients", **nodes, help="who counts; with no names, the marked clients")
-    group.add_argument("--demand", metavar="COLUMN", help="of each node (default: what the file says)")
-    group.add_argument("--customers", metavar="COLUMN", help="at each node (default: what the file says)")
+    group.add_argument("--demand", metavar="COLUMN", help="each node's load (default: the file's)")
+    group.add_argument("--customers", metavar="COLUMN", help="each node's number of them (default: the file's)")
     capacity.add_capacity(group)
     kinds = f"the parts to try, of {', '.join(KINDS)} (default: links, risks, and the nodes that can fail)"
     group.add_argument("--kind", nargs="+", action="extend", choices=KINDS, metavar="KIND", help=kinds)

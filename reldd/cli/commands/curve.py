@@ -29,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     solving.add_backend(parser, methods=True)
     solving.add_tolerance(parser)
     solving.add_limits(parser)
-    output.add_arguments(parser)
+    output.add_arguments(parser, maps=False)
 
 
 def run(args: argparse.Namespace) -> int:

@@ -87,7 +87,7 @@ def run(args: argparse.Namespace) -> int:
         table, within = _table(listed, variables, model), f" of size {max_size} or less" if max_size else ""
         title = f'Minimal cuts{within} of "{asked.words}": {total:,}'
         output.print_table(title, table.columns[:-1], [row[:-1] for row in table.rows])
-    if len(listed) < total and not export:
+    if len(listed) < total:
         output.note(f"note: listed {len(listed):,} of {total:,} cuts, {order} first; --top N lists more")
     return 0
 

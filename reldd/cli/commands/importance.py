@@ -25,9 +25,10 @@ from reldd.questions import Probability
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     asking.add_arguments(parser)
     group = parser.add_argument_group("importance")
-    group.add_argument("--measure", choices=MEASURES, default="birnbaum", help="default: birnbaum")
+    measures = f"one of {', '.join(MEASURES)} (default: birnbaum)"
+    group.add_argument("--measure", choices=MEASURES, default="birnbaum", metavar="NAME", help=measures)
     group.add_argument("--kind", choices=KINDS, help="only parts of this kind")
-    demand = "with --servers, to the mean demand that is not served; by default the file's own demand"
+    demand = "with --servers, rank by the demand not served: this column, or the file's own"
     group.add_argument("--demand", nargs="?", const="demand", metavar="COLUMN", help=demand)
     output.add_top(group, "N parts that matter most")
     solving.add_tolerance(parser)

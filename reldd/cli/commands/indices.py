@@ -20,10 +20,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     reading.add_arguments(parser)
     group = parser.add_argument_group("service")
     nodes: dict[str, Any] = {"nargs": "*", "action": "extend", "metavar": "NODE"}
-    group.add_argument("--servers", **nodes, help="the sources of supply (default: those that the file marks)")
+    group.add_argument("--servers", **nodes, help="the sources of supply (default: the file's own)")
     switching.add_service(group)
     output.add_top(group, "N nodes or parts with the most downtime", 10)
-    shares = "list what each node or each part adds to SAIFI, SAIDI and the demand not served"
+    shares = "list what each adds to SAIFI, SAIDI and EENS"
     group.add_argument("--shares", choices=("nodes", "parts"), help=shares)
     switching.add_arguments(parser)
     solving.add_tolerance(parser)

@@ -16,13 +16,15 @@ from reldd.model.results.tabular import Table
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     asking.add_arguments(parser)
     group = parser.add_argument_group("lifetime", "Nothing is repaired, and each part fails at its rate.")
-    group.add_argument("--at", "--times", nargs="+", metavar="YEARS", help="by default up to three times the mean life")
+    group.add_argument(
+        "--at", "--times", nargs="+", metavar="YEARS", help="the ages (default: up to three times the mean life)"
+    )
     group.add_argument("--no-mttf", action="store_true", help="leave out the mean, which can be out of reach")
     solving.add_tolerance(parser)
     solving.add_backend(parser)
     solving.add_sampling(parser, cluster=False)
     solving.add_limits(parser)
-    output.add_arguments(parser)
+    output.add_arguments(parser, maps=False)
 
 
 def run(args: argparse.Namespace) -> int:

@@ -36,9 +36,11 @@ _SECONDS_FOR_OUTAGES = 20.0
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     asking.add_arguments(parser)
     tables = parser.add_argument_group("a table in place of one number").add_mutually_exclusive_group()
-    tables.add_argument("--per-node", action="store_true", help="how likely --servers or --source reach each node")
+    tables.add_argument("--per-node", action="store_true", help="a table: the chance that each node is reached")
     tables.add_argument(
-        "--distribution", action="store_true", help="of unserved clients with --servers, or else of components"
+        "--distribution",
+        action="store_true",
+        help="of the number of unserved clients with --servers, of the flow with --capacity, or else of components",
     )
     solving.add_backend(parser, methods=True)
     solving.add_tolerance(parser)

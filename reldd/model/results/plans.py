@@ -132,7 +132,7 @@ class Plan(Bounded):
     def _shapes(self) -> Shapes:
         geometry = Geometry(self._structure)
         ranked = sorted(zip(self._places, self._gains, strict=True), key=lambda each: -each[1].value)
-        return Shapes([place.shape(geometry) for place, _ in ranked], geometry.sites.crs)
+        return Shapes([place.shape(geometry) for place, _ in ranked], geometry.crs)
 
     def _cells(self) -> tuple[Any, ...]:
         return self.budget, self.cost, self._figure("after"), self.bound, len(self.chosen)

@@ -122,10 +122,11 @@ class Bounded(Tabular):
 class Listed(Tabular, list[Item]):
     """A list whose items each give their `_cells`, which are a row of its table."""
 
+    _places: tuple[list[tuple[Item, Shape]], str | None] | None = None
+
     def __init__(self, items: Iterable[Item], columns: Sequence[str], stats: dict[str, Any] | None = None) -> None:
         super().__init__(items)
         self._columns, self.stats = columns, stats or {}
-        self._places: tuple[list[tuple[Item, Shape]], str | None] | None = None
 
     @property
     def exact(self) -> bool:
