@@ -61,9 +61,8 @@ class Export:
         """The first column names them."""
         structure = self._structure
         assert structure is not None
-        return self.sheet(
-            name, table, parts=[structure.node_part(structure.network.node(row[0])) for row in table.rows]
-        )
+        parts = [structure.node_part(structure.network.node(row[0])) for row in table.rows]
+        return self.sheet(name, table, parts=parts)
 
     def _attributes(self, part: int | None) -> Mapping[Any, Any]:
         assert self._structure is not None

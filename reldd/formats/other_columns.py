@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable, Iterator
 
 from reldd.model.devices import DEVICES, SWITCHING
-from reldd.model.geometry import PIECE_OF
+from reldd.model.geometry import FEATURE_ID, PIECE_OF
 
 from .heading_units import taken_apart
 from .headings import as_word, is_length, meaning, tokens, word_set
@@ -63,7 +63,7 @@ def account_for_columns(
     """`used` are the columns that were read, alone or joined by "and". `asked`: the user chose how parts fail."""
     joined = f" and {' and '.join(used)} and "
     own = _OWN - {"p", "q"} if asked and kind == "link" else _OWN  # the file's own probabilities were passed over
-    own |= {DEVICES, PIECE_OF, *[SWITCHING] * bool(raw.choices.devices or raw.choices.device_tables)}
+    own |= {DEVICES, FEATURE_ID, PIECE_OF, *[SWITCHING] * bool(raw.choices.devices or raw.choices.device_tables)}
     others = [
         heading
         for heading in headings

@@ -16,6 +16,7 @@ from .network import Network
 from .structure import Structure
 
 DEGREES = "EPSG:4326"
+FEATURE_ID = "feature_id"  # the attribute in which a line keeps its key in a database: its fid or OBJECTID
 PIECE_OF = "piece_of"  # the attribute in which a piece of a line that was split keeps the id of the whole
 
 Shape: TypeAlias = Mapping[str, Any] | None  # None for what has no place
@@ -40,9 +41,7 @@ class Sites:
         if any(drawn):  # on a map, other coordinates may be in another system
             points = [(*shape["coordinates"], math.nan)[:3] if shape else (math.nan,) * 3 for shape in drawn]
         else:
-            own = [
-                own_point(*each, self.crs is not None) for each in zip(network.nodes, network.node_data, strict=True)
-            ]
+            own = [own_point(*x, self.crs is not None) for x in zip(network.nodes, network.node_data, strict=True)]
             points = [(*point, math.nan) for point, _ in own]
             if self.crs is None and {on_earth for point, on_earth in own if not math.isnan(point[0])} == {True}:
                 self.crs = DEGREES
@@ -80,10 +79,9 @@ class Geometry:
         self.structure, self.sites = structure, Sites(structure.network)
         self.crs = self.sites.crs
         if self.crs != structure.network.crs:  # the nodes' headings say degrees, but nothing says so of the lines
-            lines = _members(
-                [line for data in structure.network.link_data if (line := _drawn(data, _LINES))], _LINES[0]
-            )
-            self.crs = self.crs if in_degrees([(0, 0), *(path[0][:2] for path in lines)]) else None
+            lines = [line for data in structure.network.link_data if (line := _drawn(data, _LINES))]
+            if lines and not in_degrees([path[0][:2] for path in _members(lines, "LineString")]):
+                self.crs = None
 
     def __bool__(self) -> bool:
         return bool(self.sites) or any(_drawn(data, _LINES) for data in self.structure.network.link_data)

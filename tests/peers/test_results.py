@@ -66,6 +66,12 @@ def test_results_join_back_by_id_with_the_same_lines_and_system(run, source, tar
     assert found.set_index("id").importance.to_dict() == {name: expected[name] for name in LINES}
 
 
+def test_lines_with_no_ids_join_by_their_fid(run):
+    pipes().drop(columns="id").assign(fid=[40, 30, 20, 10]).to_file("in.gpkg")
+    run("importance in.gpkg -o out.gpkg")
+    assert by(gpd.read_file("out.gpkg"), "feature_id") == dict(zip([40, 30, 20, 10], LINES.values(), strict=True))
+
+
 def test_pieces_and_parts_add_up_to_the_users_lines(run):
     lines = {
         "main": LineString([(0, 0), (50, 0), (100, 0)]),

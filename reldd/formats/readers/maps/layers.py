@@ -15,6 +15,7 @@ from reldd.formats.decompress import SHAPEFILE, SHAPEFILE_PARTS, Folder
 from reldd.formats.headings import find_column, word_set
 from reldd.formats.raw_network import Quoted, RawNetwork, listed, shown
 from reldd.formats.unused import leave_unused
+from reldd.model.geometry import FEATURE_ID
 
 from .features import Features
 from .gdal import Layer, copies, read_layer
@@ -173,9 +174,12 @@ def _add_layers(layers: dict[str, Layer], sources: dict[str, _Source], raw: RawN
         if raw.reading["format"] == "shapefile":
             layer = layer._replace(columns={_whole(heading, raw): cells for heading, cells in layer.columns.items()})
         own = {"layer": Quoted(name)} if layers.keys() - {first} else {}
+        # A point's properties may name its node, and a shapefile's numbers change whenever it is edited.
+        has_keys = sources[name].kind == "line" and raw.reading["format"] != "shapefile"
         for number, shape, data in zip(layer.numbers.tolist(), layer.shapes, layer.properties(), strict=True):
             place = f"feature {number} of {shown(name)}" if own else f"feature {number}"
-            features.add(place, None if shape is None or shape.is_empty else shape.__geo_interface__, own | data)
+            key = {FEATURE_ID: number} if has_keys else {}
+            features.add(place, None if shape is None or shape.is_empty else shape.__geo_interface__, key | own | data)
     if system is None:
         raw.note(None, f"the layer {shown(first)} has no coordinate system, so its lines were not measured")
     add_map(features, system, raw)
