@@ -12,8 +12,6 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
-import pyogrio
-import shapely
 
 from reldd.errors import InputError
 from reldd.model.geometry import Shape
@@ -78,6 +76,9 @@ def _by_kind(sheet: Sheet) -> dict[str, dict[int, Shape]]:
 
 
 def _write_layer(path: Path, name: str, kind: str, sheet: Sheet, shapes: dict[int, Shape]) -> None:
+    import pyogrio
+    import shapely
+
     rows = sorted(shapes)
     geometry = np.array([shapes[row] and shapely.geometry.shape(shapes[row]) for row in rows], object)
     several = any(shape and shape["type"] != kind for shape in shapes.values())
