@@ -10,7 +10,7 @@ NAVIGATION = {
     "Read your network": ["formats", "maps", "device-files", "capacity-files"],
     "Ask how reliable it is": ["questions", "outages", "devices", "capacity", "journeys", "simulated"],
     "Decide what to fix": ["diagrams", "plans", "plan-options"],
-    "Hand on the results": ["report", "saved-diagrams"],
+    "Hand on the results": ["report", "exports", "saved-diagrams"],
     "Go larger": ["large-networks", "sampling", "backends"],
     "Check it": ["validation", "performance"],
     "Look up": ["command-line", "reference", "architecture"],
