@@ -86,13 +86,13 @@ def best_plan(
     >>> plan.chosen, plan.before, plan.after, plan.optimal
     ([NewLink(0, 2, cost=2), Harden((2, 3), cost=3, p=1)], 0.875, 0.5, True)
     """
+    network = Network.of(G := graph_of(G))
     if (budget is None) == (target is None):
         raise InputError("give either a budget, the most to spend, or a target, the figure to reach at least cost")
     if not amount(gap, "gap") < 1:
         raise InputError(f"gap is {gap!r}; write the share by which the plan may miss the best, such as 0.01")
     chosen = Options.of(backend, tolerance, sampling)
     chosen = replace(chosen, tolerance=_CLOSE_ENOUGH) if tolerance is None and backend != "sampling" else chosen
-    network = Network.of(G := graph_of(G))
     if isinstance(objective, str):
         failures = {"p": p, "q": q, "node_p": node_p, "node_q": node_q}
         _refuse(failures, f"{objective} needs failure rates, so leave out {{}}; reldd.with_rates sets them")
