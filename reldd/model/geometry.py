@@ -87,13 +87,13 @@ class Geometry:
         return bool(self.sites) or any(_drawn(data, _LINES) for data in self.structure.network.link_data)
 
     def of(self, parts: Iterable[int]) -> Shape:
-        return joined(map(self._own, dict.fromkeys(chain.from_iterable(map(self._struck_by, parts)))))
+        return joined(map(self._own, dict.fromkeys(chain.from_iterable(map(self.struck_by, parts)))))
 
     def shapes(self, rows: Iterable[Iterable[int]]) -> Shapes:
         """Each row is about some parts."""
         return Shapes(list(map(self.of, rows)), self.crs)
 
-    def _struck_by(self, part: int) -> tuple[int, ...]:
+    def struck_by(self, part: int) -> tuple[int, ...]:
         level = self.structure.lowering.get(part)
         return level[:1] if level else self.structure.struck_by(part)
 

@@ -8,13 +8,13 @@ import numpy as np
 
 from reldd.runtime.arrays import Floats
 
-from .style import INK, MUTED, PLAIN
+from .style import PLAIN
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _SIDES = np.array([(1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, 1), (1, -1), (-1, -1)])
-_FONT_SIZE, _BADGE_RADIUS, _GAP = 8, 7.0, 6.0  # in points, like all lengths here
+_FONT_SIZE, _GAP = 8, 6.0  # in points, like all lengths here
 
 
 class Labels:
@@ -27,29 +27,18 @@ class Labels:
         self._frame = ax.bbox.get_points() * self._points_per_pixel
         self._centres, self._halves = np.empty((0, 2)), np.empty((0, 2))
 
-    def badge(self, text: str, point: Floats) -> None:
-        """A number in a circle, on a short stalk."""
-        directions = _SIDES / np.hypot(*_SIDES.T)[:, None]
-        offsets = np.concatenate([reach * directions for reach in (15, 28, 42)])
-        if (offset := self._place(point, offsets, np.full(2, _BADGE_RADIUS), np.inf)) is not None:
-            circle = {"boxstyle": "circle,pad=0.25", "facecolor": INK, "edgecolor": "white", "lw": 0.6}
-            stalk = {"arrowstyle": "-", "color": MUTED, "lw": 0.7, "shrinkA": 0, "shrinkB": 0}
-            self._write(text, point, offset, color="white", size=7, weight="bold", bbox=circle, arrowprops=stalk)
-
     def name(self, text: str, point: Floats, colour: str, insist: bool) -> None:
         """Unless it insists, a name is left out where it would hide much of the network."""
         backing = {"boxstyle": "round,pad=0.08", "facecolor": "white", "edgecolor": "none", "alpha": 0.75}
-        label = self._write(text, point, np.zeros(2), color=colour, size=_FONT_SIZE, bbox=backing)
-        half = label.get_window_extent().size * self._points_per_pixel / 2
+        style: dict[str, Any] = {"textcoords": "offset points", "ha": "center", "va": "center", "zorder": 5, **PLAIN}
+        style |= {"color": colour, "size": _FONT_SIZE, "bbox": backing, "in_layout": False}
+        label = self._ax.annotate(text, tuple(point), (0, 0), **style)
+        half = np.array(label.get_window_extent().size) * self._points_per_pixel / 2
         gaps = _GAP / abs(_SIDES).sum(axis=1, keepdims=True)
         if (offset := self._place(point, _SIDES * (half + gaps), half, np.inf if insist else 5)) is None:
             label.remove()
         else:
             label.set_position(tuple(offset))
-
-    def _write(self, text: str, point: Floats, offset: Floats, **style: Any) -> Any:
-        centred: dict[str, Any] = {"textcoords": "offset points", "ha": "center", "va": "center", "zorder": 5}
-        return self._ax.annotate(text, tuple(point), tuple(offset), in_layout=False, **centred, **style, **PLAIN)
 
     def _place(self, point: Floats, offsets: Floats, half: Floats, most_covered: float) -> Floats | None:
         """The offset at which a box of this half size covers no label and the fewest marks. It is then taken."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -13,8 +12,8 @@ from reldd.model.results.plans import Place
 from reldd.runtime.arrays import Floats
 
 from .labels import Labels
-from .positions import positions
-from .style import BLUE, GREEN, HEAT, INK, MUTED, RED, dots, short
+from .positions import ALONG, link_curves, positions
+from .style import HEAT, INK, MUTED, OPTIONS, RED, dots, short
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,84 +23,52 @@ _ALL_NAMED, _SOME_NAMED, _FEW_NAMED = 60, 50, 10  # nodes
 _CROWDED = 1000  # nodes, from which on only those that matter get a dot, and the marks are pixels even in a vector file
 _COLD, _WARM = 0.03, 0.2  # the heat up to which a part looks as if it had none, and from which it matters
 _HAIR = 0.55  # points
-_OPTIONS = {
-    "link": ("new link", GREEN, "o"),
-    "harden": ("hardened", HEAT[2], "o"),
-    "device": ("new device", RED, "D"),
-    "server": ("new server", GREEN, "s"),
-}
-_ALONG = np.linspace(0, 1, 13)[:, None]
 
 
 class Map:
     def __init__(self, network: Network, pos: Mapping[Any, Any] | None = None) -> None:
         self.network = network
-        self.points, self.known = positions(network, pos)
+        self.points, self.known, _ = positions(network, pos)
         self._crowded = len(self.points) >= _CROWDED
-        self._span = np.ptp(self.points, axis=0).max() or 1
-        self._curves = self._link_curves()
+        span = np.ptp(self.points, axis=0).max() or 1
+        self._curves = link_curves(network, self.points)
         drawn = np.concatenate([self.points, self._curves.reshape(-1, 2)])
-        self._corners = np.array([drawn.min(axis=0) - 0.005 * self._span, drawn.max(axis=0) + 0.005 * self._span])
+        self._corners = np.array([drawn.min(axis=0) - 0.005 * span, drawn.max(axis=0) + 0.005 * span])
         across, up = np.ptp(self._corners, axis=0)
         self.size = (_WIDTH, float(np.clip(_WIDTH * up / across, 2.0, 9.0 if self._crowded else 6.6)) + 0.8)
         self._scale = float(np.clip(8 / np.sqrt(len(self.points)), 0.25, 1.2))  # crowded maps get finer marks
 
-    def draw_parts(
-        self,
-        ax: Axes,
-        values: Mapping[int, Any],
-        legend: str,
-        percent: bool,
-        ranked: Sequence[int] = (),
-        sources: Sequence[int] = (),
-    ) -> Axes:
-        """Colour links and nodes by the values of their parts. The `ranked` parts are numbered from 1.
-
-        With none, the links that matter most are named, if they have ids.
-        """
+    def draw_parts(self, ax: Axes, values: Mapping[int, Any], legend: str, percent: bool) -> Axes:
+        """Colour links and nodes by the values of their parts. The links that matter most go by their ids."""
         links, nodes = len(self.network.links), len(self.points)
         shown = np.array([float(values[part]) for part in range(links + nodes) if part in values])
         heat = _heat(ax, shown, legend, percent)
         self._draw_links(ax, heat[:links])
         self._draw_nodes(ax, heat[links:] if len(heat) > links else None)
-        self._draw_sources(ax, sources)
         urgency = np.zeros(nodes) if len(heat) == links else 1.001 * heat[links:]
         for ends in (self.network.tails, self.network.heads):
             np.maximum.at(urgency, ends, heat[:links])
-        places = np.concatenate([self._curves[:, len(_ALONG) // 2], self.points])
+        places = np.concatenate([self._curves[:, len(ALONG) // 2], self.points])
         if self._crowded:  # where a link may be too short to see
             self._draw_heat(ax, places[:links], heat[:links])
-        hottest = [] if ranked else np.argsort(-heat[:links].round(6), kind="stable")[:_FEW_NAMED].tolist()
+        hottest = np.argsort(-heat[:links].round(6), kind="stable")[:_FEW_NAMED].tolist()
         ids = [(own, places[x]) for x in hottest if heat[x] >= _WARM and (own := self.network.link_names.own(x))]
-        ranks = [(rank, places[part]) for rank, part in enumerate(ranked, 1) if part < len(places)]
-        return self._label(ax, urgency, ranks, ids)
+        return self._label(ax, urgency, ids)
 
-    def draw_unreached(
-        self,
-        ax: Axes,
-        unreached: Sequence[float],
-        sources: Sequence[int] = (),
-        ranked: Sequence[int] = (),
-        legend: str = "probability of being cut off",
-    ) -> Axes:
-        """Where not all nodes can be named, the `ranked` ones are numbered from 1."""
-        ranked = ranked if len(self.points) > _ALL_NAMED else ()
-        heat = _heat(ax, np.array(unreached), legend)
+    def draw_unreached(self, ax: Axes, unreached: Sequence[float]) -> Axes:
+        heat = _heat(ax, np.array(unreached), "probability of being cut off")
         self._draw_links(ax, None)
         self._draw_nodes(ax, heat)
-        self._draw_sources(ax, sources)
-        heat[list(sources) if len(sources) <= 5 else []] = 0.99  # named next after the worst
-        return self._label(ax, heat, [(rank, self.points[node]) for rank, node in enumerate(ranked, 1)])
+        return self._label(ax, heat)
 
-    def draw_plan(self, ax: Axes, places: Sequence[Place], sources: Sequence[int] = (), numbered: int = 0) -> Axes:
-        """The first so many places are `numbered` from 1. A shared risk has no place on the map."""
+    def draw_plan(self, ax: Axes, places: Sequence[Place]) -> Axes:
+        """A shared risk has no place on the map."""
         from matplotlib.collections import LineCollection
 
         self._draw_links(ax, None)
         self._draw_nodes(ax, None)
-        self._draw_sources(ax, sources)
         shapes, urgency = [self._shape(place) for place in places], np.zeros(len(self.points))
-        for kind, (label, colour, marker) in _OPTIONS.items():
+        for kind, (label, colour, marker) in OPTIONS.items():
             own = [shape for place, shape in zip(places, shapes, strict=True) if place.kind == kind and len(shape)]
             if lines := [shape for shape in own if len(shape) > 1]:
                 style: dict[str, Any] = {"ls": (0, (2.5, 1)) if kind == "link" else "-", "lw": 1.2 + 2 * self._scale}
@@ -117,33 +84,17 @@ class Map:
         for shape in filter(len, shapes[:_SOME_NAMED]):
             urgency[[np.hypot(*(self.points - end).T).argmin() for end in shape[[0, -1]]]] = 1
         if ax.get_legend_handles_labels()[0]:
-            ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=len(_OPTIONS), frameon=False, fontsize=9)
-        ranks = [(rank, shape[len(shape) // 2]) for rank, shape in enumerate(shapes[:numbered], 1) if len(shape)]
-        return self._label(ax, urgency, ranks, drawn=shapes)
+            ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=len(OPTIONS), frameon=False, fontsize=9)
+        return self._label(ax, urgency, drawn=shapes)
 
     def _shape(self, place: Place) -> Floats:
         """Points along a line, or one point. A device is drawn a quarter of the way along its link."""
         ends, part, links = self.points[list(place.nodes)], place.part, len(self.network.links)
         if part is None:
-            return ends if len(ends) == 1 else ends[0] + (ends[1] - ends[0]) * _ALONG
+            return ends if len(ends) == 1 else ends[0] + (ends[1] - ends[0]) * ALONG
         if place.nodes:
             return np.asarray(self._curves[part, [3 if self.network.tails[part] in place.nodes else -4]])
         return np.asarray(self._curves[part] if part < links else self.points[part - links : part - links + 1])
-
-    def _link_curves(self) -> Floats:
-        """Points along each link. Parallel links bow out to either side, and a loop is a small ring."""
-        tails, heads, bundles = self.points[self.network.tails], self.points[self.network.heads], defaultdict(list)
-        for link, ends in enumerate(zip(self.network.tails.tolist(), self.network.heads.tolist(), strict=True)):
-            bundles[min(ends), max(ends)].append(link)
-        bows = np.zeros(len(tails))
-        for bundle in bundles.values():
-            bows[bundle] = np.linspace(-1, 1, len(bundle)) * min(0.07 * (len(bundle) - 1), 0.2)
-        bows[self.network.tails > self.network.heads] *= -1
-        aside = (heads - tails)[:, ::-1] * [-1, 1] * bows[:, None]
-        curves = tails[:, None] + (heads - tails)[:, None] * _ALONG + aside[:, None] * 4 * _ALONG * (1 - _ALONG)
-        ring = np.hstack([np.sin(2 * np.pi * _ALONG), 1 - np.cos(2 * np.pi * _ALONG)])
-        curves[self.network.tails == self.network.heads] += 0.015 * self._span * ring
-        return np.asarray(curves)
 
     def _draw_links(self, ax: Axes, heat: Floats | None) -> None:
         from matplotlib.collections import LineCollection
@@ -186,20 +137,8 @@ class Map:
             style = {"s": self._scale**1.5 * (35 + 75 * heat[order] ** 2), "edgecolors": MUTED, "lw": 0.3}
         dots(ax, points[order], c=_colours()(heat[order]), **style)
 
-    def _draw_sources(self, ax: Axes, sources: Sequence[int]) -> None:
-        if many := len(sources) > _SOME_NAMED:
-            style: dict[str, Any] = {"s": 600 / len(sources) + 1, "lw": 0, "zorder": 2.5}
-        else:
-            style = {"s": 70 * self._scale, "edgecolors": "white", "lw": 0.6, "zorder": 4}
-        dots(ax, self.points[list(sources)], c=BLUE, marker="s", rasterized=many and self._crowded, **style)
-
     def _label(
-        self,
-        ax: Axes,
-        urgency: Floats,
-        ranks: list[tuple[int, Floats]],
-        ids: Sequence[tuple[str, Floats]] = (),
-        drawn: Sequence[Floats] = (),
+        self, ax: Axes, urgency: Floats, ids: Sequence[tuple[str, Floats]] = (), drawn: Sequence[Floats] = ()
     ) -> Axes:
         ax.set_axis_off()
         marks = [*ax.collections, *ax.lines]
@@ -214,11 +153,9 @@ class Map:
         (left, bottom), (right, top) = (low + high) / 2 - half, (low + high) / 2 + half
         ax.set(xlim=(left, right), ylim=(bottom, top), aspect="equal")
         labels = Labels(ax, np.concatenate([self.points, *drawn]), self._curves.reshape(-1, 2))
-        for rank, point in ranks:
-            labels.badge(str(rank), point)
         for own, point in ids:
             labels.name(short(own), point, RED, insist=True)
-        if self._crowded and (ranks or ids):
+        if self._crowded and ids:
             return ax
         degrees = np.bincount(np.append(self.network.tails, self.network.heads), minlength=len(urgency))
         few = len(urgency) <= _ALL_NAMED

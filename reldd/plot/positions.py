@@ -1,17 +1,20 @@
-"""Where to draw each node."""
+"""Where to draw each node and each link."""
 
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from reldd.model.coordinates import coordinates
+from reldd.model.geometry import DEGREES
 from reldd.model.network import Network
 from reldd.runtime.arrays import Bools, Floats
 
+ALONG = np.linspace(0, 1, 13)[:, None]
 _MOST_TO_REFINE = 400  # nodes; beyond that, Kamada and Kawai's layout takes too long
 _PIVOTS = 50
 _CELLS, _STEPS = 256, 60
@@ -21,6 +24,7 @@ _INERTIA, _GRAVITY = 0.05, 0.002
 class Positions(NamedTuple):
     points: Floats  # in units that are as long across as they are up
     known: Bools  # false where the point is made up
+    squeeze: float = 1.0  # what the first coordinate was multiplied by
 
 
 def positions(network: Network, given: Mapping[Any, Any] | None) -> Positions:
@@ -28,9 +32,26 @@ def positions(network: Network, given: Mapping[Any, Any] | None) -> Positions:
     known = ~np.isnan(points[:, 0])
     if 2 * known.sum() < len(known) or not np.ptp(points[known], axis=0).any():
         return Positions(_laid_out(network), np.zeros_like(known))
-    if geographic and (abs(points[known, 1]) < 90).all():
-        points[:, 0] *= math.cos(math.radians(points[known, 1].mean()))
-    return Positions(_filled_in(network, points, known), known)
+    on_earth = (geographic or (given is None and network.crs == DEGREES)) and (abs(points[known, 1]) < 90).all()
+    squeeze = math.cos(math.radians(points[known, 1].mean())) if on_earth else 1.0
+    return Positions(_filled_in(network, points * [squeeze, 1], known), known, squeeze)
+
+
+def link_curves(network: Network, points: Floats, most_abreast: float = math.inf) -> Floats:
+    """Points along each link. Parallel links bow out to either side, unless they are too many, and a loop is a ring."""
+    tails, heads, bundles = points[network.tails], points[network.heads], defaultdict(list)
+    for link, ends in enumerate(zip(network.tails.tolist(), network.heads.tolist(), strict=True)):
+        bundles[min(ends), max(ends)].append(link)
+    bows = np.zeros(len(tails))
+    for bundle in bundles.values():
+        if 1 < len(bundle) <= most_abreast:
+            bows[bundle] = np.linspace(-1, 1, len(bundle)) * min(0.07 * (len(bundle) - 1), 0.2)
+    bows[network.tails > network.heads] *= -1
+    aside = (heads - tails)[:, ::-1] * [-1, 1] * bows[:, None]
+    curves = tails[:, None] + (heads - tails)[:, None] * ALONG + aside[:, None] * 4 * ALONG * (1 - ALONG)
+    ring = np.hstack([np.sin(2 * np.pi * ALONG), 1 - np.cos(2 * np.pi * ALONG)])
+    curves[network.tails == network.heads] += 0.015 * (np.ptp(points, axis=0).max() or 1) * ring
+    return np.asarray(curves)
 
 
 def _adjacency(network: Network) -> Any:

@@ -13,6 +13,12 @@ if TYPE_CHECKING:
 
 INK, MUTED, FAINT, BLUE, RED, GREEN = "#1f2933", "#66727f", "#b8c2cc", "#2b6cb0", "#b3202c", "#12805c"
 HEAT = (FAINT, "#f2c261", "#ec7f35", "#c42a2e", "#660d2b")  # darker all the way, so it also reads in grey
+OPTIONS = {  # each kind that a plan can buy: its words, its colour and its marker
+    "link": ("new link", GREEN, "o"),
+    "harden": ("hardened", HEAT[2], "o"),
+    "device": ("new device", RED, "D"),
+    "server": ("new server", GREEN, "s"),
+}
 
 # Matplotlib would take text between dollar signs for a formula.
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}

@@ -12,7 +12,7 @@ from reldd.plot import charts
 from reldd.plot.style import RED
 from reldd.runtime.tabulate import html_table
 
-from .markup import figure, paragraph, percent
+from .markup import chart, paragraph, percent
 from .study import Study
 
 _TABULATED = (0.1, 0.01, 1e-3, 1e-4, 1e-5)  # failure probabilities
@@ -61,10 +61,10 @@ def curve(study: Study) -> str:
         else f" It is drawn down to {100 - 100 * qs[-1]:.6g}%, as far as matters and is in easy reach."
     )
     return (
-        paragraph("What if all links worked with the same probability? Everything else stays as it is." + reach)
-        + figure(lambda: (9, 3.5), draw, lambda: "The reliability, and on logarithmic axes the unreliability.")
+        paragraph(f"What if all {study.terms.links} worked with the same probability? All else stays as it is.{reach}")
+        + chart(draw, "The reliability, and on logarithmic axes the unreliability.")
         + html_table(
-            [("", f"{100 - 100 * q:.6g}%", percent(works, lost), f"{lost:.3g}") for q, works, lost in rows],
-            ("", "each link works", "reliability", "unreliability"),
+            [(f"{100 - 100 * q:.6g}%", percent(works, lost), f"{lost:.3g}") for q, works, lost in rows],
+            (f"each {study.terms.link} works", "reliability", "unreliability"),
         )
     )

@@ -7,17 +7,17 @@ import io
 import math
 import re
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from reldd.errors import UnsupportedError, import_extra
 from reldd.model.bounds import Interval, outward
 from reldd.model.rates import HOURS_A_YEAR
-from reldd.runtime.tabulate import html_table, printable
+from reldd.model.results.tabular import Figure
+from reldd.runtime.tabulate import printable
 
 _PERIODS = (("days", 365), ("hours", 8760), ("minutes", 525_600), ("seconds", 31_536_000))  # in a year
-ROWS = 10
-_DPI = 200  # of the marks on a crowded map
+_CHART = (9, 3.5)  # inches
 
 
 def text(content: object) -> str:
@@ -32,11 +32,6 @@ def cards(figures: dict[str, str]) -> str:
     return "<dl>" + "".join(f"<div><dt>{text(x)}</dt><dd>{text(figures[x])}</dd></div>" for x in figures) + "</dl>"
 
 
-def ranking(rows: Iterable[Sequence[str]], *header: str, style: str = "") -> str:
-    table = html_table([(rank, *row) for rank, row in enumerate(rows, 1)], ("", *header))
-    return f'<div class="wide {style}">{table}</div>'
-
-
 def certainty(what: str, exact: bool, stats: dict[str, Any], intervals: Iterable[Interval]) -> str:
     if exact:
         return ""
@@ -45,24 +40,30 @@ def certainty(what: str, exact: bool, stats: dict[str, Any], intervals: Iterable
     return paragraph(f"Each {what} is certain to within {width}.{early}", "aside")
 
 
-def figure(size: Callable[[], tuple[float, float]], draw: Callable[[Any], object], caption: Callable[[], str]) -> str:
-    """What `draw` puts on a matplotlib figure, as inline SVG. Nothing is called if matplotlib is missing."""
+def chart(draw: Callable[[Any], object], words: str) -> str:
+    """What `draw` puts on a matplotlib figure, as inline SVG. It is not called if matplotlib is missing."""
     try:
         matplotlib = import_extra("matplotlib", "plot")
     except UnsupportedError as error:
         return paragraph(f"The picture is left out: {error}.", "gap")
-    from matplotlib.figure import Figure
+    from matplotlib import figure
 
-    svg, words = io.StringIO(), caption()
+    svg = io.StringIO()
     with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": words}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")  # the browser has the fonts
-        draw(sheet := Figure(size(), layout="constrained"))
-        sheet.savefig(svg, format="svg", dpi=_DPI, metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
+        draw(sheet := figure.Figure(_CHART, layout="constrained"))
+        sheet.savefig(svg, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
     # Inside HTML, an SVG needs no prologue and no namespaces, and its groups' ids would repeat from one to the next.
+    # Its style sheet would apply to the whole page.
     box, body = re.split(r'<svg [^>]*(viewBox="[^"]*")[^>]*>', svg.getvalue(), maxsplit=1)[1:]
-    body = re.sub(r'<g id="[^"]*"', "<g", body)
+    body = re.sub(r'(?<=<g) id="[^"]*"|<style[^<]*</style>', "", body)
     picture = f'<svg {box} role="img" aria-label="{text(words)}">{body}'
     return f"<figure>{picture}<figcaption>{text(words)}</figcaption></figure>"
+
+
+def within(figure: Figure, style: Callable[[float], str]) -> str:
+    """What both of its bounds round to, or else each of them."""
+    return " to ".join(dict.fromkeys(map(style, figure.interval or (figure.value,))))
 
 
 def percent(works: float, fails: float) -> str:
@@ -75,11 +76,22 @@ def percent(works: float, fails: float) -> str:
 
 
 def share(fraction: float) -> str:
-    return f"{100 * fraction:.1f}%" if abs(fraction) >= 0.001 else f"{100 * fraction:.2g}%"
+    if 0.9995 <= fraction < 1 - 1e-9:
+        return "over 99.9%"
+    return f"{100 * fraction:.1f}%" if abs(fraction) >= 0.01 else f"{100 * fraction:.2g}%"
 
 
 def rounded(number: float) -> str:
     return f"{float(f'{number:.3g}'):,.0f}" if 100 <= number < 1e12 else f"{number:.3g}"
+
+
+def chance(probability: float) -> str:
+    return f"{probability:.3g}"
+
+
+def amount(number: float) -> str:
+    """A count keeps all its digits."""
+    return rounded(number) if number % 1 else f"{number:,.0f}"
 
 
 def in_a_year(fails: float) -> str:
@@ -88,10 +100,14 @@ def in_a_year(fails: float) -> str:
 
 
 def lasting(hours: float) -> str:
+    if not 0 < hours < math.inf:
+        return "for ever" if hours else "none"
     return in_a_year(hours / HOURS_A_YEAR)
 
 
 def how_often(a_year: float) -> str:
+    if not a_year:
+        return "never"
     return f"{rounded(a_year)} times a year" if a_year >= 1 else f"once in {rounded(1 / a_year)} years"
 
 

@@ -2,11 +2,18 @@
 
 from __future__ import annotations
 
-from reldd.errors import TooLargeError
-from reldd.model.results.tabular import cell_text
-from reldd.plot import charts
+from collections.abc import Sequence
 
-from .markup import ROWS, cards, figure, paragraph, ranking
+from reldd.errors import TooLargeError
+from reldd.model.plans import Option
+from reldd.model.results.plans import Place, money
+from reldd.model.results.tabular import Figure
+from reldd.plot import charts
+from reldd.plot.style import OPTIONS
+
+from .listing import Column, Listing
+from .markup import cards, chart, paragraph, rounded
+from .picture import planned
 from .study import Study
 
 
@@ -19,21 +26,23 @@ def best_plan(study: Study) -> str | None:
     try:  # it may take longer than the plan, which is worth having without it
         curve = plan.curve()
         caption = "The best result for each budget. No plan gets past a red mark."
-        last = figure(lambda: (9, 3.5), lambda sheet: charts.budgets(sheet.subplots(), curve), lambda: caption)
+        last = chart(lambda sheet: charts.budgets(sheet.subplots(), curve), caption)
     except TooLargeError as error:
         last = paragraph(f"The curve is left out: {error.need}; a larger --timeout may help.", "gap")
     ranked = sorted(zip(plan._places, plan.chosen, plan._gains, strict=True), key=lambda x: -x[2].value)
-    rows = [(place.label, place.kind, cell_text(option.cost), cell_text(gain)) for place, option, gain in ranked]
-    figures, what = dict(plan._rows()), "What to buy" if rows else "The plan buys nothing"
+    figures, what = dict(plan._rows()), "What to buy" if ranked else "The plan buys nothing"
     early = f" It is the best that was found, as {plan._shortfall}." if plan._shortfall else ""
-    return (
-        paragraph(f"{what}. Objective: {figures.pop('objective')}. Proof: {figures.pop('proof')}.{early}")
-        + cards(figures)
-        + figure(
-            lambda: study.map.size,
-            lambda sheet: study.map.draw_plan(sheet.subplots(), [place for place, *_ in ranked], numbered=ROWS),
-            lambda: "The plan. The numbers are those of the table." + study.map_note,
-        )
-        + ranking(rows, "option", "kind", "cost", "lost without it")
-        + last
-    )
+    words = paragraph(f"{what}. Objective: {figures.pop('objective')}. Proof: {figures.pop('proof')}.{early}")
+    return words + cards(figures) + (_purchases(study, *zip(*ranked, strict=True)) if ranked else "") + last
+
+
+def _purchases(study: Study, places: Sequence[Place], options: Sequence[Option], gains: Sequence[Figure]) -> str:
+    columns = [
+        Column("option", [place.label for place in places]),
+        Column("kind", [OPTIONS[place.kind][0] for place in places]),
+        Column("cost", [float(option.cost) for option in options], money),
+        Column("lost without it", gains, rounded),
+    ]
+    parts = [list(map(study.model.structure.node_part, x.nodes)) if x.part is None else [x.part] for x in places]
+    drawn = [(place.kind, study.sheet.of_option(place)) for place in places]
+    return planned(study, drawn) + study.listed(Listing("The best plan", parts, columns, 3, "place", drawn))

@@ -5,22 +5,21 @@ from __future__ import annotations
 import math
 
 from reldd.diagram.faults import segments_of
-from reldd.runtime.words import counted
+from reldd.runtime.words import counted, few
 
-from .markup import ROWS, paragraph, ranking, share
+from .listing import Column, Listing
+from .markup import amount, paragraph, share
 from .study import Study
-from .weak_points import losses_of
 
 
 def faults(study: Study) -> str | None:
-    model, structure, indices = study.model, study.model.structure, study.indices
-    if model.network.segments is None or study.supply.rules is not None:
+    table, indices, terms = study.faults, study.indices, study.terms
+    if table is None or study.supply.rules is not None:
         return None
-    parts = [part for part in study.variables.parts if model.q[part]]
-    if not (table := losses_of(study, structure, parts).faults):
+    segments = [(own, fault) for own, fault in segments_of(table) if study.model.q[own].any()]
+    if not segments:
         return None
-    segments, heading, order = list(segments_of(table)), list[str](), "keep the most waiting for the repair"
-    shares = [list[str]()] * len(segments)
+    shares, order = list[Column](), "keep the most waiting for the repair"
     if indices is not None and indices.saidi:
         by_part = indices.part_shares._by_part
 
@@ -28,13 +27,17 @@ def faults(study: Study) -> str | None:
             return math.fsum(by_part[part].saidi for part in own if part in by_part) / indices.saidi
 
         segments.sort(key=lambda each: -of_saidi(each[0]))
-        shares, heading, order = (
-            [[share(of_saidi(own))] for own, _ in segments],
-            ["share of SAIDI"],
-            "add most to SAIDI",
-        )
-    rows = [(*table._in_words(each), *more) for each, more in zip(segments[:ROWS], shares, strict=False)]
+        shares, order = [Column("share of SAIDI", [of_saidi(own) for own, _ in segments], share)], "add most to SAIDI"
+    *steps, restored, waiting = zip(*(table._cells(fault, 2) for _, fault in segments), strict=True)
+    failing = ([part for part in own if study.model.q[part]] for own, _ in segments)
+    columns = [
+        Column("fault on", [few(own, study.names.__getitem__, 2) for own in failing]),
+        *map(Column, ("trips", f"to {terms.isolate}", f"to {terms.connect}"), steps),
+        Column(table._headings[-2], restored, amount),
+    ]
+    columns = [column for column in columns if any(column.values)]
+    columns += [Column(table._headings[-1], waiting, amount), *shares]
     return paragraph(
-        f"Of the {counted(len(segments), 'segment')} that can fail, these {order}. For a fault in each: what trips, "
-        "which devices to open and close, who is restored by that, and who waits for the repair."
-    ) + ranking(rows, *table._headings, *heading, style="names")
+        f"Of the {counted(len(segments), 'segment')} that can fail, the first {order}. For a fault in each, the table "
+        "has the devices to operate, and who is without service until the repair."
+    ) + study.listed(Listing("Faults and switching", [own for own, _ in segments], columns, len(columns) - 1))

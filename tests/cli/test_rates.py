@@ -112,7 +112,7 @@ def test_indices_weigh_each_node_by_its_customers_and_demand(run):
     found = json.loads(run("indices feeder.csv --nodes loads.csv --json")[1])
     assert (found["saifi"], found["eens"]) == close((0.9 * a[1] + 0.1 * b[1], 8760 * (200 * a[0] + 50 * b[0])), 1e-10)
     assert (list(found["nodes"]), found["nodes"]["b"]["frequency"]) == (["b", "a", "s"], close(b[1]))
-    assert "kW × hours a year" in run("indices feeder.csv --nodes loads.csv")[1]
+    assert "kWh a year" in run("indices feeder.csv --nodes loads.csv")[1]
     (row,) = csv.DictReader(io.StringIO(run("indices feeder.csv --servers s --csv --top 1")[1]))
     assert (row["node"], float(row["unavailability"])) == ("b", close(b[0], 1e-10))
 

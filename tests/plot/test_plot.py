@@ -78,14 +78,14 @@ def test_odd_networks_can_be_drawn(graph):
 def test_a_node_without_coordinates_stands_between_its_neighbours():
     graph = nx.path_graph(3)
     nx.set_node_attributes(graph, {0: {"Longitude": 0, "Latitude": 60}, 2: {"Longitude": "20", "Latitude": 60}})
-    points, known = positions(Network.of(graph), None)
+    points, known, _ = positions(Network.of(graph), None)
     assert points == pytest.approx(np.array([[0, 60], [5, 60], [10, 60]]), abs=0.1)
     assert known.tolist() == [True, False, True]
 
 
 @pytest.mark.parametrize("n", [30, 500])
 def test_a_layout_keeps_neighbours_close(n):
-    points, _ = positions(Network.of(nx.cycle_graph(n)), None)
+    points, *_ = positions(Network.of(nx.cycle_graph(n)), None)
     assert np.hypot(*np.diff(points, axis=0).T).max() < 0.15 * np.ptp(points)
 
 
@@ -101,9 +101,8 @@ def test_what_cannot_be_drawn_is_explained(monkeypatch):
 
 def test_a_crowded_map_marks_only_what_matters_and_stays_small(ax):
     sheet = Map(Network.of(nx.random_labeled_tree(1500, seed=1)))
-    sheet.draw_parts(ax, {link: float(link in (7, 900)) for link in range(1499)}, "share", True, [900, 7])
-    assert [len(marks.get_offsets()) for marks in ax.collections[1:]] == [0, 2]
-    assert [text.get_text() for text in ax.texts] == ["1", "2"]
+    sheet.draw_parts(ax, {link: float(link in (7, 900)) for link in range(1499)}, "share", True)
+    assert [len(marks.get_offsets()) for marks in ax.collections[1:]] == [2]
     ax.figure.savefig(svg := io.StringIO(), format="svg")
     assert svg.getvalue().count("<path") < 50
     cells = (100 * sheet.points / np.ptp(sheet.points, axis=0).max()).round()

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-from collections.abc import Iterator, Mapping
 from typing import Any
 
 import networkx as nx
@@ -12,7 +11,7 @@ from reldd.cli import asking, output, reading, solving
 from reldd.questions import Probability
 from reldd.runtime.budget import in_units, in_words
 from reldd.runtime.tabulate import printable, text_table
-from reldd.runtime.words import counted
+from reldd.runtime.words import counted, facts_in_words
 
 _USUAL_Q = 1e-3
 
@@ -72,7 +71,7 @@ def _print(facts: dict[str, Any]) -> None:
     extras += ["directed"] * facts["directed"]
     left, part = facts["simplified"], "trip" if "date" in facts["reading"] else "link"
     rows = [
-        *_flattened(facts["reading"]),
+        *facts_in_words(facts["reading"], ("nodes", "links", "directed")),
         ("", ""),
         ("nodes", f"{facts['nodes']:,}"),
         ("links", f"{facts['links']:,}" + (f" ({', '.join(extras)})" if extras else "")),
@@ -103,12 +102,3 @@ def _print(facts: dict[str, Any]) -> None:
         f"takes {facts['backend']}{', for certain bounds' * (not facts['exact'])}" if facts["backend"] else "refuses"
     )
     print(printable(f"auto {choice}: {facts['why']}"))
-
-
-def _flattened(reading: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
-    def shown(value: Any) -> str:
-        if isinstance(value, Mapping):
-            return ", ".join(f"{name}: {shown(item)}" for name, item in value.items())
-        return ", ".join(map(shown, value)) if isinstance(value, list | tuple) else str(value)
-
-    return ((name, shown(value)) for name, value in reading.items() if name not in ("nodes", "links", "directed"))

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import argparse
 import sys
-from contextlib import nullcontext
+from contextlib import nullcontext, redirect_stderr
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from reldd.api.rates import note_assumed_units, rates_behind
 from reldd.api.weak_points import bottlenecks
@@ -43,6 +44,38 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    listener: Any = _Listener(sys.stderr, args.file)
+    with redirect_stderr(listener):
+        study = _study(args, listener.notes)
+        with output.only_from_python() if study.plan else nullcontext():
+            html, gaps = page(study, args.title or ("the network" if args.file == "-" else Path(args.file).name))
+    for gap in gaps:
+        output.note(f"note: {gap}")
+    if args.output == "-":
+        sys.stdout.buffer.write(html.encode())
+    else:
+        with replacing(args.output) as file:
+            file.write(html.encode())
+        output.note(f"wrote {args.output}")
+    return 0
+
+
+class _Listener:
+    """A stream that passes everything on, and keeps the notes for the page. The page has no use for folders."""
+
+    def __init__(self, stream: Any, file: str | None) -> None:
+        self._stream, self._file, self.notes = stream, file or "", list[str]()
+
+    def write(self, text: str) -> Any:
+        if (note := text.removeprefix("reldd: note: ")) != text and not note.startswith("compiling "):
+            self.notes.append(note.replace(self._file, Path(self._file).name or self._file, 1))
+        return self._stream.write(text)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+
+def _study(args: argparse.Namespace, notes: list[str]) -> Study:
     if has_plan := planning.is_asked_for(args):
         if args.targets and args.source is None:
             raise InputError("--target needs --source; in a report, the target of a plan is --plan-target")
@@ -56,7 +89,7 @@ def run(args: argparse.Namespace) -> int:
         result = asked.answer(solving.planner(args, executor=executor))
     solving.note_bounds(args, result.exact, result.stats)
     limits |= {"timeout": args.timeout or _SECONDS, "max_memory": args.max_memory or min(_MEMORY, Budget().max_memory)}
-    study = Study(
+    return Study(
         bind(asked.event, asked.structure.network),
         asked.words,
         asked.failures,
@@ -65,23 +98,13 @@ def run(args: argparse.Namespace) -> int:
         _ENOUGH_TO_SHOW if args.tolerance is None else solving.tolerance(args),
         limits,
         _rates(asked, args),
-        asked.graph.graph.get("demand_unit"),
+        asked.graph.graph,
         switching.rules(args, asked.structure.network),
         None if asked.flow is None else partial(bottlenecks, asked.graph, asked.event, **asked.failures),
         adequacy,
         plan,
+        notes,
     )
-    with output.only_from_python() if has_plan else nullcontext():
-        html, gaps = page(study, args.title or ("the network" if args.file == "-" else Path(args.file).name))
-    for gap in gaps:
-        output.note(f"note: {gap}")
-    if args.output == "-":
-        sys.stdout.buffer.write(html.encode())
-    else:
-        with replacing(args.output) as file:
-            file.write(html.encode())
-        output.note(f"wrote {args.output}")
-    return 0
 
 
 def _rates(asked: asking.Question, args: argparse.Namespace) -> Floats | None:

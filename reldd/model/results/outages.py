@@ -14,6 +14,7 @@ from reldd.model.geometry import Shapes, Sites, joined
 from reldd.model.rates import HOURS_A_YEAR
 from reldd.runtime.arrays import Floats
 from reldd.runtime.tabulate import text_table
+from reldd.runtime.words import energy_unit, over_hours
 
 from .tabular import Bounded, Figure, Table, Tabular, cell_text
 
@@ -181,9 +182,12 @@ class ServiceIndices(_Figures):
             "saidi": "hours a customer a year",
             "caidi": "hours an interruption",
             "asai": "",
-            "eens": f"{demand_unit} × hours a year",
+            "eens": f"{energy_unit(demand_unit)} a year",
             "maifi": "momentary interruptions a customer a year",
         }
+        factor, volume = over_hours(demand_unit)
+        if factor != 1 and "eens" in figures:
+            units["eens"] += f", or {cell_text(figures['eens'].times(factor))} {volume}"
         super().__init__(figures, units, bounds.exact, stats)
         self.nodes = NodeOutages(nodes, bounds, stats, sites)
 

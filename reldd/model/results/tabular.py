@@ -28,6 +28,10 @@ class Figure(NamedTuple):
     def bounds(self) -> Interval:
         return self.interval or (self.value, self.value)
 
+    def times(self, factor: float) -> Figure:
+        """To show in another unit. The factor is 0 or more."""
+        return Figure(self.value * factor, self.interval and (self.interval[0] * factor, self.interval[1] * factor))
+
 
 class Table(NamedTuple):
     """Rows of plain values and `Figure`s. If it is `indexed`, the first column says what each row is about."""

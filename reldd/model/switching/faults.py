@@ -39,7 +39,7 @@ class Faults:
         given += [risk.rates and risk.rates[1] for risk in structure.risks]
         repair[rates > 0] = [float(given[part]) for part in np.flatnonzero(rates).tolist()]
         rates = rates * (repair > 0)
-        return cls(rates, repair, _switching_times(structure, rates, operation, switching))
+        return cls(rates, repair, switching_times(structure, rates, operation, switching))
 
     def sustained(self, hours: float) -> Faults:
         """Without the interruptions that last no longer."""
@@ -76,7 +76,7 @@ class Faults:
                     yield Moment(math.nextafter(until, 0), untimed), np.minimum(start, end), end
 
 
-def _switching_times(structure: Structure, rates: Floats, operation: Operation, switching: Any) -> Floats:
+def switching_times(structure: Structure, rates: Floats, operation: Operation, switching: Any) -> Floats:
     if switching is not None and not isinstance(switching, str):
         return np.full(structure.part_count, amount(switching, "switching, in hours,"))
     if not (untimed := [device for device in operation.timed if device.time is None]):
