@@ -25,7 +25,7 @@ _FIGURES = {
 def bottlenecks(study: Study) -> str | None:
     if study.bottlenecks is None:
         return None
-    (flow,), fails = flows_in(study.event), float(study.result.unreliability)
+    (flow,) = flows_in(study.event)
     structure, network = study.model.structure, study.model.network
     most = flow._steps.step * flow._steps.largest_flow(structure.scenario(()))
     figures = {} if flow._steps.unlimited else {"largest flow, with every part working": rounded(float(most))}
@@ -39,7 +39,7 @@ def bottlenecks(study: Study) -> str | None:
         Column(f"{plural_of(terms.source)} at their limit", [cut._labels[1] for cut in cuts]),
         Column("who is behind them", [cut._labels[2] for cut in cuts]),
         Column("probability", chances, chance),
-        Column("share of failures", [each.times(1 / (fails or 1)) for each in chances], lambda x: share(min(1, x))),
+        Column("share of failures", [each.share_of(study.fails) for each in chances], share),
     ]
     columns = [column for column in columns if any(column.values)]
     parts = [

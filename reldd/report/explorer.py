@@ -44,7 +44,12 @@ def data(study: Study) -> dict[str, Any]:
             "options": OPTIONS,
         },
         "terms": terms._asdict()
-        | {"links": terms.links, "nodes": terms.nodes, "unit": printable(study.demand_unit or "")},
+        | {
+            "client": study.client,
+            "links": terms.links,
+            "nodes": terms.nodes,
+            "unit": printable(study.demand_unit or ""),
+        },
         "caveat": study.caveat,
         "listings": [listing.data(study.names) for listing in study.listings],
     }

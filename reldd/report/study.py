@@ -22,6 +22,7 @@ from reldd.model.results.capacity import Adequacy
 from reldd.model.results.outages import ServiceIndices
 from reldd.model.results.plans import Plan
 from reldd.model.results.reliability import Result
+from reldd.model.results.tabular import Figure
 from reldd.model.structure import Model
 from reldd.planner import Planner
 from reldd.questions.options import Options
@@ -123,6 +124,21 @@ class Study:
         """The nodes to get to, if the question names a few."""
         found = {atom.target for atom in atoms(self.event) if isinstance(atom, Journey)} or {*self.clients}
         return sorted(found) if len(found) <= _FEW < len(self.model.network.nodes) - len(found) else []
+
+    @property
+    def fails(self) -> Figure:
+        return Figure(
+            float(self.result.unreliability), None if self.result.exact else self.result.unreliability_interval
+        )
+
+    @property
+    def client(self) -> str:
+        """What to call one of the `clients`."""
+        if isinstance(self.event, Reaches):
+            return "target"
+        if isinstance(self.event, Connected):
+            return self.terms.node if self.serves_everyone else "terminal"
+        return self.terms.node if self.serves_everyone and not self.customers else self.terms.client
 
     @property
     def caveat(self) -> str:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 from reldd.diagram.faults import segments_of
+from reldd.model.results.tabular import Figure
 from reldd.runtime.words import counted, few
 
 from .listing import Column, Listing
@@ -21,13 +22,14 @@ def faults(study: Study) -> str | None:
         return None
     shares, order = list[Column](), "keep the most waiting for the repair"
     if indices is not None and indices.saidi:
-        by_part = indices.part_shares._by_part
+        by_part, saidi = indices.part_shares._by_part, indices._figures["saidi"]
 
-        def of_saidi(own: list[int]) -> float:
-            return math.fsum(by_part[part].saidi for part in own if part in by_part) / indices.saidi
+        def hours(own: list[int]) -> float:
+            return math.fsum(by_part[part].saidi for part in own if part in by_part)
 
-        segments.sort(key=lambda each: -of_saidi(each[0]))
-        shares, order = [Column("share of SAIDI", [of_saidi(own) for own, _ in segments], share)], "add most to SAIDI"
+        segments.sort(key=lambda each: -hours(each[0]))
+        shares = [Column("share of SAIDI", [Figure(hours(own)).share_of(saidi) for own, _ in segments], share)]
+        order = "add most to SAIDI"
     *steps, restored, waiting = zip(*(table._cells(fault, 2) for _, fault in segments), strict=True)
     failing = ([part for part in own if study.model.q[part]] for own, _ in segments)
     columns = [

@@ -14,7 +14,7 @@ from reldd.diagram.cuts import all_down
 from reldd.diagram.importance import Importance, entries_of
 from reldd.diagram.variables import Variables
 from reldd.errors import InputError, UnsupportedError
-from reldd.model.events import Connected, Event, Reaches
+from reldd.model.events import Connected, Event
 from reldd.model.quantities import Quantity, UnservedDemand, bind_quantity
 from reldd.model.rates import HOURS_A_YEAR
 from reldd.model.results.tabular import Figure
@@ -36,11 +36,11 @@ _SECONDS_TO_COUNT = 1.0  # the cuts of one more part
 def weak_links(study: Study) -> str:
     if study.demand and study.is_about_service:
         return _by_demand(study)
-    q, fails = study.model.q.tolist(), float(study.result.unreliability)
+    q, fails = study.model.q.tolist(), study.fails
     table, shares = _criticality(study, study.event)
     if not shares:
         return paragraph("No single part, made perfect, would lower the unreliability.")
-    birnbaum = Column("Birnbaum importance", [each.times(fails / q[part]) for part, each in shares.items()], chance)
+    birnbaum = Column("Birnbaum importance", [x.times(fails).times(1 / q[part]) for part, x in shares.items()], chance)
     hint = "The nodes have demand. A plain question with --servers ranks the parts by the demand that they put at risk."
     return (
         paragraph(_best_repair(study, shares, table.exact, "the unreliability"))
@@ -57,8 +57,7 @@ def worst_contingencies(study: Study) -> str | None:
     parts = {part for part in study.variables.parts if structure.kind_of(part) != "node" or model.q[part]}
     hub = parts & {structure.node_part(supply.sources[0])} if isinstance(event, Connected) else set()
     table = _losses(study, structure, parts - hub)  # which is no source, and only stands for the rest
-    who = terms.node if study.serves_everyone and not study.customers else terms.client
-    who = "target" if isinstance(event, Reaches) else who
+    who = study.client
     before = f" Cut off already, and not counted here: {counted(len(table.unserved), terms.node)}."
     before = before * bool(table.unserved) + f" {study.caveat}".rstrip()
     if not table:
@@ -72,7 +71,7 @@ def worst_contingencies(study: Study) -> str | None:
 
 
 def likeliest_cuts(study: Study) -> str:
-    fails, variables = float(study.result.unreliability), study.variables
+    variables = study.variables
     with study.planner("the list of cuts") as planner:
         try:
             cuts = cuts_in_reach(study.model, study.event, variables.has_nodes, None, _SECONDS_TO_COUNT, planner)
@@ -95,15 +94,15 @@ def likeliest_cuts(study: Study) -> str:
     return paragraph(
         "A cut is a set of parts that stops the network if they are all down, and has no part to spare. "
         f"This network has {counts}"
-    ) + (pairs or _cuts(study, found, fails))
+    ) + (pairs or _cuts(study, found))
 
 
-def _cuts(study: Study, found: Sequence[tuple[Sequence[int], float]], fails: float, *more: Column) -> str:
+def _cuts(study: Study, found: Sequence[tuple[Sequence[int], float]], *more: Column) -> str:
     cuts, chances = [parts for parts, _ in found], [float(q) for _, q in found]
     columns = [
         Column("parts that are down", [" + ".join(study.names[part] for part in parts) for parts in cuts]),
         Column("probability", chances, chance),
-        *(more or [Column("share of failures", [q / fails if fails else None for q in chances], share)]),
+        *(more or [Column("share of failures", [Figure(q).share_of(study.fails) for q in chances], share)]),
     ]
     aside = paragraph(f"The table has the {MOST_CUTS} likeliest.", "aside") * (len(found) == MOST_CUTS and not more)
     return study.listed(Listing("Likeliest cuts", cuts, columns, 1, "cut")) + aside
@@ -114,7 +113,8 @@ def _by_demand(study: Study) -> str:
     servers = [model.network.nodes[node] for node in supply.sources]
     unserved = bind_quantity(UnservedDemand(servers, demand), model.network)
     with study.planner("the demand not served") as planner:
-        mean = float(planner.answer(Average(model, unserved)))
+        found = planner.answer(Average(model, unserved))
+    mean = Figure(float(found), found.interval)
     table, shares = _criticality(study, unserved)
     if not shares:
         return paragraph("No single part, made perfect, would get more of the demand served.")
@@ -124,13 +124,17 @@ def _by_demand(study: Study) -> str:
         factor, energy = over_hours(study.demand_unit)
         scale, at_risk = HOURS_A_YEAR * factor, f"at risk in a year ({energy})"
     columns = [
-        Column(study.in_unit("mean loss while down"), [x.times(mean / q[part]) for part, x in shares.items()], rounded),
-        Column(at_risk, [each.times(mean * scale) for each in shares.values()], rounded),
+        Column(
+            study.in_unit("mean loss while down"),
+            [x.times(mean).times(1 / q[part]) for part, x in shares.items()],
+            rounded,
+        ),
+        Column(at_risk, [each.times(mean).times(scale) for each in shares.values()], rounded),
     ]
     switched = " This is the loss that is left once the switching is done." * (model.network.segments is not None)
     return paragraph(
-        f"On average {rounded(mean)}{unit} of the demand of {rounded(total)}{unit} is not served, which is "
-        f"{share(mean / total)}.{switched} {_best_repair(study, shares, table.exact, 'this loss')}"
+        f"On average {within(mean, rounded)}{unit} of the demand of {rounded(total)}{unit} is not served, which is "
+        f"{within(mean.times(1 / total), share)}.{switched} {_best_repair(study, shares, table.exact, 'this loss')}"
     ) + _ranking(study, table, shares, "the demand not served", *columns)
 
 
@@ -207,7 +211,7 @@ def _likeliest_pairs(study: Study, variables: Variables, family: NodeTable) -> s
     found.sort(key=lambda each: -chances[each[0]])
     lost = _lost(study, table, [entry for _, entry in found])
     words = "The single parts are the contingencies above, so the table has the likeliest pairs."
-    return paragraph(words) + _cuts(study, [(pair, chances[pair]) for pair, _ in found], 0, *lost)
+    return paragraph(words) + _cuts(study, [(pair, chances[pair]) for pair, _ in found], *lost)
 
 
 def _many(number: int) -> str:

@@ -143,7 +143,7 @@ def test_parts_that_are_marked_as_down_cut_off_together(visit):
     page = visit("feeder")
     find(page, "tie")
     press(page, "#chosen", "Mark as down")
-    assert "Nobody is cut off." in page.inner_text("#marked")
+    assert "No customer is cut off." in page.inner_text("#marked")
     page.keyboard.down("Shift")
     page.mouse.click(*spot(page, "L1"))
     page.keyboard.up("Shift")

@@ -166,6 +166,8 @@ def test_a_percentage_is_never_rounded_to_certainty():
 
 def test_a_bounded_figure_shows_only_what_is_certain():
     assert [within(Figure(1.2, x), rounded) for x in (None, (1.199, 1.201), (1.1, 1.3))] == ["1.2", "1.2", "1.1 to 1.3"]
+    assert Figure(2, (1, 3)).times(Figure(-1, (-2, 1))) == Figure(-2, (-6, 3))
+    assert Figure(1).share_of(Figure(2, (0, 4))) == Figure(0.5, (0.25, 1))
     assert [share(x) for x in (1, 0.9999, 0.00123)] == ["100.0%", "over 99.9%", "0.12%"]
 
 

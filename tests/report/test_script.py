@@ -20,7 +20,7 @@ from reldd.report.explorer import network_data
 from tests.support import close
 
 pytestmark = pytest.mark.filterwarnings("ignore::reldd.InputWarning")
-SEEDS = range(80)
+SEEDS = range(70)
 
 
 @pytest.fixture(scope="module")

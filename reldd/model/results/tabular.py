@@ -28,9 +28,18 @@ class Figure(NamedTuple):
     def bounds(self) -> Interval:
         return self.interval or (self.value, self.value)
 
-    def times(self, factor: float) -> Figure:
-        """To show in another unit. The factor is 0 or more."""
-        return Figure(self.value * factor, self.interval and (self.interval[0] * factor, self.interval[1] * factor))
+    def times(self, factor: Figure | float) -> Figure:
+        """To be shown, so the rounding of floats is not counted."""
+        factor = factor if isinstance(factor, Figure) else Figure(factor)
+        ends = [own * other if own else 0 for own in self.bounds for other in factor.bounds]
+        return Figure(self.value * factor.value, (min(ends), max(ends)))
+
+    def share_of(self, whole: Figure) -> Figure:
+        """Of a whole that it is no more than."""
+        parts = self.value, *self.bounds
+        wholes = whole.value, *whole.bounds[::-1]
+        value, low, high = (part / max(part, total) if part else 0 for part, total in zip(parts, wholes, strict=True))
+        return Figure(value, (low, high))
 
 
 class Table(NamedTuple):

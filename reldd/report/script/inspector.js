@@ -30,11 +30,12 @@ class Inspector {
 
   marked() {
     const { explorer } = this, parts = [...explorer.down], { dead, lost } = this.network.cutOff(parts);
+    const clients = this.network.clientsAmong(lost);
     const undo = (part) => Object.assign(button(`${this.data.names[part]} ×`, () => explorer.mark([part]), "plain"), { title: "Put it back" });
     return element("div", { id: "marked" },
       element("div", { className: "tools" },
         element("h3", {}, `${counted(parts.length, "part")} marked as down`),
-        lost.length && button("Save CSV", () => this.save([["while the parts are down", this.network.clientsAmong(lost)]])),
+        clients.length && button("Save CSV", () => this.save([["while the parts are down", clients]])),
         button("Clear", () => explorer.mark(parts)),
       ),
       element("p", {}, separated(parts.map(undo))),
@@ -88,7 +89,7 @@ class Inspector {
       steps.map(([step, words], at) => response[at]?.length
         && element("p", {}, swatch(COLOURS[step], "device"), element("strong", {}, `${words}: `), response[at].map((device) => device.name).join(", "))),
       groups.map(([when, nodes, colour]) => this.group(`Out ${when}`, nodes, colour)),
-      !groups.length && element("p", {}, `Alone, it cuts nobody off${this.origin(dead)}.${mended}`),
+      !groups.length && element("p", {}, `Alone, it cuts no ${terms.client} off${this.origin(dead)}.${mended}`),
       this.caveats(groups.length && this.origin(dead) && `Out means cut off${this.origin(dead)}.`),
     ];
   }
@@ -96,7 +97,7 @@ class Inspector {
   loss(dead, out) {
     const from = this.origin(dead), lost = this.network.clientsAmong(out);
     return [
-      lost.length ? this.group(`Cut off${from}`, lost, COLOURS.waiting) : element("p", {}, `Nobody is cut off${from}.`),
+      lost.length ? this.group(`Cut off${from}`, lost, COLOURS.waiting) : element("p", {}, `No ${this.terms.client} is cut off${from}.`),
       this.caveats(this.network.parted && "Each part takes its segment with it, and the open points are closed."),
     ];
   }
