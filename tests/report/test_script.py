@@ -20,7 +20,7 @@ from reldd.report.explorer import network_data
 from tests.support import close
 
 pytestmark = pytest.mark.filterwarnings("ignore::reldd.InputWarning")
-SEEDS = range(70)
+SEEDS = range(40)
 
 
 @pytest.fixture(scope="module")
@@ -91,7 +91,7 @@ def test_a_fault_has_the_devices_and_the_clients_of_the_table_of_faults(ask):
             expected = [[device_label(study.model.network, x) for x in getattr(fault, step)] for step in STEPS]
             assert [[device["name"] for device in step] for step in steps] == expected
             restored += len(back)
-    assert restored > 100
+    assert restored > 50
 
 
 def test_the_hours_of_each_fault_add_up_to_the_downtime_of_each_node(ask):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import os
 import sys
 from contextlib import nullcontext, redirect_stderr
 from functools import partial
@@ -61,14 +62,14 @@ def run(args: argparse.Namespace) -> int:
 
 
 class _Listener:
-    """A stream that passes everything on, and keeps the notes for the page. The page has no use for folders."""
+    """A stream that passes everything on, and keeps the notes for the page, without the network's folder."""
 
     def __init__(self, stream: Any, file: str | None) -> None:
-        self._stream, self._file, self.notes = stream, file or "", list[str]()
+        self._stream, self._folder, self.notes = stream, os.path.join(os.path.dirname(file or ""), ""), list[str]()
 
     def write(self, text: str) -> Any:
         if (note := text.removeprefix("reldd: note: ")) != text and not note.startswith("compiling "):
-            self.notes.append(note.replace(self._file, Path(self._file).name or self._file, 1))
+            self.notes.append(note.removeprefix(self._folder))
         return self._stream.write(text)
 
     def __getattr__(self, name: str) -> Any:

@@ -34,7 +34,8 @@ function saveCsv(name, rows) {
     return /[",]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
   };
   const lines = rows.map((row) => `${row.map(cell).join(",")}\n`);
-  const href = URL.createObjectURL(new Blob(["\ufeff", ...lines], { type: "text/csv" })); // the mark tells Excel of UTF-8
+  // The first character tells Excel that this is UTF-8.
+  const href = URL.createObjectURL(new Blob(["\ufeff", ...lines], { type: "text/csv" }));
   element("a", { href, download: `${name.toLowerCase().replaceAll(" ", "-")}.csv` }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60000);
 }

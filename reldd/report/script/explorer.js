@@ -10,16 +10,20 @@ class Explorer {
     this.view = new View(byId("map"), data.map, {
       moved: () => this.moved(),
       hovered: (point) => this.hover(point),
-      clicked: (parts, marks) => (!parts.length ? this.choose(null) : marks ? this.mark(parts) : this.choosePart(parts[0], { others: parts })),
+      clicked: (parts, marks) =>
+        !parts.length ? this.choose(null) : marks ? this.mark(parts) : this.choosePart(parts[0], { others: parts }),
     });
     this.painter = new Painter(this.view, this.network, data.labels);
     this.inspector = new Inspector(this);
-    this.tables = this.listings.map((listing, at) => new Table(document.querySelector(`[data-listing="${at}"]`), listing, this));
+    this.tables = this.listings.map(
+      (listing, at) => new Table(document.querySelector(`[data-listing="${at}"]`), listing, this),
+    );
     new Finder(data, (part) => this.find(part));
     this.offerColours();
     byId("map").addEventListener("keydown", ({ key, ctrlKey, metaKey }) => {
       if (key === "Escape") this.choose(null);
-      if (key.toLowerCase() === "d" && !ctrlKey && !metaKey && (this.choice?.fault || this.choice?.cut)) this.mark(this.choice.parts);
+      if (key.toLowerCase() === "d" && !ctrlKey && !metaKey && (this.choice?.fault || this.choice?.cut))
+        this.mark(this.choice.parts);
     });
     this.root.hidden = false;
     document.body.classList.add("live");
@@ -35,17 +39,22 @@ class Explorer {
     if (this.network.parted) select.append(offer("segment", { segments: true }));
     for (const listing of this.listings) {
       const figures = listing.columns.filter((column) => column.steps?.length);
-      const options = listing.drawn ? offer("the plan", { listing }) : figures.map((column) => offer(listing.nameOf(column), { listing, column }));
+      const options = listing.drawn
+        ? offer("the plan", { listing })
+        : figures.map((column) => offer(listing.nameOf(column), { listing, column }));
       select.append(element("optgroup", { label: listing.title }, options));
     }
     select.onchange = () => this.refresh(false);
     if (this.listings.length) this.colourBy(this.listings[0]);
   }
 
-  get colouring() { return this.colourings[byId("colour").value]; }
+  get colouring() {
+    return this.colourings[byId("colour").value];
+  }
 
   colourBy(listing, column) {
-    const place = (wanted) => this.colourings.findIndex((each) => each.listing === listing && (listing.drawn || each.column === wanted));
+    const place = (wanted) =>
+      this.colourings.findIndex((each) => each.listing === listing && (listing.drawn || each.column === wanted));
     byId("colour").value = [place(column), place(listing.columns[listing.main]), 0].find((at) => at >= 0);
   }
 
@@ -61,7 +70,8 @@ class Explorer {
   }
 
   choosePart(part, more = {}) {
-    const { network } = this, own = this.listings.filter((listing) => listing.about === "part");
+    const { network } = this,
+      own = this.listings.filter((listing) => listing.about === "part");
     const rows = own.flatMap((listing) => listing.rowsWith(part).map((row) => [listing, row]));
     const dead = network.takenDown([part]); // nothing, for a level of capacity
     const fault = dead.size ? { dead, response: network.response(part), ...network.fault(part) } : null;
@@ -70,7 +80,8 @@ class Explorer {
 
   // Where the map is not beside the tables, the page goes to it, and offers the way back.
   chooseRow(listing, row, table) {
-    const parts = listing.parts[row], back = getComputedStyle(this.root).position === "sticky" ? null : table;
+    const parts = listing.parts[row],
+      back = getComputedStyle(this.root).position === "sticky" ? null : table;
     if (listing.about === "part") {
       this.choosePart(parts[0], { back });
     } else {
@@ -104,29 +115,39 @@ class Explorer {
   }
 
   reveal() {
-    this.view.reveal([...this.chosenPaths, ...[...(this.choice.fault?.dead ?? [])].map((part) => this.view.path(part))]);
+    this.view.reveal([
+      ...this.chosenPaths,
+      ...[...(this.choice.fault?.dead ?? [])].map((part) => this.view.path(part)),
+    ]);
   }
 
-  // An outage takes the place of the colours, unless it is one part that cuts nobody off, or colours were just asked for.
+  // An outage takes the place of the colours, unless it harms nobody or colours were just asked for.
   scene(withOutage) {
-    const { network, choice, down } = this, { listing, column, segments } = this.colouring, { terms } = this.data;
-    const scene = new Scene(this.view, network), fault = withOutage && choice?.fault;
+    const { network, choice, down } = this,
+      { listing, column, segments } = this.colouring,
+      { terms } = this.data;
+    const scene = new Scene(this.view, network),
+      fault = withOutage && choice?.fault;
     const cut = withOutage && (down.size ? network.cutOff([...down]) : choice?.cut);
     if (cut) scene.byOutage({ dead: cut.dead, waiting: cut.lost, restored: [] }, terms);
-    else if (fault && (network.parted || fault.waiting.length)) scene.byOutage({ ...fault, restored: fault.restored.flatMap(({ nodes }) => nodes) }, terms);
+    else if (fault && (network.parted || fault.waiting.length))
+      scene.byOutage({ ...fault, restored: fault.restored.flatMap(({ nodes }) => nodes) }, terms);
     else if (column) scene.byFigure(listing, column);
     else if (listing) scene.byPlan(listing);
     else if (segments) scene.bySegment();
     scene.halo = this.chosenPaths;
     const ends = (part) => (part < network.links ? network.ends.slice(2 * part, 2 * part + 2) : part - network.links);
-    scene.named = placesOf(choice?.parts ?? [], this.data).slice(0, 20).flatMap(ends);
+    scene.named = placesOf(choice?.parts ?? [], this.data)
+      .slice(0, 20)
+      .flatMap(ends);
     if (!network.isHub) scene.keys.push([BLUE, terms.source]);
     if (this.data.map.targets.length) scene.keys.push([TARGET, "to be reached"]);
     return scene;
   }
 
   refresh(withOutage = true) {
-    const scene = this.scene(withOutage), keys = scene.keys.map(([colour, words, shape]) => element("span", {}, swatch(colour, shape), words));
+    const scene = this.scene(withOutage),
+      keys = scene.keys.map(([colour, words, shape]) => element("span", {}, swatch(colour, shape), words));
     this.painter.show(scene);
     byId("legend").replaceChildren(...(scene.title ? [element("strong", {}, scene.title)] : []), ...keys);
     this.inspector.show();
@@ -144,16 +165,25 @@ class Explorer {
   }
 
   hover(point) {
-    const { view } = this, tip = byId("tip"), parts = point ? view.partsAt(...point, 9) : [];
+    const { view } = this,
+      tip = byId("tip"),
+      parts = point ? view.partsAt(...point, 9) : [];
     tip.hidden = !parts.length;
     view.canvas.style.cursor = parts.length ? "pointer" : "";
     if (!parts.length) return;
-    const { listing, column } = this.colouring, [u, v] = point;
+    const { listing, column } = this.colouring,
+      [u, v] = point;
     const [row] = column && listing.about === "part" ? listing.rowsWith(parts[0]) : [];
-    tip.textContent = this.data.names[parts[0]] + (parts.length > 1 ? ` and ${whole(parts.length - 1)} more` : "")
-      + (row === undefined ? "" : `\n${column.heading}: ${listing.cell(row, column)[0]}`);
+    tip.textContent =
+      this.data.names[parts[0]] +
+      (parts.length > 1 ? ` and ${whole(parts.length - 1)} more` : "") +
+      (row === undefined ? "" : `\n${column.heading}: ${listing.cell(row, column)[0]}`);
     const shift = (at, side) => (at > side / 2 ? "calc(-100% - 10px)" : "12px");
-    Object.assign(tip.style, { left: `${u}px`, top: `${v}px`, translate: `${shift(u, view.width)} ${shift(v, view.height)}` });
+    Object.assign(tip.style, {
+      left: `${u}px`,
+      top: `${v}px`,
+      translate: `${shift(u, view.width)} ${shift(v, view.height)}`,
+    });
   }
 }
 

@@ -19,17 +19,23 @@ class Finder {
 
   // Whole ids and names come first, then those that begin so, then those that have every word somewhere.
   search() {
-    const { names, ids, labels, map } = this.data, links = map.shapeOf.length;
+    const { names, ids, labels, map } = this.data,
+      links = map.shapeOf.length;
     const plain = (text) => text.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase();
     this.texts ??= names.map((name, part) => [ids[part], labels[part - links] ?? "", name].map(plain));
-    const query = plain(this.input.value).trim(), words = query.split(/\s+/), tiers = [[], [], []];
+    const query = plain(this.input.value).trim(),
+      words = query.split(/\s+/),
+      tiers = [[], [], []];
     (query ? this.texts : []).forEach((own, part) => {
       if (!words.every((word) => own.some((text) => text.includes(word)))) return;
       tiers[own.includes(query) ? 0 : own.some((text) => text.startsWith(query)) ? 1 : 2].push(part);
     });
-    const found = tiers.flat(), more = found.length - OFFERED;
+    const found = tiers.flat(),
+      more = found.length - OFFERED;
     this.parts = found.slice(0, OFFERED);
-    const options = this.parts.map((part) => element("li", { id: `found-${part}`, role: "option", onclick: () => this.take(part) }, names[part]));
+    const options = this.parts.map((part) =>
+      element("li", { id: `found-${part}`, role: "option", onclick: () => this.take(part) }, names[part]),
+    );
     const last = !found.length ? "No part has that name or id." : more > 0 ? `and ${whole(more)} more` : "";
     this.list.replaceChildren(...options, ...(last ? [element("li", { className: "aside" }, last)] : []));
     this.open(Boolean(query));

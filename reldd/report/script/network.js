@@ -13,7 +13,12 @@ class Network {
     this.ends.forEach((node, end) => this.endsAt[node].push(end));
     this.oneWay = new Set(data.oneWay);
     this.devices = data.devices.map(([end, name, open, automatic, p, time]) => ({
-      end, name, open, time, clears: open || (automatic && p > 0), conducts: !open || p > 0,
+      end,
+      name,
+      open,
+      time,
+      clears: open || (automatic && p > 0),
+      conducts: !open || p > 0,
     }));
     this.devicesAt = new Map(data.parted?.map((end) => [end, []]));
     for (const device of this.devices) this.devicesAt.get(device.end).push(device);
@@ -82,7 +87,8 @@ class Network {
     for (const node of waiting) seen[node] = 1;
     for (const node of waiting) {
       for (const end of this.endsAt[node]) {
-        const link = end >> 1, next = this.ends[end ^ 1];
+        const link = end >> 1,
+          next = this.ends[end ^ 1];
         if (seen[next] || dead.has(link) || dead.has(this.links + next) || (end & 1 && this.oneWay.has(link))) continue;
         if (!conducts(end) || !conducts(end ^ 1)) continue;
         seen[next] = 1;
@@ -94,7 +100,8 @@ class Network {
 
   // With these parts down, once the switching is done.
   cutOff(parts) {
-    const dead = this.takenDown(parts), seen = this.reached(dead);
+    const dead = this.takenDown(parts),
+      seen = this.reached(dead);
     return { dead, lost: this.served.filter((node) => !seen[node]) };
   }
 
@@ -103,12 +110,15 @@ class Network {
     const repair = this.repairs[part] ?? Infinity;
     if (!this.parted) return { repair, restored: [], waiting: this.cutOff([part]).lost };
     const hoursOf = (device) => device.time ?? this.switching[part] ?? UNKNOWN;
-    const moments = [...new Set([0, ...this.devices.map(hoursOf).filter((hours) => hours < repair || hours === UNKNOWN)])];
+    const moments = [
+      ...new Set([0, ...this.devices.map(hoursOf).filter((hours) => hours < repair || hours === UNKNOWN)]),
+    ];
     moments.sort((a, b) => a - b);
     const outAt = (hours) => {
       const acts = (device) => device.clears || hoursOf(device) <= hours;
       const carries = (device) => !device.open || (device.conducts && hoursOf(device) <= hours);
-      const stops = (own) => own && (!own.length || own.some(acts)); // the second end of a loop has no device, and joins nothing
+      // The second end of a loop has no device, and joins nothing.
+      const stops = (own) => own && (!own.length || own.some(acts));
       const dead = this.spread(this.struckBy(part), (end) => stops(this.devicesAt.get(end)));
       const seen = this.reached(dead, (end) => this.devicesAt.get(end)?.every(carries) ?? true);
       return this.served.filter((node) => !seen[node]);
@@ -120,7 +130,8 @@ class Network {
         const still = new Set(after);
         return [{ hours: moments[last], nodes: before.filter((node) => !still.has(node)) }];
       }
-      const middle = (first + last) >> 1, then = outAt(moments[middle]);
+      const middle = (first + last) >> 1,
+        then = outAt(moments[middle]);
       return [...between(first, before, middle, then), ...between(middle, then, last, after)];
     };
     const waiting = outAt(moments.at(-1));
