@@ -5,7 +5,6 @@ import doctest
 import io
 import re
 import shlex
-import shutil
 import tempfile
 import warnings
 from pathlib import Path
@@ -32,7 +31,6 @@ def follow(page):
     whole = '$ python -c "import reldd; reldd.copy_example(' in text
     if not whole:
         reldd.copy_example("backbone")
-        shutil.copytree(ROOT / "reldd" / "data", Path("reldd", "data"))
     with warnings.catch_warnings():
         warnings.simplefilter("error" if whole else "ignore", reldd.InputWarning)
         for language, code in re.findall(r"^```(\w*)\n(.*?)^```", text, re.DOTALL | re.MULTILINE):

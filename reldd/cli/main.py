@@ -16,10 +16,8 @@ from reldd.errors import Error, InputWarning, LibraryWarning, TooLargeError
 from .commands import COMMANDS
 from .destination import guarded
 from .helping import help_of, overview
-from .output import announcing_compilation, note
+from .output import BAD_INPUT, BROKEN_PIPE, INTERRUPTED, TOO_LARGE, announcing_compilation, note
 from .parsing import CommandParser
-
-BAD_INPUT, TOO_LARGE, INTERRUPTED, BROKEN_PIPE = 2, 3, 130, 141
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from reldd.model.results.reliability import Result
     from reldd.model.results.tabular import Table
 
+BAD_INPUT, TOO_LARGE, INTERRUPTED, BROKEN_PIPE = 2, 3, 130, 141  # exit statuses
 BOUNDS = ("low", "high")
 BOTH_BOUNDS = (*BOUNDS, "unreliability_low", "unreliability_high")
 

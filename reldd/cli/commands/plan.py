@@ -7,7 +7,6 @@ from typing import Any
 
 from reldd.cli import asking, output, planning, solving, switching
 from reldd.cli.export import Export
-from reldd.cli.main import INTERRUPTED
 from reldd.errors import InputError, TooLargeError
 from reldd.model.plans import Option
 from reldd.model.results.plans import Place, Plan
@@ -85,7 +84,7 @@ def run(args: argparse.Namespace) -> int:
         tables = [Table(_COLUMNS, [row[:4] for row in rows]), *([curve._table()] if curve else [])]
         for table in (each for each in tables if each.rows):
             print("\n" + text_table([list(map(cell_text, row)) for row in table.rows], table.columns))
-    return INTERRUPTED if interrupted else 0
+    return output.INTERRUPTED if interrupted else 0
 
 
 def _refuse_idle_flags(args: argparse.Namespace) -> None:
