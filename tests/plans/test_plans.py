@@ -107,6 +107,13 @@ def test_a_plan_prints_and_money_that_gains_nothing_stays_unspent():
     assert plan.intervals == {"before": (0.875, 0.875), "after": (0.6875, 0.6875)}
 
 
+def test_a_plan_gives_an_index_in_its_unit():
+    main = reldd.with_rates(nx.Graph([(0, 1)], demand_unit="LPS"), rate=1, repair=10)
+    main.nodes[1]["demand"] = 5
+    plan = best_plan(main, "eens", [Harden((0, 1), cost=1, repair=2)], budget=1, servers=0, overlaps=False)
+    assert "after      10 LPS × hours a year, or 36 m³" in str(plan)
+
+
 def test_the_curve_has_the_best_plan_for_each_budget():
     grid, options = grid_options(3)
     curve = best_plan(grid, None, options, budget=12, q=1e-3, gap=0).curve()

@@ -28,6 +28,13 @@ _OUTAGES = {
     "downtime": "hours a year",
     "mtbf": "hours between outages",
 }
+_INDICES = {
+    "saifi": "interruptions a customer a year",
+    "saidi": "hours a customer a year",
+    "caidi": "hours an interruption",
+    "asai": "",
+    "maifi": "momentary interruptions a customer a year",
+}
 
 
 class _Figures(Bounded):
@@ -140,6 +147,14 @@ class NodeShares(Tabular, dict[Hashable, Share]):
         return None if self._sites is None else self._sites.shapes(self)
 
 
+def unit_of_index(name: str, demand_unit: str | None, figure: Figure) -> str:
+    """A flow that lasts for some hours is also given as a volume."""
+    if name != "eens":
+        return _INDICES[name]
+    factor, volume = over_hours(demand_unit)
+    return f"{energy_unit(demand_unit)} a year" + f", or {cell_text(figure.times(factor))} {volume}" * (factor != 1)
+
+
 class ServiceIndices(_Figures):
     """What the average customer sees, by the names of IEEE 1366.
 
@@ -177,17 +192,7 @@ class ServiceIndices(_Figures):
             figures["eens"] = _hours(_figure(bounds, len(nodes) + 1, DOWN), Figure(1.0))
         if momentary is not None:
             figures["maifi"] = _figure(momentary, len(nodes), 0)
-        units = {
-            "saifi": "interruptions a customer a year",
-            "saidi": "hours a customer a year",
-            "caidi": "hours an interruption",
-            "asai": "",
-            "eens": f"{energy_unit(demand_unit)} a year",
-            "maifi": "momentary interruptions a customer a year",
-        }
-        factor, volume = over_hours(demand_unit)
-        if factor != 1 and "eens" in figures:
-            units["eens"] += f", or {cell_text(figures['eens'].times(factor))} {volume}"
+        units = {name: unit_of_index(name, demand_unit, figure) for name, figure in figures.items()}
         super().__init__(figures, units, bounds.exact, stats)
         self.nodes = NodeOutages(nodes, bounds, stats, sites)
 

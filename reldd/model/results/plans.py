@@ -63,6 +63,7 @@ class Plan(Bounded):
     objective: str
     intervals: dict[str, Interval]
     stats: dict[str, Any]
+    _unit: Callable[[Figure], str]
     _places: Sequence[Place]
     _contributions: Callable[[], list[Figure]] = field(compare=False)
     _curve: Callable[[Iterable[Any] | None], Listed[Plan]] = field(compare=False)
@@ -117,7 +118,9 @@ class Plan(Bounded):
         proof = (
             "none: no bound is proven" if self.gap == 1 else f"within {outward((0, 100 * self.gap), 2)[1]}%: {claim}"
         )
-        figures = [(name, cell_text(self._figure(name))) for name in ("before", "after")]
+        figures = [
+            (name, f"{cell_text(x := self._figure(name))} {self._unit(x)}".strip()) for name in ("before", "after")
+        ]
         cost = "cost", f"{money(self.cost)} {limit}"
         return [("objective", self.objective), *figures, cost, ("proof", "optimal" if self.optimal else proof)]
 
