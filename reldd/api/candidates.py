@@ -13,7 +13,7 @@ from reldd.formats.rate_units import as_lengths, kilometres_in, length_units
 from reldd.formats.readers.maps.ground import Ground, ground_of
 from reldd.model.coordinates import coordinates
 from reldd.model.devices import CLEARING, KINDS, Device
-from reldd.model.geometry import DEGREES
+from reldd.model.map_keys import DEGREES
 from reldd.model.network import Network
 from reldd.model.plans import Harden, NewDevice, NewLink
 from reldd.model.probabilities import stated_pair

@@ -9,7 +9,8 @@ from typing import Any
 
 from reldd import writers
 from reldd.errors import InputError
-from reldd.model.geometry import PIECE_OF, Geometry, Shape, Shapes
+from reldd.model.geometry import Geometry, Shape, Shapes
+from reldd.model.map_keys import PIECE_OF
 from reldd.model.results.tabular import Table
 from reldd.model.structure import Structure
 from reldd.writers.sheet import Sheet

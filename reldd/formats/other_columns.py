@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable, Iterator
 
 from reldd.model.devices import DEVICES, SWITCHING
-from reldd.model.geometry import FEATURE_ID, PIECE_OF
+from reldd.model.map_keys import FEATURE_ID, PIECE_OF
 
 from .heading_units import taken_apart
 from .headings import as_word, is_length, meaning, tokens, word_set

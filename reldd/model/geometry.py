@@ -12,12 +12,9 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from .coordinates import own_point
+from .map_keys import DEGREES, in_degrees
 from .network import Network
 from .structure import Structure
-
-DEGREES = "EPSG:4326"
-FEATURE_ID = "feature_id"  # the attribute in which a line keeps its key in a database: its fid or OBJECTID
-PIECE_OF = "piece_of"  # the attribute in which a piece of a line that was split keeps the id of the whole
 
 Shape: TypeAlias = Mapping[str, Any] | None  # None for what has no place
 
@@ -102,11 +99,6 @@ class Geometry:
         if part >= len(network.links):
             return self.sites.point(network.nodes[part - len(network.links)])
         return _drawn(network.link_data[part], _LINES) or self.sites.line(*network.links[part][:2])
-
-
-def in_degrees(points: Any) -> bool:
-    """Whether these rows could start with a longitude and a latitude."""
-    return not (np.abs(np.asarray(points)[:, :2]) > (360, 90)).any()
 
 
 def joined(shapes: Iterable[Shape]) -> Shape:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from reldd.model.coordinates import coordinates
-from reldd.model.geometry import DEGREES
+from reldd.model.map_keys import DEGREES
 from reldd.model.network import Network
 from reldd.runtime.arrays import Bools, Floats
 

@@ -8,7 +8,7 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from reldd.model.geometry import DEGREES
+from reldd.model.map_keys import DEGREES
 from reldd.runtime.files import replacing
 from reldd.runtime.user_warning import warn
 from reldd.runtime.words import counted

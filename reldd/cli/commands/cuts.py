@@ -13,7 +13,7 @@ from reldd.cli.parsing import at_least_one
 from reldd.diagram import cuts
 from reldd.diagram.variables import Variables
 from reldd.errors import InputError
-from reldd.model.geometry import PIECE_OF
+from reldd.model.map_keys import PIECE_OF
 from reldd.model.results.tabular import Table
 from reldd.model.structure import Model
 from reldd.ops import zdd

@@ -8,7 +8,7 @@ from reldd.formats.numbers import number
 from reldd.formats.raw_network import Attributes, Quoted, RawNetwork, shown
 from reldd.formats.text import worded_lines
 from reldd.formats.unused import account_for
-from reldd.model.geometry import DEGREES, in_degrees
+from reldd.model.map_keys import DEGREES, in_degrees
 
 from .elements import Element, parse
 

@@ -8,7 +8,7 @@ from typing import Any
 from reldd.formats.raw_network import RawNetwork, shown
 from reldd.formats.readers.json_values import quoted
 from reldd.formats.unused import account_for
-from reldd.model.geometry import DEGREES
+from reldd.model.map_keys import DEGREES
 
 from .features import Features
 from .network import add_map

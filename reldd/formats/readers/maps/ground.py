@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from reldd.errors import import_extra
-from reldd.model.geometry import DEGREES
+from reldd.model.map_keys import DEGREES
 from reldd.runtime.arrays import Floats
 
 from .features import Path, Position

@@ -15,7 +15,7 @@ from reldd.formats.decompress import SHAPEFILE, SHAPEFILE_PARTS, Folder
 from reldd.formats.headings import find_column, word_set
 from reldd.formats.raw_network import Quoted, RawNetwork, listed, shown
 from reldd.formats.unused import leave_unused
-from reldd.model.geometry import FEATURE_ID
+from reldd.model.map_keys import FEATURE_ID
 
 from .features import Features
 from .gdal import Layer, copies, read_layer

@@ -17,7 +17,7 @@ from reldd.formats.numbers import truth
 from reldd.formats.rate_units import kilometres_in, length_unit, says_how_it_fails
 from reldd.formats.raw_network import Attributes, Label, Quoted, RawNetwork, listed, shown
 from reldd.formats.unused import leave_unused
-from reldd.model.geometry import PIECE_OF
+from reldd.model.map_keys import PIECE_OF
 from reldd.runtime.words import counted
 
 from .features import Feature, Features, Position, chained, geometry_of

@@ -13,7 +13,7 @@ from reldd.formats.decompress import Folder, check_bytes_size
 from reldd.formats.headings import word_set
 from reldd.formats.raw_network import Attributes, RawNetwork, listed, shown
 from reldd.formats.unused import leave_unused
-from reldd.model.geometry import DEGREES
+from reldd.model.map_keys import DEGREES
 from reldd.runtime.words import counted
 
 from .features import Features

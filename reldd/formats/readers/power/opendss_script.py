@@ -19,7 +19,7 @@ from reldd.formats.decompress import check_bytes_size, load
 from reldd.formats.headings import word_set
 from reldd.formats.raw_network import Choices, Place, Quoted, RawNetwork, shown
 from reldd.formats.text import decode
-from reldd.model.geometry import DEGREES
+from reldd.model.map_keys import DEGREES
 
 _BRANCH = "phases faultrate pctperm repair enabled like"
 _CONTROL = word_set("monitoredobj monitoredterm switchedobj switchedterm action normal state enabled like")

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from reldd.formats.decompress import Folder
 from reldd.formats.raw_network import Attributes, Quoted, RawNetwork
 from reldd.formats.readers.left_out import leave_out
-from reldd.model.geometry import DEGREES
+from reldd.model.map_keys import DEGREES
 
 from .gtfs_feed import Feed
 from .gtfs_hops import add_hops
