@@ -69,7 +69,7 @@ class Rounds:
         # The floors are a little too low, so only a lower aim than a target may lead to a plan that reaches it.
         self._shortfall, self._is_proving = 0.0, True
 
-    def next(self) -> tuple[Basket | None, float]:
+    def next(self, may_learn: bool) -> tuple[Basket | None, float]:
         """The plan that was judged, if any, and the share of its harm that the floors missed."""
         standing, relaxation = self._standing, self._relaxation
         self._is_proving = not (self._shortfall and self._is_proving)
@@ -83,7 +83,7 @@ class Rounds:
         harm = relaxation.floor.scale(standing.offer(basket).high)
         if standing.target is not None and basket != standing.best and harm < 2 * least:
             self._shortfall = max(1.1 * self._shortfall, harm - least)
-        if harm - least > max(gap / 2, OPTIMAL) * aim.harm and not standing.is_within(gap):
+        if may_learn and harm - least > max(gap / 2, OPTIMAL) * aim.harm and not standing.is_within(gap):
             relaxation.close_in(basket, harm - least)
         return basket, 1 - least / (harm or 1)
 
@@ -95,7 +95,7 @@ class Rounds:
             return None
         self._budget.check()
         seconds = min(self._seconds, self._budget.seconds_left / 2)
-        basket, bound, is_whole = self._program.whole(aim, ruled_out, near, self._free, gap / 4, seconds)
+        basket, bound, is_whole = self._program.whole(aim, ruled_out, near, self._free, gap / 100, seconds)
         self._prove(aim, bound)
         known, harm = (0.0, 0.0) if basket is None else self._relaxation.at(basket)
         if not is_whole and harm - known <= (gap / 4 + OPTIMAL) * aim.harm:

@@ -21,7 +21,7 @@ from .objectives import NOTHING, Objective
 from .rounds import Relaxation, Rounds
 from .standing import OPTIMAL, Standing
 
-_FEW_PURCHASES, _EXTRA_ROUNDS = 150, 12  # among so few it goes on for a while past the gap, as the best may be near
+_FEW_PURCHASES, _EXTRA_ROUNDS = 150, 12  # past the gap, since the best may be near; among more there is one
 _STUCK = 4  # the round at which other ways get their turn
 _POOR = 0.2  # the share of a plan's harm that the floors miss, from which they are no guide to good plans
 
@@ -103,9 +103,9 @@ class Search:
 
     def _in_rounds(self, standing: Standing, rounds: Rounds) -> None:
         size, before = len(self.objective.catalogue), standing.offered[NOTHING].low
-        spare, number = _EXTRA_ROUNDS * (size <= _FEW_PURCHASES), 0
+        spare, number = _EXTRA_ROUNDS if size <= _FEW_PURCHASES else 1, 0
         while not standing.is_within(0) and (not standing.is_done or (spare := spare - 1) >= 0):
-            basket, missed = rounds.next()
+            basket, missed = rounds.next(may_learn=spare > 0)
             if (
                 basket is not None
                 and missed > _POOR
