@@ -229,6 +229,15 @@ def test_a_crowded_plan_is_flooded_and_keeps_its_digits():
     assert reldd.reliability(complete(22), Journey(0, 21), q=1e-20).unreliability == 0
 
 
+def test_flooding_that_is_named_is_not_refused_on_its_first_trial():
+    rng, graph = random.Random(20), nx.MultiDiGraph()
+    for u, v in 2 * list(permutations(range(20), 2)):
+        start = max(rng.randrange(-43_200, 86_400), 0)
+        graph.add_edge(u, v, start=start, end=start + rng.randrange(1, 86_400))
+    named = reldd.reliability(graph, Journey(0, 19), q=0.1, method="flooding")
+    assert (named.exact, named.unreliability) == (True, close(2.00000000011e-38, 1e-11))
+
+
 def test_delays_that_bite_are_left_to_the_search(monkeypatch):
     monkeypatch.setattr(offers.thresholds, "WORTH_FLOODING", 0)
     graph = nx.MultiDiGraph((u, v, {"start": 0, "end": 3, "ride": 1}) for u, v in permutations(range(5), 2))

@@ -31,7 +31,7 @@ _MODULES = {questions.Importances: ".importance", questions.Cuts: ".cuts"}
 def or_flooded(by_search: Offering) -> Offering:
     def offers(question: Question[Any], options: Options, budget: Budget) -> list[Offer]:
         if options.method == METHOD:
-            return direct(_route(_flood(question), question, options, budget, 0.0))
+            return direct(_route(_flood(question), question, options, budget, thresholds.LONGEST_PROBE))
         if _may_win(question, options):
             return _beside(by_search, question, options, budget)
         return by_search(question, options, budget)
