@@ -24,6 +24,15 @@ _SCHEDULER_PATIENCE = 60.0  # seconds without an answer: a scheduler that others
 _clients_that_had_workers: WeakSet[Any] = WeakSet()
 
 
+class _Finished(Exception):
+    """It carries a result. If a worker goes just after its result was fetched, Dask's executor takes that result for
+    the triple of an exception, and raises it. So a result is such a triple, and arrives either way."""
+
+
+def _as_a_triple(function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> tuple[type, _Finished, None]:
+    return _Finished, _Finished(function(*args, **kwargs)), None
+
+
 class DaskCluster(Executor):
     """Runs work through a `distributed.Client`. Whoever waits for a result calls `check` meanwhile."""
 
@@ -38,12 +47,13 @@ class DaskCluster(Executor):
 
     def submit(self, function: Callable[..., R], /, *args: Any, **kwargs: Any) -> Future[R]:
         with self._explaining_loss(OSError):
-            future: Future[R] = self._executor.submit(function, *args, **kwargs)
+            future: Future[R] = self._executor.submit(_as_a_triple, function, *args, **kwargs)
             return future
 
-    def result(self, future: Future[R]) -> R:
+    def result(self, future: Future[Any]) -> Any:
         with self._explaining_loss(CancelledError, sys.modules["distributed"].comm.CommClosedError):
-            return future.result()
+            finished = error if isinstance(error := future.exception(), _Finished) else future.result()[1]
+            return finished.args[0]
 
     def check(self) -> None:
         """Raise an error if the scheduler is gone, or if the workers are and no others are on their way."""

@@ -81,6 +81,19 @@ def test_losing_all_workers_is_an_error_until_there_are_new_ones(cluster, by_add
         assert reldd.reliabilities(RING, [None], p=0.5, backend="brute", executor=client)[0].reliability == 6 / 32
 
 
+def test_a_result_counts_even_if_its_worker_goes_just_after_it_was_fetched(cluster, monkeypatch):
+    fetch = distributed.Future._result
+
+    async def fetch_and_lose(future, raiseit=True):
+        result = await fetch(future, raiseit)
+        future._state.status = "lost"
+        return result
+
+    monkeypatch.setattr(distributed.Future, "_result", fetch_and_lose)
+    with connect(cluster) as client:
+        assert reldd.reliabilities(RING, [None], p=0.5, backend="brute", executor=client)[0].reliability == 6 / 32
+
+
 def test_the_first_worker_is_waited_for_with_a_warning(cluster):
     cluster.scale(0)
     cluster.sync(cluster._correct_state)

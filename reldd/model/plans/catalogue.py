@@ -87,7 +87,7 @@ def with_planned(network: Network, planned: Sequence[Planned]) -> Network:
 class Catalogue:
     """`whole` is the structure with every link built, and the `statement` is bound to it.
 
-    `present` is the model of the network as it is. With `rates`, which are its parts', the plan is about outages.
+    The `present` model is that of the network as it is. With `rates`, which are its parts', the plan is about outages.
     """
 
     def __init__(
