@@ -15,7 +15,7 @@ def test_the_gain_is_the_unreliability_that_the_link_removes(joints):
         if case.joints and len(case.graph.edges) == sum(len(joint.links) for joint in case.joints):
             continue
         rng, new_q = random.Random(seed), 0.25
-        candidates = [(rng.choice(list(case.graph)), rng.choice(list(case.graph))) for _ in range(2)]
+        candidates = [(rng.choice(list(case.graph)), rng.choice(list(case.graph))) for _ in range(2 + 3 * (seed % 2))]
         rest = {"dependencies": case.dependencies, **case.failures}
         found = reldd.best_new_links(case.graph, case.event, candidates, new_q=new_q, **rest)
         assert sorted(map(repr, (each.link for each in found))) == sorted(map(repr, candidates))
@@ -31,6 +31,18 @@ def test_a_tiny_gain_is_not_lost_beside_a_bridge():
     found = reldd.best_new_links(nx.lollipop_graph(3, 1), None, [(0, 1), (0, 3), (0, 0)], q=1e-15)
     assert [link for link, _ in found] == [(0, 3), (0, 1), (0, 0)]
     assert [gain for _, gain in found] == close([1e-15, 2e-30, 0], 1e-9)
+
+
+@pytest.mark.parametrize("backend", ["auto", "bdd", "stream", "treewidth", "brute"])
+@pytest.mark.parametrize("p", [Fraction(2, 3), 2 / 3])
+def test_many_candidates_gain_what_each_does_alone(backend, p):
+    path, how = nx.path_graph(5), {"p": p, "backend": backend}
+    together = reldd.best_new_links(path, None, list(nx.non_edges(path)), **how)
+    for link, gain in together:
+        grown = reldd.reliability(nx.Graph([*path.edges, link]), p=Fraction(2, 3)).reliability
+        assert gain == close(grown - Fraction(2, 3) ** 4)
+        assert type(gain) is type(reldd.best_new_links(path, None, [link], **how)[0].gain)
+    assert together.exact
 
 
 def test_candidates_have_their_own_probabilities_and_times():

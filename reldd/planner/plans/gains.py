@@ -106,8 +106,8 @@ def _by_importance(objective: Objective, changes: Sequence[Change], planner: Ask
             (-rise if objective.is_turned else rise) * side.item(row)
             for side in (slopes.low, slopes.value, slopes.high)
         )
-        bounded = Span(float(down(min(low, high))), value, float(up(max(low, high))))
-        found[change] = Span(value, value, value) if slopes.exact else bounded
+        low, high = (value, value) if slopes.exact else (float(down(min(low, high))), float(up(max(low, high))))
+        found[change] = Span(low, value, high)
     return found
 
 
