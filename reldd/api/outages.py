@@ -11,7 +11,7 @@ import numpy as np
 
 from reldd import questions
 from reldd.errors import InputError, UnsupportedError
-from reldd.model.demand import Amounts, for_each_node
+from reldd.model.demand import Amounts, for_each_node, unit_of_demand
 from reldd.model.dependencies import Dependencies
 from reldd.model.events import Event, Served, bind, some_nodes
 from reldd.model.geometry import Sites
@@ -119,7 +119,7 @@ def service_indices(
         sources = some_nodes(network, settled(servers), "servers")
         model, rates = repairable(Structure.of(network, dependencies))
         note_assumed_units(G)
-        unit = getattr(G, "graph", {}).get("demand_unit") if demand is None or str(demand) == "demand" else None
+        unit = unit_of_demand(G, demand)
         return indices_of(
             model, rates, sources, customers, demand, planner, Rules.of(switching, overlaps, momentary), unit
         )

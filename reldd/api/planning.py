@@ -21,6 +21,7 @@ from reldd.planner.plans.gains import Change
 from reldd.planner.plans.objectives import NOTHING, Objective
 from reldd.planner.plans.search import Search
 from reldd.planner.plans.standing import OPTIMAL, Standing
+from reldd.questions.options import DEFAULT_CONFIDENCE
 from reldd.runtime.user_warning import warn
 
 _STEPS = 8  # of a curve
@@ -88,7 +89,7 @@ class Planning:
         stopped_by = "sampling" if is_estimate else stopped_by or "precision"
         stopped_by = None if is_within and stopped_by != "interrupt" else stopped_by
         stats = budget.stats(plans=len(standing.offered)) | ({"stopped_by": stopped_by} if stopped_by else {})
-        stats |= {"confidence": objective.planner.options.confidence or 0.95} if is_estimate else {}
+        stats |= {"confidence": objective.planner.options.confidence or DEFAULT_CONFIDENCE} if is_estimate else {}
         bought = {option: each for each in basket for option in catalogue.purchases[each].options}
         chosen = [
             (x.options[0], bought[x.options[0]])

@@ -10,15 +10,15 @@ from typing import TYPE_CHECKING, Any, SupportsFloat, Unpack
 
 from reldd.errors import InputError, LibraryWarning
 from reldd.model.bounds import IfNeeded
-from reldd.model.demand import Amounts
+from reldd.model.demand import Amounts, unit_of_demand
 from reldd.model.dependencies import Dependencies
-from reldd.model.events import Event, Service, Statement, atoms, bind, some_nodes
+from reldd.model.events import Event, Service, Statement, bind, some_nodes
 from reldd.model.network import Network, settled
 from reldd.model.plans import Option
 from reldd.model.plans.binding import Binding
 from reldd.model.plans.catalogue import Catalogue, Purchase, with_planned
 from reldd.model.probabilities import Probabilities
-from reldd.model.quantities import Flow, Quantity, bind_quantity
+from reldd.model.quantities import Flow, Quantity, bind_quantity, subjects_of
 from reldd.model.rates import amount
 from reldd.model.results.outages import unit_of_index
 from reldd.model.results.plans import Plan
@@ -92,7 +92,7 @@ def best_plan(
         _refuse(failures, f"{objective} needs failure rates, so leave out {{}}; reldd.with_rates sets them")
         rules = Rules.of(switching, overlaps, momentary)
         aimed: Objective = _index(network, objective, options, servers, customers, demand, rules, dependencies)
-        own_unit = G.graph.get("demand_unit") if demand is None or str(demand) == "demand" else None
+        own_unit = unit_of_demand(G, demand)
         name, unit = _INDICES[objective.lower()], partial(unit_of_index, objective.lower(), own_unit)
         note_assumed_units(G)
     else:
@@ -152,8 +152,7 @@ def _index(
 
 
 def _taking_servers(statement: Statement, purchases: Iterable[Purchase]) -> Statement:
-    subjects = [getattr(x, "quantity", x) for x in atoms(statement)] if isinstance(statement, Event) else [statement]
     new = next((x.options[0] for x in purchases if x.server >= 0), None)
-    if new is not None and not any(isinstance(subject, Service | Flow) for subject in subjects):
+    if new is not None and not any(isinstance(subject, Service | Flow) for subject in subjects_of(statement)):
         raise InputError(f"{new!r}: the objective has no servers; ask about one that has, such as Served(servers)")
     return statement

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Collection
 from decimal import Decimal
 from fractions import Fraction
 from numbers import Rational
@@ -13,3 +15,8 @@ def as_written(number: Any) -> Fraction:
     if isinstance(number, Rational):
         return Fraction(int(number.numerator), int(number.denominator))
     return Fraction(number if isinstance(number, Decimal) else Decimal(str(number)))
+
+
+def common_divisor(amounts: Collection[Fraction]) -> Fraction:
+    """The largest step of which each is a whole number."""
+    return Fraction(math.gcd(*(x.numerator for x in amounts)) or 1, math.lcm(*(x.denominator for x in amounts)))

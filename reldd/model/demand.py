@@ -45,6 +45,12 @@ def for_each_node(network: Network, given: Amounts | None, what: str) -> Floats 
     return amounts
 
 
+def unit_of_demand(graph: Any, given: Amounts | None) -> str | None:
+    """A network knows only the unit of its own attribute `demand`."""
+    is_its_own = given is None or (isinstance(given, str) and given == "demand")
+    return graph.graph.get("demand_unit") if is_its_own else None
+
+
 def pairs_of(given: Any, what: str) -> list[tuple[Any, Any]]:
     if isinstance(given, ByNode):
         return list(given)

@@ -539,6 +539,13 @@ class FlowComparison(_Compared):
         return rising == sorted(rising)
 
 
+def subjects_of(statement: Statement) -> list[Statement]:
+    """The events that it combines, with each comparison's quantity in its place; or the quantity that it is."""
+    if not isinstance(statement, Event):
+        return [statement]
+    return [atom.quantity if isinstance(atom, _Compared) else atom for atom in atoms(statement)]
+
+
 def flows_in(statement: Statement | None) -> list[Flow]:
     """Of a bound statement."""
     if isinstance(statement, Event):

@@ -29,7 +29,7 @@ def best_plan(study: Study) -> str | None:
         last = chart(lambda sheet: charts.budgets(sheet.subplots(), curve), caption)
     except TooLargeError as error:
         last = paragraph(f"The curve is left out: {error.need}; a larger --timeout may help.", "gap")
-    ranked = sorted(zip(plan._places, plan.chosen, plan._gains, strict=True), key=lambda x: -x[2].value)
+    ranked = plan._ranked()
     figures, what = dict(plan._rows()), "What to buy" if ranked else "The plan buys nothing"
     early = f" It is the best that was found, as {plan._shortfall}." if plan._shortfall else ""
     words = paragraph(f"{what}. Objective: {figures.pop('objective')}. Proof: {figures.pop('proof')}.{early}")

@@ -7,6 +7,7 @@ import argparse
 from reldd.cli import capacity, output, parts, reading, solving
 from reldd.cli.export import Export
 from reldd.model.bounds import IfNeeded
+from reldd.model.demand import unit_of_demand
 from reldd.runtime.tabulate import text_table
 from reldd.runtime.words import energy_unit
 
@@ -33,7 +34,7 @@ def run(args: argparse.Namespace) -> int:
     solving.note_bounds(args, found.exact, found.stats)
     through = ", with the network left out" if args.no_network else " through the network"
     words = f"the units meet the demand{through}{parts.while_down(graph)}"
-    unit = graph.graph.get("demand_unit") if args.demand in (None, "demand") else None
+    unit = unit_of_demand(graph, args.demand)
     causes = {"generation": found.generation, "lines": found.lines}
     if export:
         export.write(*(export.sheet(name, x._table()) for name, x in ({"adequacy": found} | causes).items() if x))

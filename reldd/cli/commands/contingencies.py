@@ -13,7 +13,7 @@ from reldd.diagram.contingencies import Contingencies, entries_of, figures_of, i
 from reldd.diagram.faults import STEPS, FaultTable, segments_of
 from reldd.diagram.variables import Variables
 from reldd.errors import InputError
-from reldd.model.demand import node_amounts
+from reldd.model.demand import node_amounts, unit_of_demand
 from reldd.model.network import Network
 from reldd.model.quantities import Flow, UnservedDemand
 from reldd.model.results.tabular import Table, cell_text
@@ -63,7 +63,7 @@ def run(args: argparse.Namespace) -> int:
     shown = list(entries_of(table))[: output.printed(args)]
     harm = "cut a client off from" if args.capacity is None else "leave some demand unserved by"
     words = f"{harm} {asking.listed(network, servers, 'and', 'servers')}{parts.while_down(graph)}"
-    unit, figures = graph.graph.get("demand_unit") if demand in (None, "demand") else None, known_figures(table)
+    unit, figures = unit_of_demand(graph, demand), known_figures(table)
     if not args.json:
         header = [{"demand": f"demand ({unit})" if unit else "demand", "count": "nodes"}.get(x, x) for x in figures]
         rows = [

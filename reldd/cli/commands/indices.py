@@ -10,6 +10,7 @@ from reldd.api.outages import indices_of
 from reldd.api.rates import note_assumed_units, repairable
 from reldd.cli import asking, output, parts, reading, solving, switching
 from reldd.cli.export import Export
+from reldd.model.demand import unit_of_demand
 from reldd.model.network import Network
 from reldd.model.results.tabular import cell_text
 from reldd.model.structure import Structure
@@ -42,7 +43,7 @@ def run(args: argparse.Namespace) -> int:
     note_assumed_units(graph)
     switching.note_unused_devices(graph)
     customers, demand = switching.customers(args, graph, network), reading.column(args.demand, network.node_data)
-    unit = graph.graph.get("demand_unit") if demand in (None, "demand") else None
+    unit = unit_of_demand(graph, demand)
     export = Export.of(args, model.structure, of_nodes=args.shares != "parts")
     with solving.planner(args) as planner:
         sources = network.node_set(servers)

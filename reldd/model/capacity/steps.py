@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from reldd.model.decimals import as_written
+from reldd.model.decimals import as_written, common_divisor
 from reldd.model.network import Network
 from reldd.model.probabilities import Number
 from reldd.model.scenario import Scenario
@@ -31,10 +31,10 @@ class Grid(NamedTuple):
     @classmethod
     def of(cls, amounts: Collection[Fraction], total: Fraction, room: int, what: str) -> Grid:
         """The coarsest that holds the amounts; rounded only if their `total` would be more steps than there is room."""
-        if total <= room * (step := _divisor(amounts)):
+        if total <= room * (step := common_divisor(amounts)):
             return cls(step)
         unit = Fraction(10) ** math.ceil(math.log10(2 * total / room))
-        grid = cls(_divisor([unit * round(amount / unit) for amount in amounts]), unit)
+        grid = cls(common_divisor([unit * round(amount / unit) for amount in amounts]), unit)
         if any(abs(grid.steps_in(amount) * grid.step - amount) > _NOTICEABLE * amount for amount in amounts):
             warn(f"{what} have too many digits to add up exactly, so each was rounded to a multiple of {float(unit):g}")
         return grid
@@ -123,10 +123,6 @@ class Steps(NamedTuple):
 def room_in(network: Network) -> int:
     """The most steps that a flow may have, if what meets at a node is to fit a word."""
     return 2**61 // (int(np.bincount(np.append(network.tails, network.heads), minlength=1).max()) + 4)
-
-
-def _divisor(amounts: Collection[Fraction]) -> Fraction:
-    return Fraction(math.gcd(*(x.numerator for x in amounts)) or 1, math.lcm(*(x.denominator for x in amounts)))
 
 
 def _shortest_path(room: Mapping[int, Mapping[int, int]]) -> list[tuple[int, int]]:

@@ -124,18 +124,17 @@ class Plan(Bounded):
         cost = "cost", f"{money(self.cost)} {limit}"
         return [("objective", self.objective), *figures, cost, ("proof", "optimal" if self.optimal else proof)]
 
-    def _table(self) -> Table:
+    def _ranked(self) -> list[tuple[Place, Option, Figure]]:
         """The largest contribution comes first."""
-        rows = [
-            (place.label, place.kind, option.cost, gain)
-            for option, place, gain in zip(self.chosen, self._places, self._gains, strict=True)
-        ]
-        return Table(("option", "kind", "cost", "contribution"), sorted(rows, key=lambda row: -row[3].value))
+        return sorted(zip(self._places, self.chosen, self._gains, strict=True), key=lambda each: -each[2].value)
+
+    def _table(self) -> Table:
+        rows = [(place.label, place.kind, option.cost, gain) for place, option, gain in self._ranked()]
+        return Table(("option", "kind", "cost", "contribution"), rows)
 
     def _shapes(self) -> Shapes:
         geometry = Geometry(self._structure)
-        ranked = sorted(zip(self._places, self._gains, strict=True), key=lambda each: -each[1].value)
-        return Shapes([place.shape(geometry) for place, _ in ranked], geometry.crs)
+        return Shapes([place.shape(geometry) for place, *_ in self._ranked()], geometry.crs)
 
     def _cells(self) -> tuple[Any, ...]:
         return self.budget, self.cost, self._figure("after"), self.bound, len(self.chosen)

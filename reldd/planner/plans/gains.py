@@ -39,10 +39,19 @@ class Change(NamedTuple):
 def gains(objective: Objective, changes: Sequence[Change]) -> list[Span]:
     """The harm that each change removes. They all start from one basket, or all lead to one."""
     found = at_once(objective, changes)
-    found |= _one_by_one(objective, [change for change in changes if change not in found])
-    if objective.only_improves:
-        found = {change: Span(*(max(side, 0 * side) for side in gain)) for change, gain in found.items()}
+    found = _no_harm(objective, found) | one_by_one(objective, [change for change in changes if change not in found])
     return [found[change] for change in changes]
+
+
+def one_by_one(objective: Objective, changes: Sequence[Change]) -> dict[Change, Span]:
+    return _no_harm(objective, _differences(objective, changes))
+
+
+def _no_harm(objective: Objective, found: dict[Change, Span]) -> dict[Change, Span]:
+    """Where no purchase does harm, only rounding or pruning can put a gain below 0."""
+    if not objective.only_improves:
+        return found
+    return {change: Span(*(max(side, 0 * side) for side in gain)) for change, gain in found.items()}
 
 
 def at_once(objective: Objective, changes: Sequence[Change]) -> dict[Change, Span]:
@@ -111,14 +120,17 @@ def _by_importance(objective: Objective, changes: Sequence[Change], planner: Ask
     return found
 
 
-def _one_by_one(objective: Objective, changes: Sequence[Change]) -> dict[Change, Span]:
-    planner = objective.planner
+def _differences(objective: Objective, changes: Sequence[Change]) -> dict[Change, Span]:
+    planner, found = objective.planner, dict[Change, Span]()
     if not objective.is_event or objective.diagrams:
         with planner.budget.stage("options", len(changes)) as advance:
-            return {x: (_between(*map(objective.harm, x)), advance(1))[0] for x in changes}
+            for change in changes:
+                found[change] = _between(*map(objective.harm, change))
+                advance(1)
+        return found
     baskets = list(dict.fromkeys(basket for change in changes for basket in change))
     answers, stats = planner.ask_each([objective.question(basket) for basket in baskets], "candidates")
-    results, found = dict(zip(baskets, answers, strict=True)), {}
+    results = dict(zip(baskets, answers, strict=True))
     for change in changes:
         before, after = (results[basket] for basket in change)
         found[change] = gain = _difference(before, after)

@@ -16,9 +16,9 @@ from reldd.errors import InputWarning
 from reldd.model.analysis import failing_nodes, is_monotone
 from reldd.model.bounds import Span, down, up
 from reldd.model.devices import Device
-from reldd.model.events import Event, atoms
+from reldd.model.events import Event
 from reldd.model.plans.catalogue import Basket, Catalogue, Purchase
-from reldd.model.quantities import FewestClients, Quantity, ServedClients, UnservedClients, UselessServers
+from reldd.model.quantities import FewestClients, Quantity, ServedClients, UnservedClients, UselessServers, subjects_of
 from reldd.model.rates import HOURS_A_YEAR
 from reldd.model.results.outages import DOWN, FREQUENCY
 from reldd.model.switching.faults import Faults
@@ -77,7 +77,8 @@ class Objective:
         if basket not in self._known:
             started = clock.now()
             with warnings.catch_warnings():  # the notes on the network as it is will do
-                warnings.simplefilter("ignore", InputWarning) if basket else None
+                if basket:
+                    warnings.simplefilter("ignore", InputWarning)
                 harm = self._asked(basket)
             if basket and (limit := self.stats.pop("stopped_by", None)) in ("timeout", "max_memory"):
                 raise self.planner.budget.refusal(f"a larger {limit}")  # such wide bounds would spoil the proof
@@ -112,9 +113,8 @@ class Objective:
         """Whether no repair and no new server can add to the harm."""
         catalogue, statement = self.catalogue, self.statement()
         unreliable = np.maximum(catalogue.q, catalogue.model(range(len(catalogue))).q)[catalogue.whole.node_parts] > 0
-        subjects = [getattr(x, "quantity", x) for x in atoms(statement)] if self.is_event else [statement]
         if any(x.server >= 0 for x in catalogue.purchases) and any(
-            isinstance(subject, FewestClients | UselessServers) for subject in subjects
+            isinstance(subject, FewestClients | UselessServers) for subject in subjects_of(statement)
         ):
             return False
         structure = catalogue.model(NOTHING).structure
@@ -201,9 +201,10 @@ class Index(Objective):
     def is_in_its_normal_state(self) -> bool:
         """Whether every client has a supply in every plan, so that no open point is ever taken to be closed."""
         catalogue, operation = self.catalogue, self.operation
-        if any(x.device and x.device.open and operation.conducts(FAULT)[x.end] for x in catalogue.purchases):
+        conducts = operation.conducts(FAULT)
+        if any(x.device and x.device.open and conducts[x.end] for x in catalogue.purchases):
             return False
-        supply = Supply(operation.segments, operation.conducts(FAULT), operation.servers)
+        supply = Supply(operation.segments, conducts, operation.servers)
         places = supply.place[catalogue.whole.first_node + np.array(self.statement().clients, np.int64)]
         out = np.flatnonzero(catalogue.p == 0).tolist()
         return bool((places < supply.supplied).all()) and all(map(catalogue.is_new_link, out))

@@ -75,9 +75,9 @@ class Rounds:
         self._is_proving = not (self._shortfall and self._is_proving)
         gap, aim = 0.0 if standing.is_done else standing.gap, relaxation.aim(standing)
         aim = aim if self._is_proving else aim._replace(harm=max(aim.harm - self._shortfall, aim.harm / 2))
-        if (basket := self._proposal(aim, gap)) is None:
+        if (proposal := self._proposal(aim, gap)) is None:
             return None, 0.0
-        least = relaxation.at(basket)[1]
+        basket, least = proposal
         if (lean := self._program.without_the_idle(basket)) != basket and lean not in standing.offered:
             basket = lean if relaxation.at(lean)[1] <= least * (1 + OPTIMAL) else basket
         harm = relaxation.floor.scale(standing.offer(basket).high)
@@ -87,7 +87,8 @@ class Rounds:
             relaxation.close_in(basket, harm - least)
         return basket, 1 - least / (harm or 1)
 
-    def _proposal(self, aim: Aim, gap: float) -> Basket | None:
+    def _proposal(self, aim: Aim, gap: float) -> tuple[Basket, float] | None:
+        """A plan that is worth judging, and the floor of its harm."""
         ruled_out = self._ruled_out()
         near = self._relaxed(aim, ruled_out, gap)
         if near is None or near.bound == math.inf or self._standing.is_within(gap):
@@ -105,7 +106,7 @@ class Rounds:
             return None
         self._proposed[basket] += 1
         is_refuted = harm > max(aim.harm * (1 + OPTIMAL), known) and self._proposed[basket] == 1 < len(self._proposed)
-        return None if is_refuted else basket
+        return None if is_refuted else (basket, harm)
 
     def _relaxed(self, aim: Aim, ruled_out: Floors, gap: float) -> Relaxed | None:
         """Floors are also sought halfway to the earlier answers, which keeps the next from swinging as far."""

@@ -15,7 +15,7 @@ from reldd.runtime.clock import clock
 from reldd.runtime.user_warning import warn
 
 from .floors import floor_of
-from .gains import Change, at_once, gains
+from .gains import Change, at_once, one_by_one
 from .listing import trim, try_all, try_everything_at_once, try_greedy, try_nearby
 from .objectives import NOTHING, Objective
 from .rounds import Relaxation, Rounds
@@ -67,12 +67,12 @@ class Search:
             found = at_once(objective, changes)
             left = [change for change in changes if change not in found]
             if relaxation is None or len(left) * objective.seconds < seconds:
-                found |= zip(left, gains(objective, left), strict=True)
+                found |= one_by_one(objective, left)
         figures = {change: Figure(gain.value, (gain.low, gain.high)) for change, gain in found.items()}
-        with suppress(TooLargeError):
-            for change in (change for change in changes if relaxation is not None and change not in found):
-                assert relaxation is not None
-                figures[change] = Figure(relaxation.estimate(*change))
+        if relaxation is not None:
+            with suppress(TooLargeError):
+                for change in (change for change in changes if change not in found):
+                    figures[change] = Figure(relaxation.estimate(*change))
         if len(found) < len(changes):
             what = "estimates from the likeliest failures" if len(figures) == len(changes) else "missing"
             warn(f"the contributions would take long to work out, so they are {what}")

@@ -9,6 +9,7 @@ from fractions import Fraction
 from functools import cached_property
 
 from reldd.model.bounds import EXACT, Span
+from reldd.model.decimals import common_divisor
 from reldd.model.plans.catalogue import Basket
 
 from .objectives import NOTHING, Objective
@@ -86,8 +87,7 @@ class Standing:
 
     @cached_property
     def _step(self) -> Fraction:
-        prices = self.objective.catalogue.prices
-        return Fraction(math.gcd(*(x.numerator for x in prices)) or 1, math.lcm(*(x.denominator for x in prices)))
+        return common_divisor(self.objective.catalogue.prices)
 
     def _gap_to(self, bound: float) -> float:
         if self.score == math.inf:

@@ -9,7 +9,7 @@ import numpy as np
 
 from reldd.model.devices import CLEARING, Device
 from reldd.model.rates import HOURS_A_YEAR
-from reldd.model.switching.operation import DONE, Moment
+from reldd.model.switching.operation import Moment
 from reldd.model.switching.overlaps import MOST_TIMES
 from reldd.planner.plans.objectives import NOTHING, Index, Objective
 from reldd.runtime.arrays import Bools, Floats
@@ -71,11 +71,11 @@ class Stages:
     def _stage(self, moment: Moment, weights: Floats, amounts: Floats) -> Stage:
         catalogue, count = self._index.catalogue, 2 * self._index.catalogue.whole.first_node
         # Open points that may be taken to be closed conduct from the start.
-        conducting = moment if self._index.is_in_its_normal_state else DONE
+        may_be_closed = not self._index.is_in_its_normal_state
         stops, conducts = np.full(count, not catalogue.has_segments), np.ones(count, np.bool_)
         for end, own in self._devices.items():
             stops[end] = any(_stops(device, moment) for device in own)
-            conducts[end] = conducting == DONE or all(_conducts(device, moment) for device in own)
+            conducts[end] = may_be_closed or all(_conducts(device, moment) for device in own)
         bought_stops = np.array([x.device is not None and _stops(x.device, moment) for x in catalogue.purchases])
         bought_conducts = [
             not conducts[x.end] and _conducts(x.device, moment)
